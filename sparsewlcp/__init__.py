@@ -1,0 +1,24 @@
+"""Large sparse weighted linear complementarity problems, and market equilibria."""
+
+from sparsewlcp import backends, gallery
+from sparsewlcp.files import read_problem, write_problem
+from sparsewlcp.markets import Equilibrium, FisherMarket, read_market
+from sparsewlcp.problem import Problem, solve
+from sparsewlcp.result import Record, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Equilibrium",
+    "FisherMarket",
+    "Problem",
+    "Record",
+    "Result",
+    "Status",
+    "backends",
+    "gallery",
+    "read_market",
+    "read_problem",
+    "solve",
+    "write_problem",
+]

@@ -1,0 +1,134 @@
+"""Array types, and the checks that turn a caller's arguments into them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.integer]
+Matrix: TypeAlias = sp.csr_array
+
+MAX_DIMENSION = 200_000_000
+MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
+
+
+def as_matrix(name: str, value: Any) -> Matrix:
+    """Copy `value` to finite float64 CSR with sorted int32 indices, no duplicates and no zeros."""
+    if not sp.issparse(value):
+        value = _real_array(name, value)
+        if value.size <= 1 and value.ndim < 2:
+            value = value.reshape(value.size, value.size)
+    elif value.dtype.kind == "c":
+        entries = sp.coo_array(value)
+        where = [int(axis[np.argmax(entries.data.imag != 0)]) for axis in entries.coords if axis.size]
+        raise TypeError(f"{name} must be real, but {name}{where} is complex")
+    if value.ndim != 2:
+        raise ValueError(f"{name} must have two dimensions, but its shape is {value.shape}")
+    if max(value.shape) > MAX_DIMENSION:
+        raise ValueError(f"{name} has shape {value.shape}; the limit is {MAX_DIMENSION:,} a side")
+    # Cast first: duplicates of a small integer type would overflow as they are summed.
+    matrix = sp.csr_array(value.astype(np.float64))
+    if matrix.nnz > MAX_ENTRIES:
+        raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
+    matrix.sum_duplicates()
+    require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
+    matrix.eliminate_zeros()
+    return with_int32_indices(matrix)
+
+
+def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
+    """Copy a scalar, row or column to a float64 vector of length `n`."""
+    if sp.issparse(value) and np.prod(value.shape) in (1, n):
+        value = value.toarray()
+    shape = value.shape if sp.issparse(value) else (value := _real_array(name, value)).shape
+    if shape not in {(), (1, 1), (n,), (n, 1), (1, n)}:
+        raise ValueError(f"{name} must be a scalar or have {n} entries, but its shape is {shape}")
+    vector = np.array(np.broadcast_to(value.ravel(), n))
+    if finite:
+        require(name, vector, np.isfinite(vector), "be finite")
+    else:
+        require(name, vector, ~np.isnan(vector), "not be NaN")
+    return vector
+
+
+def require(name: str, vector: Vector, good: Mask, rule: str) -> None:
+    """Name the first entry of `vector` that is not `good`."""
+    if not good.all():
+        i = int(np.argmin(good))
+        raise ValueError(f"{name} must {rule}, but {name}[{i}] is {vector[i]:g}")
+
+
+def require_entries(name: str, matrix: Matrix, good: Mask, rule: str) -> None:
+    """Name the first stored entry of `matrix` that is not `good`."""
+    if not good.all():
+        k = int(np.argmin(good))
+        i, j = np.searchsorted(matrix.indptr, k, side="right") - 1, matrix.indices[k]
+        raise ValueError(f"{name} must {rule}, but {name}[{i}, {j}] is {matrix.data[k]:g}")
+
+
+def _real_array(name: str, value: Any) -> Vector:
+    if value is None:
+        raise TypeError(f"{name} must hold numbers, but it is None")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO":
+            masked = np.ma.is_masked(value)
+            return value.astype(np.float64).filled(np.nan) if masked else array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind == "c" and array.size:
+        where = [int(i) for i in np.unravel_index(np.argmax(array.imag != 0), array.shape)]
+        raise TypeError(f"{name} must be real, but {name}{where or ''} is complex")
+    raise TypeError(f"{name} must hold real numbers, but its type is {array.dtype}")
+
+
+def with_int32_indices(matrix: Matrix) -> Matrix:
+    """Narrow the indices of `matrix` in place."""
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    return matrix
+
+
+def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
+    """A matrix that holds `values` and shares the indices of `pattern`."""
+    return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+def by_row(matrix: Matrix, per_row: NDArray[Any]) -> NDArray[Any]:
+    """Spread one value per row over that row's stored entries."""
+    return np.repeat(per_row, np.diff(matrix.indptr))
+
+
+def entry_rows(matrix: Matrix) -> Indices:
+    """The row of each stored entry."""
+    return by_row(matrix, np.arange(matrix.shape[0], dtype=np.int32))
+
+
+def row_maxima(matrix: Matrix, values: Vector) -> Vector:
+    """The largest of `values`, one per stored entry, in each row; 0 in an empty row."""
+    maxima = np.zeros(matrix.shape[0])
+    filled = matrix.indptr[:-1] < matrix.indptr[1:]
+    maxima[filled] = np.maximum.reduceat(values, matrix.indptr[:-1][filled])
+    return maxima
+
+
+def column_maxima(matrix: Matrix, values: Vector) -> Vector:
+    """The largest of the nonnegative `values` in each column."""
+    maxima = np.zeros(matrix.shape[1])
+    np.maximum.at(maxima, matrix.indices, values)
+    return maxima
+
+
+def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
+    """`matrix` with only the stored entries that `keep` marks."""
+    kept = np.flatnonzero(keep)
+    indptr = np.searchsorted(kept, matrix.indptr).astype(np.int32)
+    return sp.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
+
+
+def largest(vector: Vector) -> float:
+    """The maximum norm; NaN if any entry is."""
+    return float(np.abs(vector).max(initial=0.0))

@@ -1,0 +1,28 @@
+"""Linear solvers for the Newton system, and the protocol for writing another."""
+
+from collections.abc import Callable
+
+from sparsewlcp.backends.auto import Auto
+from sparsewlcp.backends.cg import CG
+from sparsewlcp.backends.cholmod import Cholmod
+from sparsewlcp.backends.dense import Dense
+from sparsewlcp.backends.gmres import GMRES
+from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends.superlu import SuperLU
+
+__all__ = [
+    "CG",
+    "GMRES",
+    "Auto",
+    "Backend",
+    "BreakdownError",
+    "Cholmod",
+    "Dense",
+    "LinearSolver",
+    "SuperLU",
+    "UnsuitableError",
+]
+
+BACKENDS: dict[str, Callable[[], Backend]] = {
+    backend.name: backend for backend in (Auto, SuperLU, Cholmod, GMRES, CG, Dense)
+}

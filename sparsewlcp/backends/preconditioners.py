@@ -1,0 +1,106 @@
+"""Approximate inverses for the iterative backends."""
+
+from abc import ABC, abstractmethod
+
+import approx_chol
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu
+
+from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_values
+from sparsewlcp.backends.protocol import BreakdownError
+
+
+class Preconditioner(ABC):
+    """Built from a matrix. It raises `BreakdownError` for one that it does not suit."""
+
+    patience: float  # steps per digit of accuracy, beyond which a stronger one is worth trying
+    cost: float = 0  # of building it, in steps
+    size: int  # stored entries
+
+    @abstractmethod
+    def __init__(self, matrix: Matrix) -> None: ...
+
+    @abstractmethod
+    def apply(self, vector: Vector) -> Vector: ...
+
+    def adapt(self, matrix: Matrix) -> bool:
+        """Follow new values for less than the cost of a rebuild, if that is possible."""
+        return False
+
+
+class Jacobi(Preconditioner):
+    patience = 12
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.diagonal = matrix.diagonal()
+        self.size = self.diagonal.size
+        if not (self.diagonal > 0).all():
+            raise BreakdownError("the matrix is not positive definite")
+
+    def apply(self, vector: Vector) -> Vector:
+        return vector / self.diagonal
+
+
+class ApproximateCholesky(Preconditioner):
+    """Sampled elimination (Gao, Kyng and Spielman), for a graph Laplacian plus a diagonal.
+
+    It is exact on trees, as a spanning-tree preconditioner is, and stays good among many cycles.
+    """
+
+    patience = 40
+
+    def __init__(self, matrix: Matrix) -> None:
+        on_diagonal = entry_rows(matrix) == matrix.indices
+        weights = np.where(on_diagonal, 0, -matrix.data)
+        if (weights < 0).any():
+            raise BreakdownError("the matrix has positive entries off its diagonal")
+        degree = with_values(matrix, weights) @ np.ones(matrix.shape[0])
+        values = matrix.data.copy()
+        values[on_diagonal] = np.maximum(values[on_diagonal], degree * (1 + 1e-14))
+        try:
+            self.factors = approx_chol.factorize(with_values(matrix, values), _SAMPLING)
+        except ValueError as error:
+            raise BreakdownError(str(error)) from None
+        self.size = matrix.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        return self.factors.solve(vector)
+
+
+_SAMPLING = approx_chol.Config(seed=0, backend=approx_chol.Backend.Approximate())
+
+
+class IncompleteLU(Preconditioner):
+    """The last resort, for matrices that are nothing like a Laplacian."""
+
+    patience = 100
+
+    def __init__(self, matrix: Matrix) -> None:
+        diagonal = np.abs(matrix.diagonal())
+        self.scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        scaled = sp.csc_array(matrix * self.scale * self.scale[:, None])
+        try:
+            self.factors = spilu(
+                scaled,
+                drop_tol=1e-12,
+                fill_factor=max(20, 2e6 / matrix.nnz),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=1e-3,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError as error:
+            raise BreakdownError(str(error)) from None
+        self.size = self.factors.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        result: Vector = self.scale * self.factors.solve(self.scale * vector)
+        return result
+
+
+class SymmetricIncompleteLU(IncompleteLU):
+    """The symmetric part of `IncompleteLU`, as conjugate gradients require."""
+
+    def apply(self, vector: Vector) -> Vector:
+        transposed: Vector = self.scale * self.factors.solve(self.scale * vector, "T")
+        return (super().apply(vector) + transposed) / 2

@@ -1,0 +1,58 @@
+"""What a backend is. It solves sparse linear systems and knows nothing of complementarity."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol, runtime_checkable
+
+from sparsewlcp.arrays import Matrix, Vector
+
+
+class UnsuitableError(ValueError):
+    """The backend cannot take this kind of matrix, or cannot run here."""
+
+
+class BreakdownError(ArithmeticError):
+    """A factorisation failed, or an iteration did not reach its tolerance."""
+
+
+class LinearSolver(ABC):
+    """Solves systems that share one sparsity pattern. It serves one solve in one thread."""
+
+    name: str = ""  # set it to report something other than the backend's name
+    iterations: int = 0  # Krylov steps so far
+    factor_size: int = 0  # entries in the factor or preconditioner
+
+    @abstractmethod
+    def factor(self, matrix: Matrix) -> None:
+        """Take new values in the analysed pattern, or raise `BreakdownError`."""
+
+    @abstractmethod
+    def solve(self, rhs: Vector, tol: float) -> Vector:
+        """Return x with ‖A x − rhs‖₂ ≤ tol ‖rhs‖₂, or raise `BreakdownError`.
+
+        An answer that only rounding keeps from `tol` is good, so a direct solver ignores it.
+        """
+
+
+@runtime_checkable
+class Backend(Protocol):
+    """Makes linear solvers. It holds only settings, so threads may share it."""
+
+    @property
+    def name(self) -> str: ...
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        """Prepare for matrices with this pattern, or raise `UnsuitableError`.
+
+        `pattern` is square CSR with sorted int32 indices and a full diagonal. Its values are
+        those of a typical matrix. `definite` says that all will be symmetric and are expected
+        to be positive definite.
+        """
+
+
+def require_definite(name: str, definite: bool) -> None:
+    if not definite:
+        raise UnsuitableError(
+            f"the {name} backend needs M to be symmetric positive semidefinite, or to reduce to "
+            "a positive definite system of modest fill, and this M is neither; "
+            "use superlu, gmres or auto"
+        )

@@ -1,0 +1,61 @@
+"""Random markets."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Vector, with_values
+from sparsewlcp.markets import FisherMarket
+
+
+def uniform_market(
+    buyers: int,
+    goods: int | None = None,
+    *,
+    draws: int = 10,
+    utility: str = "linear",
+    seed: int = 0,
+) -> FisherMarket:
+    """Each buyer draws goods uniformly, and values them from U(0.01, 1).
+
+    There are a fifth as many goods as buyers unless told, and budgets are U(0.5, 1.5).
+    A good that a buyer draws twice counts once.
+    """
+    random = np.random.default_rng(seed)
+    return _market(random, buyers, goods, draws, utility, 0, lambda k: random.uniform(0.01, 1, k))
+
+
+def tied_market(
+    buyers: int,
+    goods: int | None = None,
+    *,
+    draws: int = 10,
+    utility: str = "linear",
+    seed: int = 0,
+) -> FisherMarket:
+    """Like real ratings: goods are drawn in proportion to rank^−0.8, and valued 1, 2, 3, 4 or 5."""
+    random = np.random.default_rng(seed)
+    return _market(random, buyers, goods, draws, utility, 0.8, lambda k: random.integers(1, 6, k))
+
+
+def _market(
+    random: np.random.Generator,
+    buyers: int,
+    goods: int | None,
+    draws: int,
+    utility: str,
+    skew: float,
+    values: Callable[[int], np.ndarray],
+) -> FisherMarket:
+    goods = max(buyers // 5, 1) if goods is None else goods
+    for name, count in {"buyers": buyers, "goods": goods, "draws": draws}.items():
+        if count < 1:
+            raise ValueError(f"{name} must be at least 1, but it is {count}")
+    popularity = np.arange(1.0, goods + 1) ** -skew
+    drawn = random.choice(goods, buyers * draws, p=popularity / popularity.sum())
+    starts = np.arange(buyers + 1) * draws
+    wants = sp.csr_array((np.ones(drawn.size, bool), drawn, starts), shape=(buyers, goods))
+    wants.sum_duplicates()
+    table = with_values(wants, values(wants.nnz))
+    return FisherMarket(table, random.uniform(0.5, 1.5, buyers), utility=utility)

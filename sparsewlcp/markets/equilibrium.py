@@ -1,0 +1,68 @@
+"""The answer to a market."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sparsewlcp.arrays import Matrix, Vector, entry_rows
+from sparsewlcp.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sparsewlcp.markets.market import FisherMarket
+
+
+class Tables(NamedTuple):
+    prices: pd.DataFrame  # indexed by good
+    allocation: pd.DataFrame  # buyer, good, amount
+    buyers: pd.DataFrame  # indexed by buyer
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equilibrium:
+    """Prices and purchases, in the market's own order and units."""
+
+    market: FisherMarket
+    prices: Vector
+    allocation: Matrix  # buyers × goods, only real purchases stored
+    utilities: Vector
+    spent: Vector
+    error: float  # the worst relative clearing error, budget error and regret
+    result: Result  # for `market.to_problem()`
+    pacing: Vector | None = None  # these two for quasi-linear buyers only
+    kept: Vector | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.result.success
+
+    def tables(self) -> Tables:
+        """The prices, the allocation and the buyers as labelled pandas tables."""
+        import pandas as pd
+
+        buyers = pd.Index(self.market.buyers, name="buyer", tupleize_cols=False)
+        goods = pd.Index(self.market.goods, name="good", tupleize_cols=False)
+        purchases = {
+            "buyer": buyers[entry_rows(self.allocation)],
+            "good": goods[self.allocation.indices],
+            "amount": self.allocation.data,
+        }
+        accounts = {"budget": self.market.budgets, "spent": self.spent, "utility": self.utilities}
+        if self.pacing is not None and self.kept is not None:
+            accounts |= {"pacing": self.pacing, "kept": self.kept}
+        return Tables(
+            pd.DataFrame({"price": self.prices}, goods),
+            pd.DataFrame(purchases),
+            pd.DataFrame(accounts, buyers),
+        )
+
+    def __repr__(self) -> str:
+        prices = np.array2string(self.prices, precision=4, threshold=6, edgeitems=2, separator=", ")
+        return (
+            f"Equilibrium({self.result.status}, buyers={self.utilities.size}, "
+            f"goods={self.prices.size}, error={self.error:.1e}, prices={prices})"
+        )

@@ -1,0 +1,118 @@
+"""Linear and quasi-linear utilities. β_i is what buyer i pays for a unit of utility.
+
+| unknown | its s | weight |
+| x_ij | p_j − v_ij β_i | 0 |
+| β_i | Σ_j v_ij x_ij + δ_i | B_i |
+| p_j | supply_j − Σ_i x_ij | 0 |
+| δ_i | 1 − β_i | 0 |
+
+Only quasi-linear buyers have δ_i, the money that they keep.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    by_row,
+    column_maxima,
+    entry_rows,
+    row_maxima,
+    with_values,
+)
+from sparsewlcp.markets.model import Model, Solver
+from sparsewlcp.markets.response import Bids, opening_bids, respond
+from sparsewlcp.markets.working_set import solve_on_working_set
+from sparsewlcp.problem import Problem
+
+ROUNDS = 50
+MARKUP = 1.1  # the start's prices over those of proportional response
+SPREAD = 0.2  # the share of the start's amounts that is spread evenly
+SOLD = 0.9
+
+
+class Linear(Model):
+    utility_power = 1
+
+    @staticmethod
+    def can_be_served(values: Matrix, supplied: Mask) -> Mask:
+        served: Mask = values @ supplied > 0
+        return served
+
+    def problem(self, x0: Vector | None) -> Problem:
+        V, (buyers, goods) = self.values, self.values.shape
+        kept = buyers if self.keeps_money else 0
+        first_price, first_kept = V.nnz + buyers, V.nnz + buyers + goods
+        # Above the diagonal, row x_ij holds −v_ij and 1, and row β_i holds δ_i's 1.
+        columns = np.column_stack([V.nnz + entry_rows(V), first_price + V.indices]).ravel()
+        entries = np.column_stack([-V.data, np.ones(V.nnz)]).ravel()
+        lengths = np.repeat([0, 2, bool(kept), 0], [1, V.nnz, buyers, goods + kept])
+        upper = sp.csr_array(
+            (
+                np.append(entries, np.ones(kept)),
+                np.append(columns, np.arange(first_kept, first_kept + kept, dtype=np.int32)),
+                np.cumsum(lengths, dtype=np.int32),
+            ),
+            shape=(first_kept + kept, first_kept + kept),
+        )
+        del columns, entries, lengths
+        q = np.concatenate([np.zeros(first_price), self.supply, np.ones(kept)])
+        w = np.concatenate([np.zeros(V.nnz), self.budgets, np.zeros(goods + kept)])
+        return Problem(upper - upper.T, q, w, x0=x0)
+
+    def pack(self, amounts: Vector, costs: Vector, prices: Vector, kept: Vector) -> Vector:
+        return np.concatenate([amounts, costs, prices, kept][: 3 + self.keeps_money])
+
+    def unpack(self, x: Vector) -> list[Vector]:
+        """Amounts, β, prices and kept money."""
+        parts = np.split(x, np.cumsum([self.values.nnz, *self.values.shape]))
+        return parts if self.keeps_money else [*parts[:3], np.zeros(self.budgets.size)]
+
+    def read(self, x: Vector) -> tuple[Vector, Vector]:
+        amounts, _, prices, _ = self.unpack(x)
+        return prices, amounts
+
+    def start(self) -> Vector:
+        return self.start_from(respond(self, opening_bids(self), ROUNDS))
+
+    def start_from(self, bids: Bids) -> Vector:
+        """Pull the bids inside: dearer goods, some left unsold, and a little of each for all."""
+        V, prices = self.values, bids.prices
+        price = prices[V.indices]
+        even = np.minimum(
+            by_row(V, self.budgets / np.diff(V.indptr)) / price,
+            (self.supply / np.bincount(V.indices))[V.indices],
+        )
+        amounts = SOLD * ((1 - SPREAD) * bids.money / price + SPREAD * even)
+        kept = (1 - SPREAD) * bids.kept + SPREAD * self.budgets / (1 + np.diff(V.indptr))
+        return self.pack(amounts, self.unit_costs(prices) / MARKUP, prices, kept)
+
+    def solve(self, solver: Solver) -> Vector:
+        return solve_on_working_set(self, solver)
+
+    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
+        gains: Vector = with_values(allocation, allocation.data * self.values.data).sum(axis=1)
+        return gains
+
+    def unit_costs(self, prices: Vector) -> Vector:
+        return 1 / row_maxima(self.values, self.values.data / prices[self.values.indices])
+
+    def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:
+        """The lowest at which nobody asks for them."""
+        return column_maxima(values, values.data * by_row(values, self.unit_costs(prices)))
+
+
+class QuasiLinear(Linear):
+    """A unit of kept money is a unit of utility, so β ≤ 1 is the buyer's pacing multiplier."""
+
+    utility_power = 0
+    keeps_money = True
+
+    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
+        kept: Vector = np.maximum(self.budgets - allocation @ prices, 0)
+        return super().utilities(allocation, prices) + kept
+
+    def unit_costs(self, prices: Vector) -> Vector:
+        return np.minimum(super().unit_costs(prices), 1)

@@ -1,0 +1,62 @@
+"""Who and what takes part. Real tables have buyers with no wants and goods with no takers."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, Vector, by_row, row_maxima, with_values
+from sparsewlcp.markets.model import Model
+
+EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get other units
+
+
+class Participants:
+    """The part of a market that trades, as a `model`, and the way back to the whole."""
+
+    def __init__(self, kind: type[Model], values: Matrix, budgets: Vector, supply: Vector) -> None:
+        self.shape = values.shape
+        funded, supplied = budgets > 0, supply > 0
+        wanting = np.diff(values.indptr) > 0
+        served = kind.can_be_served(values, supplied)
+        self.buyers = np.flatnonzero(funded & served)
+        rows = values if self.buyers.size == budgets.size else values[self.buyers]
+
+        best = row_maxima(rows, rows.data * supplied[rows.indices])
+        extreme = (kind.utility_power != 0) & ((best > EXTREME) | (best < 1 / EXTREME))
+        self.value_units = np.where(extreme, best, 1.0)
+        if extreme.any():
+            with np.errstate(over="ignore"):
+                rescaled = rows.data / by_row(rows, self.value_units)
+            rows = with_values(rows, np.maximum(rescaled, np.finfo(float).tiny))
+
+        demanded = np.bincount(rows.indices, minlength=supply.size) > 0
+        self.goods = np.flatnonzero(supplied & demanded)
+        self.absent_goods = np.flatnonzero(~supplied)
+        self.absent_values = rows[:, self.absent_goods]
+        traded = rows if self.goods.size == supply.size else rows[:, self.goods]
+        self.model = kind(traded, budgets[self.buyers], supply[self.goods])
+
+        self.remarks = [
+            (np.sum(~wanting), "buyer", "wanting nothing left out"),
+            (np.sum(wanting & ~funded), "buyer", "without a budget left out"),
+            (np.sum(wanting & funded & ~served), "buyer", "needing goods without supply left out"),
+            (np.sum(~supplied), "good", "without supply"),
+            (np.sum(supplied & ~demanded), "good", "without demand priced at 0"),
+        ]
+
+    def per_buyer(self, part: Vector, others: Vector | float = 0.0) -> Vector:
+        whole = np.full(self.shape[0], others)
+        whole[self.buyers] = part
+        return whole
+
+    def prices(self, part: Vector) -> Vector:
+        whole = np.zeros(self.shape[1])
+        whole[self.goods] = part
+        if self.absent_values.nnz:
+            whole[self.absent_goods] = self.model.prices_of_absent_goods(self.absent_values, part)
+        return whole
+
+    def allocation(self, part: Matrix) -> Matrix:
+        lengths = np.zeros(self.shape[0] + 1, np.int32)
+        lengths[self.buyers + 1] = np.diff(part.indptr)
+        columns = self.goods.astype(np.int32)[part.indices]
+        return sp.csr_array((part.data, columns, np.cumsum(lengths, dtype=np.int32)), self.shape)

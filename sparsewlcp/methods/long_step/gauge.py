@@ -1,0 +1,41 @@
+"""How good a point is, in the caller's units and in the problem's own."""
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.methods.protocol import Task
+from sparsewlcp.wlcp import magnitudes, natural_map
+
+# Far enough out, any s is small beside |M| |x|, even where there is no solution. So the terms
+# of a row excuse an error only up to this multiple of the row's natural size.
+RUNAWAY = 1e3
+
+
+class Gauge:
+    """Measures errors against the terms that s is the sum of."""
+
+    def __init__(self, task: Task) -> None:
+        self.problem, self.newton = task.problem, task.newton
+        self.magnitudes, self.offset = magnitudes(task.problem.M), np.abs(task.problem.q)
+        self.weighted = np.flatnonzero(task.problem.w > 0)
+
+    def terms(self, x: Vector) -> Vector:
+        """|q| + |M| |x|."""
+        return self.offset + self.magnitudes @ np.abs(x)
+
+    def error(self, x: Vector, s: Vector) -> float:
+        """The documented residual or its counterpart in natural units, whichever is worse."""
+        problem, sizes, k = self.problem, self.newton.sizes, self.weighted
+        terms = self.terms(x)
+        above, below = x - problem.lower, x - problem.upper
+        documented = largest(natural_map(s, above, below, problem.w) / (1 + terms))
+
+        scale = np.minimum(terms, RUNAWAY * sizes.s) + sizes.s
+        natural = np.maximum(np.minimum(s / scale, above / sizes.x), below / sizes.x)
+        # Where w > 0 the product itself must be right: s → 0 as x runs away is no solution.
+        product_scale = np.minimum(above[k] * terms[k], RUNAWAY * sizes.x[k] * sizes.s[k])
+        product_scale += sizes.x[k] * sizes.s[k]
+        mismatch = np.abs(above[k] * s[k] - problem.w[k]) / product_scale
+        natural[k] = np.maximum(mismatch, -natural[k])
+        error = float(np.maximum(documented, largest(natural)))
+        return error if np.isfinite(error) else np.inf

@@ -1,0 +1,135 @@
+"""Follows the path, finishes exactly, and starts again elsewhere if that fails."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.methods.certificate import prove_infeasible
+from sparsewlcp.methods.long_step.finish import Finish, Finished
+from sparsewlcp.methods.long_step.gauge import Gauge
+from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.methods.long_step.path import Path
+from sparsewlcp.methods.long_step.start import cold_start, warm_start
+from sparsewlcp.methods.protocol import Iterate, StalledError, Task
+from sparsewlcp.scaling import sizes_of_data
+from sparsewlcp.wlcp import WLCP, residual
+
+FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
+PATIENCE = 12  # iterations in which the remaining error must halve
+START = (10.0, 10.0)
+
+
+@dataclass(frozen=True)
+class LongStep:
+    """A predictor-corrector method on the weighted central path, with an exact finish."""
+
+    def iterates(self, task: Task) -> Iterator[Iterate]:
+        return _Search(task).iterates()
+
+    def residual(self, problem: WLCP, x: Vector) -> float:
+        return residual(problem, x)
+
+    def iteration_limit(self, problem: WLCP, tol: float) -> int:
+        return 1000
+
+
+class _Search:
+    def __init__(self, task: Task) -> None:
+        self.task, self.problem, self.newton = task, task.problem, task.newton
+        self.pairs, self.gauge = Pairs(task.problem), Gauge(task)
+        self.finish = Finish(task, self.gauge)
+        self.breakdown: BreakdownError | None = None
+
+    def iterates(self) -> Iterator[Iterate]:
+        problem = self.problem
+        x = np.clip(0.0 if problem.x0 is None else problem.x0, problem.lower, problem.upper)
+        s = problem.M @ x + problem.q
+        error = self.gauge.error(x, s)
+        if problem.n:
+            _ = self.newton.analysis  # an unsuitable backend is an error even if x will do
+        yield Iterate(x, error, gap=np.inf)
+
+        if self.newton.sizes.from_start:
+            yield from self._follow(Point(x, x, s))
+            self.newton.sizes = sizes_of_data(problem)
+        elif problem.x0 is not None and error < 0.3:
+            finished = self.finish(x, s, rounds=6)
+            if finished.settled:
+                yield self._report_finished(finished)
+            start = warm_start(problem, self.pairs, self.newton.sizes, x, s, error)
+            yield from self._follow(start)
+
+        for attempt, factors in enumerate(self._cold_factors()):
+            start = cold_start(problem, self.pairs, self.newton.sizes, *factors)
+            yield from self._follow(start, "restart" if attempt or problem.x0 is not None else "")
+            if attempt == 0:
+                prove_infeasible(self.task, hint=self.path.point.x - start.x)
+        if self.breakdown:
+            raise self.breakdown
+        raise StalledError(
+            "No start led to a solution, and no proof of infeasibility was found. If M is not "
+            "positive semidefinite there may be no solution, or another x0 may find one. If the "
+            "residual is small, rounding is the limit: raise tol or rescale the data."
+        )
+
+    def _cold_factors(self) -> Iterator[tuple[Vector | float, Vector | float]]:
+        yield START
+        yield 1e5, 1e5
+        yield 1 / self.problem.n, 100.0  # makes M + D diagonally dominant, whatever its handicap
+        yield 1e-2, 1e-2
+        random = np.random.default_rng(0)
+        for _ in range(12 if self.problem.n <= 1000 else 0):
+            x_factor, s_factor = 10 ** random.uniform(-3, 3, (2, self.problem.n))
+            yield x_factor, s_factor
+
+    def _follow(self, start: Point, note: str = "") -> Iterator[Iterate]:
+        """Iterate from `start` until progress stops."""
+        path = self.path = Path(self.task, self.pairs, start)
+        recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
+        finish_from, stuck = FINISH_FROM, False
+        self.breakdown = None
+        while not stuck:
+            try:
+                path.advance()
+            except BreakdownError as breakdown:
+                self.breakdown = breakdown
+            if not np.isfinite(path.remaining):
+                return
+            stuck = bool(self.breakdown) or path.step < 1e-9 or path.remaining > recent[0] / 2
+            recent.append(min(path.remaining, recent[-1]))
+            iterate = self._report(path, note)
+            note = ""
+
+            last_chance = stuck or iterate.error <= self.task.tol
+            if last_chance or path.remaining <= finish_from:
+                finish_from = path.remaining / 30
+                z = self.pairs.scatter(path.point.z)
+                finished = self.finish(iterate.x, z, rounds=20 if stuck else 8)
+                if finished.error < iterate.error and (finished.settled or last_chance):
+                    iterate = self._report_finished(finished)
+            yield iterate
+
+    def _report(self, path: Path, note: str) -> Iterate:
+        x = np.clip(path.point.x, self.problem.lower, self.problem.upper)
+        return Iterate(
+            x,
+            error=self.gauge.error(x, path.s),
+            gap=float(np.linalg.norm(path.products - self.pairs.w)),
+            infeasibility=largest(path.r),
+            proximity=float(np.linalg.norm(1 - path.products / np.maximum(path.target, 1e-300))) / 2,
+            step=path.step,
+            note=note,
+        )
+
+    def _report_finished(self, finished: Finished) -> Iterate:
+        pairs = self.pairs
+        g = pairs.distances(finished.x)
+        z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(finished.s), 0), 0)
+        r = finished.s - pairs.scatter(z)
+        r[pairs.fixed] = 0
+        gap = float(np.linalg.norm(g * z - pairs.w))
+        return Iterate(finished.x, finished.error, gap, largest(r), step=1.0, note="exact finish")

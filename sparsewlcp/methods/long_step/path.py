@@ -1,0 +1,107 @@
+"""Mehrotra's predictor-corrector on the weighted central path w(μ) = μ g₀z₀ + (1 − μ) w."""
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.methods.protocol import Task
+
+TO_BOUNDARY = 0.995
+INEXACTNESS = 0.03  # solves err by this share of the progress measure
+REGULARISATION = (1e-12, 1e-6)  # it follows μ between these
+CORRECTORS = 2  # Gondzio's, which aim the products into this band around their targets:
+BAND = (0.1, 10.0)
+
+
+class Path:
+    """Follows the path through `start`. Any interior point is central on its own path."""
+
+    def __init__(self, task: Task, pairs: Pairs, start: Point) -> None:
+        self.problem, self.newton, self.pairs = task.problem, task.newton, pairs
+        products = start.g * start.z
+        self.span = products - pairs.w
+        weights = 1 / np.maximum(products, pairs.w)
+        self.weights = weights / max(np.abs(self.span) @ weights, 0.1 * weights.size)
+        self.sizes = self.newton.sizes
+        self.relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
+        self.start_gap = float(np.abs(self.span) @ self.relative / max(weights.size, 1))
+        self.target = products
+        self._arrive(start, step=0.0)
+
+    def _arrive(self, point: Point, step: float) -> None:
+        self.point, self.step = point, step
+        self.products = point.g * point.z
+        self.mu = self._mu(self.products)
+        self.s = self.problem.M @ point.x + self.problem.q
+        self.r = self.s - self.pairs.scatter(point.z)
+        self.r[self.pairs.fixed] = 0
+        self.infeasibility = largest(self.r / self.sizes.s)
+
+    def _mu(self, products: Vector) -> float:
+        """The μ at which the path is as far from w as these products are."""
+        return float(np.abs(products - self.pairs.w) @ self.weights)
+
+    @property
+    def remaining(self) -> float:
+        """The mean gap or the infeasibility, whichever is worse, relative to the sizes."""
+        return max(self.mu * self.start_gap, self.infeasibility)
+
+    def advance(self) -> None:
+        """One iteration: one factorisation, and two to four solves."""
+        point, w = self.point, self.pairs.w
+        diagonal = self.pairs.add_up(point.z / point.g)
+        diagonal[self.pairs.fixed] = np.inf
+        regularisation = float(np.clip(1e-3 * self.remaining, *REGULARISATION))
+        self.newton.factor(diagonal, point.x, regularisation)
+
+        shortfall = w - self.products
+        accuracy = INEXACTNESS * min(self.remaining, 1)
+        predictor = self._direction(shortfall, self.r, 3 * accuracy)
+        reach = min(1.0, self._reach(predictor))
+        mu_reached = self._mu(self._products_after(predictor, reach))
+        sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
+
+        self.target = w + min(sigma * self.mu, 1.0) * self.span
+        change = self.target - self.products
+        change -= (1.0 if reach > 0.1 else reach) * predictor.g * predictor.z
+        direction = self._direction(change, self.r, accuracy, refinements=3)
+        direction, reach = self._centre(direction, accuracy)
+
+        step = min(1.0, TO_BOUNDARY * reach)
+        x = point.x + step * direction.x
+        self._arrive(Point(x, point.g + step * direction.g, point.z + step * direction.z), step)
+
+    def _direction(
+        self, change: Vector, r: Vector | float, accuracy: float, refinements: int = 0
+    ) -> Point:
+        """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
+        g, z = self.point.g, self.point.z
+        dx = self.newton.solve(self.pairs.scatter(change / g) - r, accuracy, refinements)
+        dg = self.pairs.gather(dx)
+        # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
+        return Point(dx, dg, (change - z * dg) / g)
+
+    def _centre(self, direction: Point, accuracy: float) -> tuple[Point, float]:
+        """Lengthen the step by steering the products that would stray furthest."""
+        reach = self._reach(direction)
+        for _ in range(CORRECTORS):
+            if reach > 0.9:
+                break
+            products = self._products_after(direction, min(1.0, 1.5 * reach + 0.2))
+            low, high = BAND[0] * self.target, BAND[1] * self.target
+            change = np.maximum(np.clip(products, low, high) - products, -high)
+            extra = self._direction(change, 0.0, accuracy)
+            trial = Point(direction.x + extra.x, direction.g + extra.g, direction.z + extra.z)
+            trial_reach = self._reach(trial)
+            if trial_reach < 1.01 * reach:
+                break
+            direction, reach = trial, trial_reach
+        return direction, reach
+
+    def _reach(self, direction: Point) -> float:
+        """The step at which some g or z would reach zero."""
+        rates = direction.g / self.point.g, direction.z / self.point.z
+        return -1 / min(float(rate.min(initial=-1e-9)) for rate in rates)
+
+    def _products_after(self, direction: Point, step: float) -> Vector:
+        return (self.point.g + step * direction.g) * (self.point.z + step * direction.z)

@@ -1,0 +1,36 @@
+"""Interior points to start from. None needs to be feasible."""
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector
+from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
+
+
+def interior_near(
+    problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector
+) -> Point:
+    """Move x at least `margin` inside its bounds, and give each pair the same `product`."""
+    margin = np.minimum(margin, problem.upper / 2 - problem.lower / 2)
+    x = np.clip(x, problem.lower + margin, problem.upper - margin)
+    g = np.maximum(pairs.distances(x), pairs.pick(margin))  # rounding may swallow the margin
+    return Point(x, g, np.maximum(pairs.pick(product), 2 * pairs.w) / g)
+
+
+def cold_start(
+    problem: WLCP, pairs: Pairs, sizes: Sizes, x_factor: Vector | float, s_factor: Vector | float
+) -> Point:
+    """A perfectly centred point, with g and z at these multiples of their sizes."""
+    margin = x_factor * sizes.x
+    return interior_near(problem, pairs, np.zeros(problem.n), margin, margin * s_factor * sizes.s)
+
+
+def warm_start(
+    problem: WLCP, pairs: Pairs, sizes: Sizes, x: Vector, s: Vector, error: float
+) -> Point:
+    """Back away from the bounds by as much as `error` says that x may have to move."""
+    slack = float(np.clip(error, 1e-10, 1.0))
+    product = slack * sizes.x * sizes.s
+    margin = product / np.maximum(np.abs(s), np.sqrt(slack) * sizes.s)
+    return interior_near(problem, pairs, x, margin, product)

@@ -1,0 +1,157 @@
+"""The two matrices that can stand for M + D, each assembled in a fixed pattern."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    by_row,
+    entry_rows,
+    with_int32_indices,
+    with_values,
+)
+
+Solve: TypeAlias = Callable[[Vector], Vector]
+
+DENSE_FROM = 0.03  # the share of nonzeros in G above which BLAS forms GᵀDG faster
+
+
+class Pattern:
+    """A matrix with its whole diagonal stored, and with room for the entries of `room`."""
+
+    def __init__(self, matrix: Matrix, room: Matrix | None = None) -> None:
+        identity = sp.eye_array(matrix.shape[0], format="csr")
+        # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
+        both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
+        both.sort_indices()
+        self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
+        self.rows = entry_rows(self.matrix)
+        self.diagonal = np.flatnonzero(self.rows == self.matrix.indices)
+
+    def positions(self, rows: Indices, columns: Indices) -> Indices:
+        """Where these entries are stored."""
+        if not rows.size:
+            return rows
+        places = with_values(self.matrix, np.arange(self.matrix.nnz, dtype=np.int32))
+        found: Indices = places[rows, columns]
+        return found
+
+    def scaled(self, values: Vector, left: Vector, right: Vector) -> Matrix:
+        """diag(left) A diag(right), which stays exactly symmetric when the two are equal."""
+        factors = by_row(self.matrix, left)
+        factors *= right.take(self.matrix.indices)
+        return with_values(self.matrix, np.multiply(factors, values, out=factors))
+
+
+class Whole:
+    """L (M + D) R, for fixed diagonal matrices L and R that equilibrate M."""
+
+    def __init__(self, M: Matrix, left: Vector, right: Vector, symmetric: bool) -> None:
+        self.definite = symmetric
+        if symmetric:
+            M = (M + M.T) / 2
+            left = right = np.sqrt(left) * np.sqrt(right)
+        pattern = Pattern(M)
+        self.base = pattern.scaled(pattern.matrix.data, left, right)
+        self.diagonal = pattern.diagonal
+        self.left, self.right = left, right
+
+    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
+        """The natural size of each row of the assembled system."""
+        return self.left * s_size
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
+        values = self.base.data.copy()
+        values[self.diagonal] += self.left * diagonal * self.right
+        return with_values(self.base, values)
+
+    def solve(self, rhs: Vector, solve: Solve) -> Vector:
+        return self.right * solve(self.left * rhs)
+
+
+class Reduced:
+    """U (C + D₂ + Gᵀ D₁⁻¹ G) U, what is left of
+
+        [ D₁     G    ] [Δx₁]   [a₁]
+        [−Gᵀ   C + D₂ ] [Δx₂] = [a₂]
+
+    once Δx₁ = D₁⁻¹ (a₁ − G Δx₂) is eliminated. U measures each unknown in units of its present
+    value. When each row of G is the difference of two unknowns, that makes the matrix a graph
+    Laplacian plus a diagonal, for which preconditioners are at their best.
+    """
+
+    definite = True
+
+    def __init__(self, M: Matrix, block: Mask) -> None:
+        self.first, self.second = np.flatnonzero(block), np.flatnonzero(~block)
+        self.own_diagonal = M.diagonal()[self.first]
+        self.G = sp.csr_array(M[self.first][:, self.second])
+        C = M[self.second][:, self.second]
+        C = (C + C.T) / 2
+        if is_dense(self.G.nnz, *self.G.shape):
+            self.pattern = Pattern(C, sp.csr_array(np.ones(C.shape)))
+            self.gram = _dense_gram(self.G)
+        else:
+            links = with_values(self.G, np.ones(self.G.nnz, np.float32))
+            self.pattern = Pattern(C, links.T.tocsr() @ links)
+            self.gram = _sparse_gram(self.G, self.pattern)
+
+    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
+        """The natural size of each row of the assembled system."""
+        return x_size[self.second] * s_size[self.second]
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
+        self.inverse = 1 / (self.own_diagonal + diagonal[self.first])
+        self.units = units[self.second]
+        values = self.gram(self.inverse)
+        values += self.pattern.matrix.data
+        values[self.pattern.diagonal] += diagonal[self.second]
+        return self.pattern.scaled(values, self.units, self.units)
+
+    def solve(self, rhs: Vector, solve: Solve) -> Vector:
+        first = rhs[self.first]
+        second = self.units * solve(
+            self.units * (rhs[self.second] + self.G.T @ (self.inverse * first))
+        )
+        dx = np.empty_like(rhs)
+        dx[self.first] = self.inverse * (first - self.G @ second)
+        dx[self.second] = second
+        return dx
+
+
+def is_dense(entries: int, rows: int, columns: int) -> bool:
+    """Whether G is so full that GᵀG is full too, and no larger than a dense G."""
+    return entries >= max(DENSE_FROM * rows * columns, 4 * rows) and columns <= rows
+
+
+def _dense_gram(G: Matrix) -> Solve:
+    dense = G.toarray()
+
+    def gram(weights: Vector) -> Vector:
+        scaled = dense * np.sqrt(weights)[:, None]
+        values: Vector = (scaled.T @ scaled).ravel()
+        return values
+
+    return gram
+
+
+def _sparse_gram(G: Matrix, pattern: Pattern) -> Solve:
+    """The entries of Gᵀ diag(d) G are linear in d: tabulate that map once."""
+    lengths = np.diff(G.indptr)
+    partners = by_row(G, lengths)
+    left = np.repeat(np.arange(G.nnz), partners)
+    offsets = by_row(G, G.indptr[:-1]) - (np.cumsum(partners) - partners)
+    right = np.arange(left.size) + np.repeat(offsets, partners)
+    starts = np.concatenate([[0], np.cumsum(lengths.astype(np.int64) ** 2)])
+    places = pattern.positions(G.indices[left], G.indices[right])
+    table = sp.csc_array(
+        (G.data[left] * G.data[right], places, starts.astype(np.int32)),
+        shape=(pattern.matrix.nnz, G.shape[0]),
+    )
+    return lambda weights: table @ weights

@@ -1,0 +1,85 @@
+"""The options of a solve, checked."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+from sparsewlcp.backends import BACKENDS, Backend
+from sparsewlcp.methods import METHODS, Method
+from sparsewlcp.result import Record
+
+Strategy = TypeVar("Strategy")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `solve`, with names turned into objects."""
+
+    method: Method
+    backend: Backend
+    tol: float
+    max_iter: int | None
+    time_limit: float
+    callback: Callable[[Record], object] | None
+    verbose: bool
+
+
+def check_options(
+    *,
+    method: str | Method = "long-step",
+    backend: str | Backend = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Record], object] | None = None,
+    verbose: bool = False,
+    **unknown: object,
+) -> Options:
+    """Fill in the defaults, and name any option that is wrong."""
+    if unknown:
+        raise TypeError(
+            f"unknown option {next(iter(unknown))!r}; the options are "
+            + ", ".join(Options.__dataclass_fields__)
+        )
+    _require_type("tol", tol, Real, "a number")
+    if not 0 < tol < math.inf:
+        raise ValueError(f"tol must be positive and finite, but it is {tol}")
+    for name, limit, kind, noun in (
+        ("max_iter", max_iter, Integral, "a whole number"),
+        ("time_limit", time_limit, Real, "a number of seconds"),
+    ):
+        if limit is not None:
+            _require_type(name, limit, kind, noun)
+            if not limit >= 0:
+                raise ValueError(f"{name} must be zero or more, but it is {limit}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, but it is {callback!r}")
+    return Options(
+        _strategy("method", method, METHODS, Method),
+        _strategy("backend", backend, BACKENDS, Backend),
+        float(tol),
+        max_iter,
+        math.inf if time_limit is None else float(time_limit),
+        callback,
+        bool(verbose),
+    )
+
+
+def _require_type(name: str, value: object, kind: type, noun: str) -> None:
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise TypeError(f"{name} must be {noun}, but it is {value!r}")
+
+
+def _strategy(
+    name: str, choice: Any, known: Mapping[str, Callable[[], Strategy]], protocol: type
+) -> Strategy:
+    if isinstance(choice, str):
+        if choice not in known:
+            raise ValueError(f"unknown {name} {choice!r}; choose from {', '.join(known)}")
+        return known[choice]()
+    if isinstance(choice, type) or not isinstance(choice, protocol):
+        raise TypeError(f"{name} must be a name or a {name} object, but it is {choice!r}")
+    strategy: Any = choice
+    return strategy

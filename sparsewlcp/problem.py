@@ -1,0 +1,92 @@
+"""The two ways in: `solve` and `Problem`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsewlcp.backends import Backend
+from sparsewlcp.driver import Run
+from sparsewlcp.methods import Method
+from sparsewlcp.options import Options, check_options
+from sparsewlcp.result import Record, Result
+from sparsewlcp.verbose import solve_aloud
+from sparsewlcp.wlcp import WLCP
+
+
+class Problem(WLCP):
+    """A weighted LCP: `Problem(M, q, w=0, *, lower=0, upper=inf, x0=None)`.
+
+    The arguments are those of `solve`. They are checked and copied once, and kept as attributes
+    of the same names, with the number of unknowns in `n`.
+    """
+
+    def solve(self, **options: Any) -> Result:
+        """Solve the problem, with the options of `solve`."""
+        checked = check_options(**options)
+        return solve_aloud(self._run, checked) if checked.verbose else self._run(checked)
+
+    def _run(self, options: Options) -> Result:
+        return Run(self, options).solve()
+
+
+def solve(
+    M: Any,
+    q: ArrayLike,
+    w: ArrayLike = 0,
+    *,
+    lower: ArrayLike = 0,
+    upper: ArrayLike = np.inf,
+    x0: ArrayLike | None = None,
+    method: str | Method = "long-step",
+    backend: str | Backend = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Record], object] | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Find x, s ≥ 0 with s = M x + q and x s = w, entry by entry.
+
+    Parameters
+    ----------
+    M : sparse or dense matrix, n × n
+    q, w : vectors or scalars
+        The weights `w` are not negative. `w = 0` is the ordinary LCP.
+    lower, upper : vectors or scalars
+        Where w is 0, s ≥ 0 at `lower`, s ≤ 0 at `upper` and s = 0 between them. Where w > 0,
+        (x − lower) s = w, which needs a finite `lower` and an infinite `upper`.
+    x0 : vector, optional
+        A start. `long-step` takes any.
+    method : "long-step", "corrector-predictor", "full-newton" or a method object
+    backend : "auto", "superlu", "cholmod", "gmres", "cg", "dense" or a backend object
+    tol : float
+        The largest residual that counts as solved.
+    max_iter, time_limit : optional
+        Limits on iterations and on seconds, tested between iterations.
+    callback : function, optional
+        Gets each iteration's `Record`, and returns true to stop.
+    verbose : bool
+        Print a row for each iteration.
+
+    Returns
+    -------
+    Result
+        Failing to solve is a `status`. Only bad arguments raise.
+
+    Examples
+    --------
+    >>> import sparsewlcp as sw
+    >>> sw.solve([[0, 1], [-1, 0]], q=[-1, 2], w=[6, 0]).x.round(12)
+    array([2., 4.])
+    """
+    return Problem(M, q, w, lower=lower, upper=upper, x0=x0).solve(
+        method=method,
+        backend=backend,
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        callback=callback,
+        verbose=verbose,
+    )

@@ -1,0 +1,94 @@
+"""Equilibration: a natural size for each x_i and s_i, so that the caller's units do not matter.
+
+Newton's direction is the same in any units. So the data is never rescaled: the sizes only place
+the start, and say what counts as a small error or a small regularisation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, Vector, by_row, column_maxima, largest, row_maxima, with_values
+from sparsewlcp.wlcp import WLCP, magnitudes
+
+WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
+EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
+PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Typical magnitudes, such that no |M_ij| x_j is far above s_i."""
+
+    x: Vector
+    s: Vector
+    from_start: bool = False
+
+
+def natural_sizes(problem: WLCP) -> Sizes:
+    """The sizes at x0 if that is well inside the feasible set, else those of the data."""
+    return _sizes_at_start(problem) or sizes_of_data(problem)
+
+
+def _sizes_at_start(problem: WLCP) -> Sizes | None:
+    x = problem.x0
+    if x is None or problem.lower.any() or np.isfinite(problem.upper).any() or not (x > 0).all():
+        return None
+    sizes = sizes_at(problem, x)
+    inside = (problem.M @ x + problem.q > WELL_INSIDE * sizes.s).all()
+    return sizes if inside and np.isfinite(sizes.x).all() and sizes.x.all() else None
+
+
+def sizes_at(problem: WLCP, x: Vector) -> Sizes:
+    """s_i is the size of its terms at x, and x_j as large as it can be before it outweighs one."""
+    A = magnitudes(problem.M)
+    terms = A @ np.abs(x) + np.abs(problem.q)
+    influence = column_maxima(A, A.data / by_row(A, np.where(terms > 0, terms, np.inf)))
+    size = np.divide(1, influence, out=np.abs(x), where=influence > 0)
+    return Sizes(size, terms, from_start=True)
+
+
+def sizes_of_data(problem: WLCP) -> Sizes:
+    """Equilibrate M, and stretch the result until it covers q and w."""
+    offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
+    x, s = _equilibrate(magnitudes(problem.M), offset)
+    stretch = max(largest(offset / s), largest(np.sqrt(problem.w / x / s))) or 1.0
+    return Sizes(stretch * x, stretch * s)
+
+
+def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
+    n = A.shape[0]
+    x, s = np.ones(n), np.ones(n)
+    norms = np.concatenate([row_maxima(A, A.data), column_maxima(A, A.data)])
+    norms = norms[norms > 0]
+    if not norms.size:
+        return x, s
+    if norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n:
+        return x, s * norms.max()
+
+    # Equal passes over rows and columns keep x s constant, which is best for a monotone M.
+    # They cannot undo unequal units on the two sides, so those are taken out first.
+    probe = 2 + np.cos(np.arange(n))
+    if not np.allclose(A @ probe, probe @ A, rtol=1e-10, atol=0):
+        x, s = _geometric_sizes(A, offset)
+    for _ in range(PASSES):
+        scaled = A.data * x[A.indices] / by_row(A, s)
+        rows, columns = row_maxima(A, scaled), column_maxima(A, scaled)
+        s *= np.sqrt(np.where(rows > 0, rows, 1))
+        x /= np.sqrt(np.where(columns > 0, columns, 1))
+    return x, s
+
+
+def _geometric_sizes(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
+    """Bring the entries of [A, offset] near 1 in the mean of their logarithms (Curtis and Reid)."""
+    bordered = sp.hstack([A, sp.csr_array(offset[:, None])], format="csr")
+    stored = with_values(bordered, np.ones(bordered.nnz))
+    logs = with_values(bordered, np.log(bordered.data))
+    row_counts, column_counts = (np.maximum(stored.sum(axis), 1) for axis in (1, 0))
+    row_sums, column_sums = logs.sum(1), logs.sum(0)
+    log_x = np.zeros(bordered.shape[1])
+    for _ in range(2 * PASSES):
+        log_s = (row_sums + stored @ log_x) / row_counts
+        log_x = (log_s @ stored - column_sums) / column_counts
+    return np.exp(log_x[:-1]), np.exp(log_s)
