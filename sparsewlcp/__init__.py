@@ -3,20 +3,25 @@
 from sparsewlcp import backends, gallery
 from sparsewlcp.files import read_problem, write_problem
 from sparsewlcp.markets import Equilibrium, FisherMarket, read_market
+from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, iteration_bound
 from sparsewlcp.problem import Problem, solve
 from sparsewlcp.result import Record, Result, Status
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AET",
+    "CorrectorPredictor",
     "Equilibrium",
     "FisherMarket",
+    "FullNewton",
     "Problem",
     "Record",
     "Result",
     "Status",
     "backends",
     "gallery",
+    "iteration_bound",
     "read_market",
     "read_problem",
     "solve",

@@ -2,5 +2,14 @@
 
 from sparsewlcp.gallery.grids import convection_diffusion, obstacle
 from sparsewlcp.gallery.markets import tied_market, uniform_market
+from sparsewlcp.gallery.paper import paper_problem_1, paper_problem_2, paper_problem_3
 
-__all__ = ["convection_diffusion", "obstacle", "tied_market", "uniform_market"]
+__all__ = [
+    "convection_diffusion",
+    "obstacle",
+    "paper_problem_1",
+    "paper_problem_2",
+    "paper_problem_3",
+    "tied_market",
+    "uniform_market",
+]

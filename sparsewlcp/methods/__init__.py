@@ -4,9 +4,24 @@ from collections.abc import Callable
 
 from sparsewlcp.methods.long_step import LongStep
 from sparsewlcp.methods.protocol import InfeasibleError, Iterate, Method, StalledError, Task
+from sparsewlcp.methods.short_step import AET, CorrectorPredictor, FullNewton, iteration_bound
 
-__all__ = ["METHODS", "InfeasibleError", "Iterate", "LongStep", "Method", "StalledError", "Task"]
+__all__ = [
+    "AET",
+    "METHODS",
+    "CorrectorPredictor",
+    "FullNewton",
+    "InfeasibleError",
+    "Iterate",
+    "LongStep",
+    "Method",
+    "StalledError",
+    "Task",
+    "iteration_bound",
+]
 
 METHODS: dict[str, Callable[[], Method]] = {
     "long-step": LongStep,
+    "corrector-predictor": CorrectorPredictor,
+    "full-newton": FullNewton,
 }

@@ -1,0 +1,106 @@
+"""Algorithm 1 of Chi, Yang and Chen, and the two baselines of their Table 4."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector
+from sparsewlcp.methods.protocol import Iterate, Task
+from sparsewlcp.methods.short_step import theory
+from sparsewlcp.methods.short_step.aet import AET, as_aet
+from sparsewlcp.methods.short_step.checks import require_number
+from sparsewlcp.methods.short_step.path import Path
+from sparsewlcp.wlcp import WLCP, magnitudes
+
+THETA = 1 / 6  # the paper's, in Table 4
+ROUNDING = 1e-12  # the share of its terms by which s may be below zero
+
+
+class _PaperStopping:
+    def residual(self, problem: WLCP, x: Vector) -> float:
+        """‖x s − w‖₂, unscaled. Infinite unless x ≥ 0 and, but for rounding, s ≥ 0."""
+        above, s = x - problem.lower, problem.M @ x + problem.q
+        terms = magnitudes(problem.M) @ np.abs(x) + np.abs(problem.q)
+        feasible = np.all((above >= 0) & (s >= -ROUNDING * terms))
+        return float(np.linalg.norm(above * s - problem.w)) if feasible else np.inf
+
+    def iteration_limit(self, problem: WLCP, tol: float) -> int:
+        """None is needed: μ falls at the rate that θ sets, or the path reports a stall."""
+        return sys.maxsize
+
+
+@dataclass(frozen=True)
+class CorrectorPredictor(_PaperStopping):
+    """A full corrector step, a predictor step of length θ μ, and then μ ← (1 − 2θ) μ.
+
+    Parameters
+    ----------
+    theta : float in (0, 1/2), optional
+        A constant θ. It is 1/6 if neither it nor `kappa` is given.
+    aet : name or AET
+        The function φ that gives the corrector its direction.
+    kappa : float, optional
+        The handicap of M. It selects θ = (1 + μ) / (12 (2 + κ′) √n), and needs w > 0.
+    double_predictor : bool
+        Predict along −x s, as the published runs seem to, and not along equation (18)'s −x s / 2.
+    """
+
+    theta: float | None = None
+    aet: str | AET = "t^2+sqrt(t)"
+    _: KW_ONLY
+    kappa: float | None = None
+    double_predictor: bool = False
+
+    def __post_init__(self) -> None:
+        as_aet(self.aet)
+        if self.theta is not None:
+            require_number("theta", self.theta, below=0.5)
+        if self.kappa is not None:
+            require_number("kappa", self.kappa, zero_allowed=True)
+            if self.theta is not None:
+                raise ValueError("give theta or kappa, not both: kappa sets the theoretical theta")
+
+    def iterates(self, task: Task) -> Iterator[Iterate]:
+        if self.kappa is not None:
+            theory.require_positive_weights(task.problem.w)
+        path = Path(task, as_aet(self.aet))
+        while True:
+            yield path.report()
+            if path.correct():
+                theta = self._theta(path)
+                share = path.predict(theta * path.mu * (2 if self.double_predictor else 1))
+                path.reduce_mu(2 * theta, share)
+
+    def _theta(self, path: Path) -> float:
+        if self.kappa is None:
+            return float(self.theta or THETA)
+        scaled_kappa = theory.scaled_handicap(self.kappa, path.start_products, path.problem.w)
+        return theory.theoretical_theta(path.mu, scaled_kappa, path.problem.n)
+
+
+@dataclass(frozen=True)
+class FullNewton(_PaperStopping):
+    """One full Newton step towards the target, and then μ ← (1 − θ) μ.
+
+    Parameters
+    ----------
+    theta : float in (0, 1)
+    aet : name or AET
+        "wang" and "kheirfam" give the baselines of the paper's Table 4.
+    """
+
+    theta: float = THETA
+    aet: str | AET = "wang"
+
+    def __post_init__(self) -> None:
+        as_aet(self.aet)
+        require_number("theta", self.theta, below=1)
+
+    def iterates(self, task: Task) -> Iterator[Iterate]:
+        path = Path(task, as_aet(self.aet))
+        while True:
+            yield path.report()
+            if path.correct():
+                path.reduce_mu(float(self.theta))
