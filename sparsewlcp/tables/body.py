@@ -1,0 +1,207 @@
+"""Reading the rows below the header in bulk, with pandas' C parser."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparsewlcp.arrays import Indices, Vector
+from sparsewlcp.tables import numerals
+from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.layout import Layout
+from sparsewlcp.tables.names import label_key, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHORT = 16  # labels below this many bytes are hashed as two integers, with no Python objects
+
+
+class Labels(NamedTuple):
+    """Entry k has the label `names[codes[k]]`."""
+
+    codes: Indices
+    names: list[Any]
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows that hold anything."""
+
+    records: Indices
+    labels: list[Labels]
+    numbers: Vector  # rows x number columns; NaN in empty cells
+    decimal: str
+
+    def filled_column(self, grid: Grid, layout: Layout, role: str) -> Vector:
+        """The only column of numbers, which must have no empty cell."""
+        if (empty := np.isnan(self.numbers[:, 0])).any():
+            record = int(self.records[empty.argmax()])
+            raise grid.error(f"the {role} is missing", record, layout.numbers[0])
+        return self.numbers[:, 0]
+
+
+def read_body(grid: Grid, layout: Layout, roles: tuple[str, ...]) -> Body:
+    """Read the columns of `layout`; `roles` says in words what its labels are."""
+    if not layout.rows:
+        raise ValueError(f"{grid.name} has a header but no rows below it")
+    frame, numbers, mark = _read_plain(grid, layout) or _read_spelled(grid, layout)
+    start = layout.rows[0].record
+    _refuse_surplus(grid, layout, frame)
+    labels = [_labels(grid, layout, frame, column) for column in layout.labels]
+    blank = [codes == (names.index("") if "" in names else -1) for codes, names in labels]
+    filled = ~(np.all(blank, axis=0) & np.isnan(numbers).all(axis=1))
+    for column, role, missing in zip(layout.labels, roles, blank, strict=True):
+        if (missing := missing & filled).any():
+            raise grid.error(f"the {role} is missing", start + int(missing.argmax()), column)
+    if not filled.all():
+        labels = [_without_blank(codes[filled], names) for codes, names in labels]
+        numbers = numbers[filled]
+    return Body(start + np.flatnonzero(filled), labels, numbers, mark)
+
+
+def merge_spellings(codes: Indices, names: list[str]) -> Labels:
+    """Give labels that look the same one code, and keep the first spelling."""
+    keys = [label_key(name) for name in names]
+    if len(set(keys)) == len(keys):
+        return Labels(codes, names)
+    first: dict[str, int] = {}
+    merged = [first.setdefault(key, k) for k, key in enumerate(keys)]
+    kept, recoded = np.unique(merged, return_inverse=True)
+    return Labels(recoded[codes], [names[k] for k in kept])
+
+
+def _read_plain(grid: Grid, layout: Layout) -> tuple["pd.DataFrame", Vector, str] | None:
+    """The fast path, on which the parser converts the numbers; None if any needs thought."""
+    sample = [row.cell(column) for row in layout.rows for column in layout.numbers[:100]]
+    mark = grid.decimal or numerals.evident_mark(sample)
+    if not mark and grid.delimiter != "," and re.search(rb"\.\d\d\d\b", grid.text):
+        return None
+    if any(map(numerals.is_word, sample)):  # the parser would take True for 1
+        return None
+    try:
+        frame = _parse(grid, layout, np.float64, mark or ".")
+    except ValueError:
+        return None
+    numbers = frame[layout.numbers].to_numpy()
+    return None if np.isinf(numbers).any() else (frame, numbers, mark or ".")
+
+
+def _read_spelled(grid: Grid, layout: Layout) -> tuple["pd.DataFrame", Vector, str]:
+    """Convert each distinct spelling once, and name the first that is wrong or ambiguous."""
+    import pandas as pd
+
+    frame = _parse(grid, layout, object)
+    codes, distinct = pd.factorize(frame[layout.numbers].to_numpy().ravel())
+    texts = [grid.clean(text) for text in distinct]
+
+    def error(k: int, problem: str) -> ValueError:
+        row, column = divmod(int(np.argmax(codes == k)), len(layout.numbers))
+        problem = f"{quoted(texts[k])} {problem}"
+        return grid.error(problem, layout.rows[0].record + row, layout.numbers[column])
+
+    evident = grid.decimal or numerals.evident_mark(texts)
+    mark = evident or "."
+    values = np.array([numerals.parse(text, mark) for text in texts])
+    if bad := [k for k in np.flatnonzero(np.isnan(values)).tolist() if texts[k]]:
+        if np.isnan(numerals.parse(texts[bad[0]], "," if mark == "." else ".")):
+            raise error(bad[0], "is not a finite number")
+        raise error(
+            bad[0],
+            f"is not a number with a {numerals.MARK_NAMES[mark]}; write all numbers alike, or "
+            "set the decimal option",
+        )
+    if not evident and (k := numerals.first_ambiguous(texts, grid.delimiter)) is not None:
+        point, comma = (numerals.parse(texts[k], each) for each in ".,")
+        raise error(k, f"is ambiguous; set the decimal option: '.' reads {point:g}, ',' {comma:g}")
+    return frame, values[codes].reshape(len(frame), -1), mark
+
+
+def _parse(grid: Grid, layout: Layout, number: type, mark: str = ".") -> "pd.DataFrame":
+    """One frame row per record, with spare columns that catch any cells beyond the layout's."""
+    import pandas as pd
+
+    # Unused columns cost one byte a row. Skipping them would turn off the count of cells.
+    types: dict[Any, Any] = defaultdict(lambda: "S1", dict.fromkeys(layout.numbers, number))
+    for column in layout.labels:
+        short = all(len(row.cell(column).encode()) < _SHORT - 2 for row in layout.rows)
+        types[column] = f"S{_SHORT}" if short else object
+    # Only from version 3.1 on does pandas round correctly without being asked.
+    old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    options: dict[str, Any] = {"float_precision": "round_trip"} if old else {}
+    if number is not object:
+        options["na_values"] = {column: [""] for column in layout.numbers}
+
+    def read(width: int) -> "pd.DataFrame":
+        return pd.read_csv(
+            grid.stream(layout.rows[0].line),
+            sep=grid.separator,
+            header=None,
+            names=range(width + 1),
+            dtype={column: types[column] for column in range(width + 1)},
+            decimal=mark,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            **options,
+        )
+
+    records = (cells for line, cells in grid.records() if line >= layout.rows[0].line)
+    width = max(layout.width, len(next(records)))
+    try:
+        frame = read(width)
+    except pd.errors.ParserError:
+        width = max(width, max(map(len, records), default=0))
+        try:
+            frame = read(width)
+        except pd.errors.ParserError:
+            last = sum(1 for _ in grid.records()) - 1
+            raise grid.error("a quote is opened and never closed", last) from None
+    cut = [k for k in layout.labels if types[k] is not object and _bytes(frame, k)[:, -1].any()]
+    types |= dict.fromkeys(cut, object)
+    return read(width) if cut else frame
+
+
+def _refuse_surplus(grid: Grid, layout: Layout, frame: "pd.DataFrame") -> None:
+    for column in frame.columns[layout.width :]:
+        if (surplus := np.asarray(frame[column], dtype="S1").view(np.uint8) > ord(" ")).any():
+            raise grid.error(
+                f"more than the {layout.width} cells of the first row; a label or number with "
+                f"{grid.delimiter!r} in it needs quotes",
+                layout.rows[0].record + int(surplus.argmax()),
+            )
+
+
+def _bytes(frame: "pd.DataFrame", column: int) -> NDArray[np.uint8]:
+    cells = np.ascontiguousarray(frame[column], dtype=f"S{_SHORT}")
+    return cells.view(np.uint8).reshape(-1, _SHORT)
+
+
+def _labels(grid: Grid, layout: Layout, frame: "pd.DataFrame", column: int) -> Labels:
+    import pandas as pd
+
+    cells = frame[column].to_numpy()
+    if isinstance(cells[0], bytes):
+        low, high = _bytes(frame, column).view(np.uint64).T
+        codes = pd.factorize(low)[0]
+        if high.any():
+            codes = pd.factorize(codes * len(cells) + pd.factorize(high)[0])[0]
+        examples = np.empty(codes.max() + 1, dtype=cells.dtype)
+        examples[codes] = cells
+        names = [grid.clean(name.decode()) for name in examples.tolist()]
+    else:
+        codes, examples = pd.factorize(cells)
+        names = [grid.clean(name) for name in examples]
+    for k, name in enumerate(names):
+        if "\n" in name and grid.delimiter in name and grid.unit == "line":
+            record = layout.rows[0].record + int(np.argmax(codes == k))
+            raise grid.error(f"an open quote swallows rows: {quoted(name)}", record, column)
+    return merge_spellings(codes.astype(np.int32), names)
+
+
+def _without_blank(codes: Indices, names: list[str]) -> Labels:
+    blank = names.index("")
+    return Labels(codes - (codes > blank), names[:blank] + names[blank + 1 :])

@@ -1,0 +1,129 @@
+"""Valuations from a long or wide table in a file."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparsewlcp.tables.body import Body, Labels, merge_spellings, read_body
+from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.layout import Layout, find_layout
+from sparsewlcp.tables.names import ROLES, quoted
+from sparsewlcp.tables.numerals import MARK_NAMES
+from sparsewlcp.tables.opening import open_grid
+from sparsewlcp.tables.valuations import Valuations, assemble, check_options
+
+_MARGINS = {"total", "totals", "grand total", "sum", "budget", "budgets", "supply"}
+
+
+def read_valuations(
+    path: str | os.PathLike[str],
+    *,
+    layout: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    duplicates: str = "error",
+) -> Valuations:
+    """Read valuations from text, gzipped text or .xlsx, detecting whatever is left as None.
+
+    Parameters
+    ----------
+    layout : "long" or "wide"
+        A row per buyer, good and value, or a row per buyer and a column per good.
+    columns : three names, or positions from 1
+        The buyer, good and value columns of a long table.
+    header : bool
+        Whether the first row of the table names its columns.
+    delimiter, decimal, encoding : str
+        The text between cells, the decimal mark ("." or ",") and the name of a codec.
+    sheet : name, or position from 1
+    duplicates : "error", "sum" or "last"
+        What to do with a pair that is listed with different values.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed or ambiguous. The message names the place and the remedy.
+    """
+    chosen = check_options(layout, columns, duplicates)
+    grid = open_grid(
+        path,
+        width=3,
+        topic="valu",
+        encoding=encoding,
+        decimal=decimal,
+        delimiter=delimiter,
+        sheet=sheet,
+    )
+    found = find_layout(grid, layout, chosen, header)
+    if len(found.labels) == 2:
+        return _read_long(grid, found, duplicates)
+    return _read_wide(grid, found, duplicates, guessed=layout is None)
+
+
+def _read_long(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
+    body = read_body(grid, layout, ("buyer", "good"))
+    values = body.filled_column(grid, layout, "value")
+    columns = ", ".join(
+        f"{role} = " + (quoted(layout.header.cell(k)) if layout.header else f"column {k + 1}")
+        for role, k in zip(ROLES, layout.labels + layout.numbers, strict=True)
+    )
+    buyers, goods = body.labels
+    return assemble(
+        buyers,
+        goods,
+        values,
+        duplicates=duplicates,
+        source=grid.name,
+        place=lambda k: grid.place(int(body.records[k])),
+        description=_describe(grid, layout, body, f"long table ({columns})"),
+    )
+
+
+def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Valuations:
+    body = read_body(grid, layout, ("buyer",))
+    (buyers,) = body.labels
+    empty = np.isnan(body.numbers)
+    rows, columns = np.nonzero(~empty)
+    header = layout.header
+    tops = [header.cell(k) if header else str(n) for n, k in enumerate(layout.numbers, 1)]
+    named = np.array([bool(top) for top in tops], dtype=bool)
+    if header and not named[columns].all():
+        column = layout.numbers[columns[named[columns].argmin()]]
+        raise grid.error("this column has values but no name", header.record, column)
+    if grid.delimiter == " " and empty.any():
+        record = int(body.records[empty.any(axis=1).argmax()])
+        raise grid.error("too few cells, and spaces cannot show which are empty; write 0", record)
+    if not rows.size:
+        raise ValueError(f"{grid.name} holds no values")
+    margins = [name for name in (*tops, *buyers.names[-2:]) if name.casefold() in _MARGINS]
+    if guessed and margins:
+        raise ValueError(
+            f"{grid.name}: {margins[0]!r} does not look like a buyer or a good; remove that row "
+            "or column, or set the layout option to wide to keep it"
+        )
+    return assemble(
+        Labels(buyers.codes[rows], buyers.names),
+        merge_spellings((named.cumsum() - 1)[columns], [top for top in tops if top]),
+        body.numbers[rows, columns],
+        duplicates=duplicates,
+        source=grid.name,
+        place=lambda k: grid.place(int(body.records[rows[k]]), layout.numbers[columns[k]]),
+        description=_describe(grid, layout, body, "wide table (a row per buyer)"),
+    )
+
+
+def _describe(grid: Grid, layout: Layout, body: Body, shape: str) -> str:
+    first = layout.header or layout.rows[0]
+    parts = [shape, grid.origin]
+    if not layout.header:
+        parts.append("no header")
+    if first.record > grid.head[0].record:
+        parts.append(f"title above {grid.place(first.record)} skipped")
+    if body.decimal == ",":
+        parts.append(MARK_NAMES[","])
+    return ", ".join(parts)

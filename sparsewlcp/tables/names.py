@@ -1,0 +1,87 @@
+"""The column names that tables use for buyers, goods and values."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+ROLES = ("buyer", "good", "value")
+_WORDS = {
+    "buyer": "buyer user customer agent bidder advertiser person consumer client shopper player "
+    "participant student household member käufer kunde acheteur comprador cliente",
+    "good": "good item product movie film book song resource object article commodity sku slot "
+    "keyword impression course gut produkt artikel produit bien producto",
+    "value": "value valuation rating utility score bid weight preference wtp val wert bewertung "
+    "valeur valor",
+}
+_ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
+
+
+def stem(name: Hashable) -> str:
+    """`userId`, `Users` and `user name (short)` are all `user`."""
+    bare = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label_key(str(name)).casefold())
+    return re.sub(r"(?<=...)(id|name|no|number|code|s)$", "", bare)
+
+
+def role(name: Hashable) -> str | None:
+    """Buyer, good or value, if `name` is a usual word for one."""
+    return _ROLE_OF.get(stem(name))
+
+
+def is_corner(name: str) -> bool:
+    """Whether `name` is what people put above the buyers of a wide table."""
+    first = re.split(r"[/\\]", name)[0]  # as in buyer/good
+    return role(first) == "buyer" or stem(first) in {"", "id", "name", "index", "label", "who"}
+
+
+def label_key(label: str) -> str:
+    """The same for labels that differ only in how their accents are stored."""
+    return unicodedata.normalize("NFC", label)
+
+
+def named_roles(names: Sequence[Hashable]) -> dict[str, int]:
+    """The column that the names give to each role, where they leave no doubt."""
+    found = {}
+    for wanted in ROLES:
+        stems = {k: stem(name) for k, name in enumerate(names) if role(name) == wanted}
+        columns = [k for k in stems if stems[k] == wanted] or list(stems)
+        # A user id beside a user name is one thing twice; two ratings are not.
+        if len(columns) == 1 or (wanted != "value" and len({stems[k] for k in columns}) == 1):
+            found[wanted] = columns[0]
+    return found
+
+
+def find_column(names: Sequence[Hashable], wanted: Hashable) -> int | None:
+    """The column with this name, in any case."""
+    if wanted in names:
+        return names.index(wanted)
+    folded = [label_key(str(name)).strip().casefold() for name in names]
+    key = label_key(str(wanted)).strip().casefold()
+    return folded.index(key) if key in folded else None
+
+
+def choose_columns(source: str, names: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
+    """Turn the columns option, which holds names or positions from 1, into indices."""
+    chosen = []
+    for each in wanted:
+        column = find_column(names, each) if isinstance(each, str) else None
+        if column is None and str(each).isdecimal() and 1 <= int(str(each)) <= len(names):
+            column = int(str(each)) - 1
+        if column is None:
+            raise ValueError(f"{source} has no column {each!r}; it starts with {listing(names)}")
+        chosen.append(column)
+    if len(set(chosen)) < len(chosen):
+        raise ValueError(f"columns must be three different columns, but they are {listing(wanted)}")
+    return chosen
+
+
+def listing(items: Sequence[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    shown = ", ".join(quoted(item) for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def quoted(item: object) -> str:
+    """One item, short enough for a message."""
+    if isinstance(item, str):
+        return repr(item if len(item) <= 60 else f"{item[:57]}...")
+    return str(item)

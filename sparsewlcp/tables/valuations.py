@@ -1,0 +1,78 @@
+"""The labelled matrix that every source of valuations becomes."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, Vector, with_int32_indices
+from sparsewlcp.tables.body import Labels
+from sparsewlcp.tables.names import quoted
+
+
+@dataclass(frozen=True)
+class Valuations:
+    """What each buyer would give for each good, as a table lists it."""
+
+    values: Matrix  # buyers x goods; listed zeros and negative values are stored
+    buyers: tuple[Any, ...]  # in order of first appearance; text, if from a file
+    goods: tuple[Any, ...]
+    description: str  # how the table was read
+
+
+def check_options(
+    layout: str | None, columns: Sequence[Hashable] | None, duplicates: str
+) -> Sequence[Hashable] | None:
+    """Refuse bad options; return `columns`, split if it is text like "a,b,c"."""
+    if layout not in (None, "long", "wide"):
+        raise ValueError(f"layout must be 'long' or 'wide', but it is {layout!r}")
+    if duplicates not in ("error", "sum", "last"):
+        raise ValueError(f"duplicates must be 'error', 'sum' or 'last', but it is {duplicates!r}")
+    if columns is None:
+        return None
+    columns = [c.strip() for c in columns.split(",")] if isinstance(columns, str) else list(columns)
+    if len(columns) != 3:
+        raise ValueError(f"columns must name the buyer, good and value, but it is {columns!r}")
+    if layout == "wide":
+        raise ValueError("the columns option is for long tables, but the layout option is wide")
+    return columns
+
+
+def assemble(
+    buyers: Labels,
+    goods: Labels,
+    values: Vector,
+    *,
+    duplicates: str,
+    source: str,
+    place: Callable[[int], str],
+    description: str,
+) -> Valuations:
+    """Build the matrix from one buyer, good and value per entry; `place` locates an entry."""
+    shape = len(buyers.names), len(goods.names)
+    matrix = sp.csr_array((values, (buyers.codes, goods.codes)), shape=shape)
+    if repeats := len(values) - matrix.nnz:
+        handling = {"error": "counted once", "sum": "summed", "last": "last value kept"}[duplicates]
+        description += f"; {repeats:,} repeat{'s' * (repeats > 1)} of a pair, {handling}"
+    if repeats and duplicates != "sum":
+        pairs = buyers.codes.astype(np.int64) * shape[1] + goods.codes
+        order = np.argsort(pairs, kind="stable")
+        again = np.diff(pairs[order]) == 0
+        earlier, later = order[:-1][again], order[1:][again]
+        clashes = np.flatnonzero(values[earlier] != values[later])
+        if duplicates == "error" and clashes.size:
+            clash = clashes[later[clashes].argmin()]
+            a, b = int(earlier[clash]), int(later[clash])
+            raise ValueError(
+                f"{source}: buyer {quoted(buyers.names[buyers.codes[a]])} values good "
+                f"{quoted(goods.names[goods.codes[a]])} at {values[a]} ({place(a)}) and at "
+                f"{values[b]} ({place(b)}); set the duplicates option to sum or last"
+            )
+        matrix.data = values[order[np.append(~again, True)]]
+    elif repeats and not np.isfinite(matrix.data).all():
+        raise ValueError(f"{source}: the sum of a repeated pair's values overflows")
+    return Valuations(
+        with_int32_indices(matrix), tuple(buyers.names), tuple(goods.names), description
+    )
