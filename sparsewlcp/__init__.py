@@ -1,6 +1,7 @@
 """Large sparse weighted linear complementarity problems, and market equilibria."""
 
 from sparsewlcp import backends, gallery
+from sparsewlcp.comparison import compare
 from sparsewlcp.files import read_problem, write_problem
 from sparsewlcp.markets import Equilibrium, FisherMarket, read_market
 from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, iteration_bound
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "Status",
     "backends",
+    "compare",
     "gallery",
     "iteration_bound",
     "read_market",

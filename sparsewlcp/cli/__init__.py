@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from sparsewlcp import __version__
-from sparsewlcp.cli import market, solve
+from sparsewlcp.cli import compare, market, paper, solve
 from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.terminal import complain, emit
 
 # A command is a module with a one-line docstring, `configure(parser)` and `run(args) -> Exit`.
-COMMANDS = {"market": market, "solve": solve}
+COMMANDS = {"market": market, "solve": solve, "paper": paper, "compare": compare}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,91 @@
+"""One backend on one problem."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from sparsewlcp.backends import UnsuitableError
+from sparsewlcp.comparison.isolation import isolated
+from sparsewlcp.comparison.timing import fastest
+from sparsewlcp.markets import Equilibrium, FisherMarket
+from sparsewlcp.options import check_options
+from sparsewlcp.problem import Problem
+
+Subject: TypeAlias = Problem | FisherMarket
+
+GRACE = 1.0  # seconds in which a solve past its limit may still stop by itself, with its figures
+REPEAT_FOR = 1.0  # seconds; one shorter run is mostly noise
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A row of a comparison. What could not be measured is None."""
+
+    n: int
+    backend: str
+    status: str  # a `Status`, or unsuitable, out_of_memory or failed
+    ran: str | None = None  # what `auto` chose
+    residual: float | None = None
+    error: float | None = None  # the equilibrium error of a market
+    iterations: int | None = None
+    linear_iterations: int | None = None
+    factor_size: int | None = None
+    peak_bytes: int | None = None
+    seconds: float | None = None
+    analyse_seconds: float | None = None
+    factor_seconds: float | None = None
+    solve_seconds: float | None = None
+    message: str = ""  # why it is not solved
+
+    @property
+    def success(self) -> bool:
+        return self.status == "solved"
+
+
+def measure_isolated(subject: Subject, n: int, **options: Any) -> Trial:
+    """`measure` in another process. However that ends, the answer is a row."""
+    unmeasured = partial(Trial, n, check_options(**options).backend.name)
+    try:
+        return isolated(partial(measure, subject, n, **options))
+    except TimeoutError as error:
+        return unmeasured("time_limit", message=str(error))
+    except MemoryError as error:
+        return unmeasured("out_of_memory", message=str(error))
+    except ChildProcessError as error:
+        return unmeasured("failed", message=str(error))
+
+
+def measure(subject: Subject, n: int, **options: Any) -> Trial:
+    """Solve in this process, and end it if a step runs on past the time limit."""
+    checked = check_options(**options)
+    try:
+        seconds, answer, peak_bytes = fastest(
+            lambda: subject.solve(**options),
+            limit=checked.time_limit + GRACE,
+            repeat_for=REPEAT_FOR,
+        )
+    except UnsuitableError as error:
+        return Trial(n, checked.backend.name, "unsuitable", message=str(error))
+    result: Any = answer.result if isinstance(answer, Equilibrium) else answer
+    return Trial(
+        n,
+        checked.backend.name,
+        str(result.status),
+        ran=result.backend,
+        residual=_finite(result.residual),
+        error=_finite(answer.error) if isinstance(answer, Equilibrium) else None,
+        iterations=result.iterations,
+        linear_iterations=int(result.work.linear_iterations),
+        factor_size=int(result.work.factor_size),
+        peak_bytes=peak_bytes,
+        seconds=seconds,
+        analyse_seconds=result.work.analyse_seconds,
+        factor_seconds=result.work.factor_seconds,
+        solve_seconds=result.work.solve_seconds,
+        message="" if result.success else result.message,
+    )
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
