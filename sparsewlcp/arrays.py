@@ -97,6 +97,15 @@ def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
     return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
 
 
+def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:
+    """M on a symmetric pattern, and the entries of Mᵀ in that pattern."""
+    transpose = M.T.tocsr()
+    if np.array_equal(M.indptr, transpose.indptr) and np.array_equal(M.indices, transpose.indices):
+        return M, transpose.data
+    both = M + 1j * transpose
+    return with_values(both, both.data.real.copy()), both.data.imag.copy()
+
+
 def by_row(matrix: Matrix, per_row: NDArray[Any]) -> NDArray[Any]:
     """Spread one value per row over that row's stored entries."""
     return np.repeat(per_row, np.diff(matrix.indptr))

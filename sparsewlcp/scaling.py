@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from sparsewlcp.arrays import Matrix, Vector, by_row, column_maxima, largest, row_maxima, with_values
+from sparsewlcp.arrays import Indices, Matrix, Vector, with_mirror, by_row, column_maxima, largest, row_maxima, with_values
 from sparsewlcp.wlcp import WLCP, magnitudes
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
@@ -54,7 +55,8 @@ def sizes_of_data(problem: WLCP) -> Sizes:
     offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
     x, s = _equilibrate(magnitudes(problem.M), offset)
     stretch = max(largest(offset / s), largest(np.sqrt(problem.w / x / s))) or 1.0
-    return Sizes(stretch * x, stretch * s)
+    width = problem.upper - problem.lower
+    return Sizes(np.minimum(stretch * x, np.where(width > 0, width, np.inf)), stretch * s)
 
 
 def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
@@ -67,11 +69,7 @@ def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
     if norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n:
         return x, s * norms.max()
 
-    # Equal passes over rows and columns keep x s constant, which is best for a monotone M.
-    # They cannot undo unequal units on the two sides, so those are taken out first.
-    probe = 2 + np.cos(np.arange(n))
-    if not np.allclose(A @ probe, probe @ A, rtol=1e-10, atol=0):
-        x, s = _geometric_sizes(A, offset)
+    x, s = _balanced(A, *_geometric_sizes(A, offset))
     for _ in range(PASSES):
         scaled = A.data * x[A.indices] / by_row(A, s)
         rows, columns = row_maxima(A, scaled), column_maxima(A, scaled)
@@ -92,3 +90,35 @@ def _geometric_sizes(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
         log_s = (row_sums + stored @ log_x) / row_counts
         log_x = (log_s @ stored - column_sums) / column_counts
     return np.exp(log_x[:-1]), np.exp(log_s)
+
+
+def _balanced(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
+    """Keep x / s, but choose x s to make the scaled |M| symmetric, if any choice does.
+
+    A monotone M in odd units is then monotone again, which keeps the steps long.
+    """
+    A, mirror = with_mirror(A)
+    if not (A.data.all() and mirror.all()):
+        return x, s
+    # Symmetry asks for log (x s)_i − log (x s)_j = log (A_ij / A_ji) on every entry.
+    differences = np.log(A.data) - np.log(mirror)
+    count, part = connected_components(A, connection="strong")
+    level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
+    if largest(by_row(A, level) - level[A.indices] - differences) > 1e-8 or largest(level) > 100:
+        return x, s
+    excess = np.log(x) + np.log(s) - level
+    excess -= (np.bincount(part, excess, count) / np.bincount(part))[part]
+    return x * np.exp(-excess / 2), s * np.exp(-excess / 2)
+
+
+def _integrate(differences: Matrix, part: Indices) -> Vector:
+    """Levels with the given differences along a spanning forest."""
+    nodes = np.arange(part.size)
+    graph = with_values(differences, np.ones(differences.nnz))
+    roots = np.unique(part, return_index=True)[1]
+    parent = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)[1]
+    parent[roots] = roots
+    level: Vector = differences[nodes, parent]
+    while (parent[parent] != parent).any():  # each pass doubles the length of the summed paths
+        level, parent = level + level[parent], parent[parent]
+    return level

@@ -29,7 +29,7 @@ def _ranking(pattern: Matrix, definite: bool) -> list[Backend]:
     if n <= 200 or pattern.nnz >= 0.1 * n * n:
         return [Dense(), SuperLU()]
     direct: list[Backend] = [Cholmod(), SuperLU()]
-    laplacian_like = np.count_nonzero(pattern.data > 0) == n
+    laplacian_like = np.count_nonzero(pattern.data > 0) == n and definite
     if laplacian_like and n > 2000:
         return [CG() if definite else GMRES(), *direct]
     return direct

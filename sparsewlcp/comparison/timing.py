@@ -13,7 +13,6 @@ from sparsewlcp.comparison.isolation import watchdog
 Answer = TypeVar("Answer")
 
 RUNS = 4
-LAZY_IMPORTS = ("pyamg", "sksparse.cholmod")
 
 
 class Timed(NamedTuple, Generic[Answer]):
@@ -27,9 +26,7 @@ def fastest(call: Callable[[], Answer], limit: float, repeat_for: float) -> Time
 
     A run of more than `limit` seconds ends the process.
     """
-    for module in LAZY_IMPORTS:  # or the first run would pay for them
-        with suppress(ImportError, ValueError):
-            import_module(module)
+    preload()
     runs: list[Timed[Answer]] = []
     while len(runs) < RUNS and sum(run.seconds for run in runs) < repeat_for:
         with watchdog(limit):
@@ -38,6 +35,13 @@ def fastest(call: Callable[[], Answer], limit: float, repeat_for: float) -> Time
             seconds = perf_counter() - started
         runs.append(Timed(seconds, answer, runs[0].peak_bytes if runs else peak_bytes()))
     return min(runs, key=lambda run: run.seconds)
+
+
+def preload() -> None:
+    """Import what the backends import when first used, so that no run pays for it."""
+    for module in ("pyamg", "sksparse.cholmod"):
+        with suppress(ImportError, ValueError):
+            import_module(module)
 
 
 def peak_bytes() -> int | None:

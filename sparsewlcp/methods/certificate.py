@@ -13,26 +13,34 @@ from time import perf_counter
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsmr
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Matrix, Vector, largest
 from sparsewlcp.methods.protocol import InfeasibleError, Task
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP, magnitudes
 
 NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
 CLEAR = 1e-10  # and one this large is not
+STRAY = 1e-12
 
 
-def prove_infeasible(task: Task, hint: Vector) -> None:
-    """Raise `InfeasibleError` if a certificate is found. `hint` is where the iterates ran off to."""
-    for y in _candidates(task, hint):
-        if largest(y) > 0:
+def prove_infeasible(task: Task, hint: Vector, search: bool = True) -> None:
+    """Raise `InfeasibleError` if a certificate is found.
+
+    `hint` is the direction in which the iterates ran off. `search` also allows linear programs.
+    """
+    problem, sizes = task.problem, task.newton.sizes
+    M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])  # in natural units
+    for rough in _candidates(task, M, hint, search):
+        for polished in _polish(problem, sizes, M, rough):
+            y = polished / sizes.s
             y = y / largest(y) + 0.0
-            if message := verdict(task.problem, y):
+            if message := verdict(problem, sizes, y):
                 raise InfeasibleError(message, y)
 
 
-def verdict(problem: WLCP, y: Vector) -> str | None:
+def verdict(problem: WLCP, sizes: Sizes, y: Vector) -> str | None:
     """What y proves on the caller's own data, if anything."""
     if (y > 0)[np.isfinite(problem.upper)].any() or (y < 0)[np.isfinite(problem.lower)].any():
         return None
@@ -43,35 +51,58 @@ def verdict(problem: WLCP, y: Vector) -> str | None:
         return None
     top = slope @ best_x + problem.q @ y
     terms = slope_terms @ np.abs(best_x) + np.abs(problem.q) @ np.abs(y)
-    if top < -CLEAR * terms:
+    # Data that misses feasibility by a stray 1e-16 has a solution for every purpose.
+    if top < -CLEAR * terms - STRAY * np.abs(y) @ np.minimum(sizes.s, 1):
         return "Infeasible: no x within its bounds gives s the required signs. See the certificate."
-    forced = (problem.w > 0) & ((y > CLEAR) | (slope < -CLEAR * slope_terms))
+    marked = 1e-6 * largest(y * sizes.s)
+    forced = (problem.w > 0) & ((y * sizes.s > marked) | (slope * sizes.x < -marked))
     if top <= 4 * np.finfo(float).eps * terms and forced.any():
         i = int(np.argmax(forced))
-        which = f"s[{i}] = 0" if y[i] > CLEAR else f"x[{i}] at its lower bound"
+        which = f"s[{i}] = 0" if y[i] * sizes.s[i] > marked else f"x[{i}] at its lower bound"
         return f"Infeasible: every feasible point has {which}, but w[{i}] > 0. See the certificate."
     return None
 
 
-def _candidates(task: Task, hint: Vector) -> Iterator[Vector]:
+def _candidates(task: Task, M: Matrix, hint: Vector, search: bool) -> Iterator[Vector]:
     problem, sizes = task.problem, task.newton.sizes
     least = np.where(np.isfinite(problem.lower), 0, -np.inf)
     most = np.where(np.isfinite(problem.upper), 0, np.inf)
     # For a monotone M the iterates run off along a certificate, and this costs nothing.
-    ray = np.clip(hint, least, most)
-    yield np.where(np.abs(ray) > 1e-6 * largest(ray / sizes.x) * sizes.x, ray, 0)
-    for y in _linear_programs(problem, sizes, least, most, task.deadline):
-        yield np.clip(np.where(np.abs(y) > 1e-11 * largest(y), y, 0), least, most) / sizes.s
+    yield np.clip(hint * sizes.s, least, most)
+    if search:
+        for y in _linear_programs(problem, sizes, M, least, most, task.deadline):
+            yield np.clip(y, least, most)
+
+
+def _polish(problem: WLCP, sizes: Sizes, M: Matrix, rough: Vector) -> Iterator[Vector]:
+    """Make exactly zero those entries of y, Mᵀy and q·y that are nearly so."""
+    if not 0 < largest(rough) < np.inf:
+        return
+    bordered = sp.hstack([M, sp.csr_array((problem.q / sizes.s)[:, None])], format="csr")
+    for nearly in (1e-11, 1e-7, 1e-4):
+        support = np.flatnonzero(np.abs(rough) > nearly * largest(rough))
+        y, rows = rough[support] / largest(rough), bordered[support]
+        terms = np.abs(y) @ magnitudes(rows)
+        tight = np.flatnonzero((np.abs(y @ rows) <= 100 * nearly * terms) & (terms > 0))
+        B = (rows[:, tight] / terms[tight]).T
+        for _ in range(3):
+            whole = np.zeros(problem.n)
+            whole[support] = y
+            if not y.any():
+                break
+            yield whole
+            if not tight.size:
+                break
+            y = y - lsmr(B, B @ y, atol=1e-10, btol=1e-6, conlim=0, maxiter=2000)[0]
 
 
 def _linear_programs(
-    problem: WLCP, sizes: Sizes, least: Vector, most: Vector, deadline: float
+    problem: WLCP, sizes: Sizes, M: Matrix, least: Vector, most: Vector, deadline: float
 ) -> Iterator[Vector]:
     """Search with HiGHS, in natural units, over (y, a, b) with Mᵀy = a − b and a, b ≥ 0."""
     from scipy.optimize import linprog
 
     n = problem.n
-    M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])
     has_upper, has_lower = np.isfinite(problem.upper), np.isfinite(problem.lower)
     balance = sp.hstack([M.T, -sp.eye_array(n), sp.eye_array(n)], format="csr")
     top = np.concatenate(

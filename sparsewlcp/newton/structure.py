@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, entry_rows, select_entries, with_values
+from sparsewlcp.arrays import Mask, Matrix, entry_rows, select_entries, with_mirror
 
 ROUNDING = 1e-13  # mirror entries that differ by less, relatively, count as equal
 
@@ -39,15 +39,6 @@ def find_structure(M: Matrix) -> Structure:
     if (skew & (np.abs(M.data + mirror) > noise)).any():
         return Structure()
     return Structure(diagonal_block=_diagonal_block(M, skew, ~skew & (rows != columns)))
-
-
-def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:
-    """M on a symmetric pattern, and the entries of Mᵀ in that pattern."""
-    transpose = M.T.tocsr()
-    if np.array_equal(M.indptr, transpose.indptr) and np.array_equal(M.indices, transpose.indices):
-        return M, transpose.data
-    both = M + 1j * transpose
-    return with_values(both, both.data.real.copy()), both.data.imag.copy()
 
 
 def _diagonal_block(M: Matrix, skew: Mask, coupled: Mask) -> Mask | None:

@@ -48,7 +48,7 @@ class NewtonSystem:
         ρ is `regularisation`, and grows if the factorisation breaks down.
         """
         form, solver = self.analysis
-        unit = self.sizes.s / self.sizes.x
+        unit = self.sizes.s / np.maximum(self.sizes.x, np.abs(x))
         self._pinned = np.flatnonzero(np.isinf(diagonal))
         self._diagonal = np.minimum(diagonal, PINNED * unit)
         # The 2-norm of an evenly spread residual whose relative size is 1 on average.

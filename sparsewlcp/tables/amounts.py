@@ -12,11 +12,13 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.tables import names
 from sparsewlcp.tables.body import read_body
 from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.labels import label_key
 from sparsewlcp.tables.layout import Layout
 from sparsewlcp.tables.numerals import is_number, is_word
 from sparsewlcp.tables.opening import open_grid, skip_title
 
 _OWNERS = {"budget": "buyer", "supply": "good"}
+_PLURALS = {"budget": "budgets", "supply": "supplies"}
 
 
 def read_amounts(
@@ -29,7 +31,7 @@ def read_amounts(
 ) -> Vector:
     """Read a (label, amount) table of `kind` "budget" or "supply", in the order of `labels`."""
     owner = _OWNERS[kind]
-    keys = [names.label_key(str(label)) for label in labels]
+    keys = [label_key(str(label)) for label in labels]
     grid = open_grid(path, width=2, topic=kind[:5], encoding=encoding, decimal=decimal)
     layout = _find_layout(grid, set(keys), kind)
     body = read_body(grid, layout, (owner,))
@@ -44,7 +46,7 @@ def read_amounts(
         places = " and ".join(grid.place(int(body.records[k])) for k in (codes[again], again))
         label = names.quoted(listed[codes[again]])
         raise ValueError(f"{grid.name}: {owner} {label} is listed twice, on {places}")
-    return amounts[_positions(grid.name, [names.label_key(name) for name in listed], keys, kind)]
+    return amounts[_positions(grid.name, [label_key(name) for name in listed], keys, kind)]
 
 
 def match_amounts(amounts: Any, labels: Sequence[Hashable], kind: str) -> Vector:
@@ -85,10 +87,11 @@ def _positions(
 
 def _find_layout(grid: Grid, known: set[str], kind: str) -> Layout:
     def named(cells: list[str]) -> list[int]:
-        return [k for k, cell in enumerate(cells) if names.stem(cell) in (kind, f"{kind[:-1]}ie")]
+        stems = kind, names.stem(_PLURALS[kind])
+        return [k for k, cell in enumerate(cells) if names.stem(cell) in stems]
 
     def is_known(cell: str) -> bool:
-        return names.label_key(cell) in known
+        return label_key(cell) in known
 
     def is_header(cells: list[str]) -> bool:
         return bool(named(cells)) and not any(map(is_number, cells))

@@ -3,28 +3,19 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparsewlcp.arrays import Indices, Vector
 from sparsewlcp.tables import numerals
 from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.labels import Labels, factorize, label_key, merge_spellings, roomier, storage
 from sparsewlcp.tables.layout import Layout
-from sparsewlcp.tables.names import label_key, quoted
+from sparsewlcp.tables.names import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SHORT = 16  # labels below this many bytes are hashed as two integers, with no Python objects
-
-
-class Labels(NamedTuple):
-    """Entry k has the label `names[codes[k]]`."""
-
-    codes: Indices
-    names: list[Any]
 
 
 @dataclass(frozen=True)
@@ -52,35 +43,25 @@ def read_body(grid: Grid, layout: Layout, roles: tuple[str, ...]) -> Body:
     start = layout.rows[0].record
     _refuse_surplus(grid, layout, frame)
     labels = [_labels(grid, layout, frame, column) for column in layout.labels]
-    blank = [codes == (names.index("") if "" in names else -1) for codes, names in labels]
-    filled = ~(np.all(blank, axis=0) & np.isnan(numbers).all(axis=1))
-    for column, role, missing in zip(layout.labels, roles, blank, strict=True):
-        if (missing := missing & filled).any():
-            raise grid.error(f"the {role} is missing", start + int(missing.argmax()), column)
-    if not filled.all():
+    records = np.arange(start, start + len(frame))
+    if any("" in names for _, names in labels):
+        blank = [codes == (names.index("") if "" in names else -1) for codes, names in labels]
+        filled = ~(np.all(blank, axis=0) & np.isnan(numbers).all(axis=1))
+        for column, role, missing in zip(layout.labels, roles, blank & filled, strict=True):
+            if missing.any():
+                raise grid.error(f"the {role} is missing", start + int(missing.argmax()), column)
         labels = [_without_blank(codes[filled], names) for codes, names in labels]
-        numbers = numbers[filled]
-    return Body(start + np.flatnonzero(filled), labels, numbers, mark)
-
-
-def merge_spellings(codes: Indices, names: list[str]) -> Labels:
-    """Give labels that look the same one code, and keep the first spelling."""
-    keys = [label_key(name) for name in names]
-    if len(set(keys)) == len(keys):
-        return Labels(codes, names)
-    first: dict[str, int] = {}
-    merged = [first.setdefault(key, k) for k, key in enumerate(keys)]
-    kept, recoded = np.unique(merged, return_inverse=True)
-    return Labels(recoded[codes], [names[k] for k in kept])
+        records, numbers = records[filled], numbers[filled]
+    return Body(records, labels, numbers, mark)
 
 
 def _read_plain(grid: Grid, layout: Layout) -> tuple["pd.DataFrame", Vector, str] | None:
     """The fast path, on which the parser converts the numbers; None if any needs thought."""
-    sample = [row.cell(column) for row in layout.rows for column in layout.numbers[:100]]
+    sample = list({row.cell(column) for row in layout.rows for column in layout.numbers[:100]})
     mark = grid.decimal or numerals.evident_mark(sample)
     if not mark and grid.delimiter != "," and re.search(rb"\.\d\d\d\b", grid.text):
         return None
-    if any(map(numerals.is_word, sample)):  # the parser would take True for 1
+    if not {"true", "false"}.isdisjoint(map(str.lower, sample)):  # the parser takes them for 1, 0
         return None
     try:
         frame = _parse(grid, layout, np.float64, mark or ".")
@@ -96,7 +77,7 @@ def _read_spelled(grid: Grid, layout: Layout) -> tuple["pd.DataFrame", Vector, s
 
     frame = _parse(grid, layout, object)
     codes, distinct = pd.factorize(frame[layout.numbers].to_numpy().ravel())
-    texts = [grid.clean(text) for text in distinct]
+    texts = [grid.restore(text).strip() for text in distinct]
 
     def error(k: int, problem: str) -> ValueError:
         row, column = divmod(int(np.argmax(codes == k)), len(layout.numbers))
@@ -126,9 +107,7 @@ def _parse(grid: Grid, layout: Layout, number: type, mark: str = ".") -> "pd.Dat
 
     # Unused columns cost one byte a row. Skipping them would turn off the count of cells.
     types: dict[Any, Any] = defaultdict(lambda: "S1", dict.fromkeys(layout.numbers, number))
-    for column in layout.labels:
-        short = all(len(row.cell(column).encode()) < _SHORT - 2 for row in layout.rows)
-        types[column] = f"S{_SHORT}" if short else object
+    types |= {k: storage([row.cell(k) for row in layout.rows]) for k in layout.labels}
     # Only from version 3.1 on does pandas round correctly without being asked.
     old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     options: dict[str, Any] = {"float_precision": "round_trip"} if old else {}
@@ -160,9 +139,12 @@ def _parse(grid: Grid, layout: Layout, number: type, mark: str = ".") -> "pd.Dat
         except pd.errors.ParserError:
             last = sum(1 for _ in grid.records()) - 1
             raise grid.error("a quote is opened and never closed", last) from None
-    cut = [k for k in layout.labels if types[k] is not object and _bytes(frame, k)[:, -1].any()]
-    types |= dict.fromkeys(cut, object)
-    return read(width) if cut else frame
+    while True:
+        needed = {k: roomier(frame[k].to_numpy(), types[k]) for k in layout.labels}
+        if needed.items() <= types.items():
+            return frame
+        types |= needed
+        frame = read(width)
 
 
 def _refuse_surplus(grid: Grid, layout: Layout, frame: "pd.DataFrame") -> None:
@@ -175,31 +157,19 @@ def _refuse_surplus(grid: Grid, layout: Layout, frame: "pd.DataFrame") -> None:
             )
 
 
-def _bytes(frame: "pd.DataFrame", column: int) -> NDArray[np.uint8]:
-    cells = np.ascontiguousarray(frame[column], dtype=f"S{_SHORT}")
-    return cells.view(np.uint8).reshape(-1, _SHORT)
-
-
 def _labels(grid: Grid, layout: Layout, frame: "pd.DataFrame", column: int) -> Labels:
-    import pandas as pd
-
-    cells = frame[column].to_numpy()
-    if isinstance(cells[0], bytes):
-        low, high = _bytes(frame, column).view(np.uint64).T
-        codes = pd.factorize(low)[0]
-        if high.any():
-            codes = pd.factorize(codes * len(cells) + pd.factorize(high)[0])[0]
-        examples = np.empty(codes.max() + 1, dtype=cells.dtype)
-        examples[codes] = cells
-        names = [grid.clean(name.decode()) for name in examples.tolist()]
-    else:
-        codes, examples = pd.factorize(cells)
-        names = [grid.clean(name) for name in examples]
-    for k, name in enumerate(names):
-        if "\n" in name and grid.delimiter in name and grid.unit == "line":
-            record = layout.rows[0].record + int(np.argmax(codes == k))
-            raise grid.error(f"an open quote swallows rows: {quoted(name)}", record, column)
-    return merge_spellings(codes.astype(np.int32), names)
+    codes, joined = factorize(frame[column].to_numpy())
+    joined = grid.restore(joined)
+    typed = joined.split("\0")
+    if "\n" in joined and grid.unit == "line":
+        for k, name in enumerate(typed):
+            if "\n" in name and grid.delimiter in name:
+                record = layout.rows[0].record + int(np.argmax(codes == k))
+                raise grid.error(f"an open quote swallows rows: {quoted(name)}", record, column)
+    names = list(map(str.strip, typed))
+    if names == typed and label_key(joined) == joined:
+        return Labels(codes, names)
+    return merge_spellings(codes, names)
 
 
 def _without_blank(codes: Indices, names: list[str]) -> Labels:

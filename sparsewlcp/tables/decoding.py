@@ -47,7 +47,9 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str]:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding:
-        data = _decode(name, data, encoding).removeprefix("\ufeff").encode()
+        data = _decode(name, data, encoding).encode()
+    if not data.isascii():  # files joined end to end have marks in the middle too
+        data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if _CONTROL.search(data, 0, 4096):

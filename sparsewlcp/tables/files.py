@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparsewlcp.tables.body import Body, Labels, merge_spellings, read_body
+from sparsewlcp.tables.body import Body, read_body
 from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.labels import Labels, merge_spellings
 from sparsewlcp.tables.layout import Layout, find_layout
-from sparsewlcp.tables.names import ROLES, quoted
+from sparsewlcp.tables.names import ROLES, listing, quoted
 from sparsewlcp.tables.numerals import MARK_NAMES
 from sparsewlcp.tables.opening import open_grid
 from sparsewlcp.tables.valuations import Valuations, assemble, check_options
@@ -95,7 +96,7 @@ def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Va
     if header and not named[columns].all():
         column = layout.numbers[columns[named[columns].argmin()]]
         raise grid.error("this column has values but no name", header.record, column)
-    if grid.delimiter == " " and empty.any():
+    if grid.delimiter == " " and empty.any() and b'""' not in grid.text:
         record = int(body.records[empty.any(axis=1).argmax()])
         raise grid.error("too few cells, and spaces cannot show which are empty; write 0", record)
     if not rows.size:
@@ -106,6 +107,9 @@ def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Va
             f"{grid.name}: {margins[0]!r} does not look like a buyer or a good; remove that row "
             "or column, or set the layout option to wide to keep it"
         )
+    read = {*layout.labels, *layout.numbers}
+    unread = [top for k, top in enumerate(header.cells if header else []) if top and k not in read]
+    ignored = f"; {listing(unread)} ignored" if unread else ""
     return assemble(
         Labels(buyers.codes[rows], buyers.names),
         merge_spellings((named.cumsum() - 1)[columns], [top for top in tops if top]),
@@ -113,7 +117,7 @@ def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Va
         duplicates=duplicates,
         source=grid.name,
         place=lambda k: grid.place(int(body.records[rows[k]]), layout.numbers[columns[k]]),
-        description=_describe(grid, layout, body, "wide table (a row per buyer)"),
+        description=_describe(grid, layout, body, f"wide table (a row per buyer{ignored})"),
     )
 
 

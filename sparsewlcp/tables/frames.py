@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Indices, Vector
 from sparsewlcp.tables import names
-from sparsewlcp.tables.body import Labels
+from sparsewlcp.tables.labels import Labels
 from sparsewlcp.tables.valuations import Valuations, assemble, check_options
 
 if TYPE_CHECKING:
@@ -40,6 +40,10 @@ def frame_valuations(
         swapped = roles.get("buyer") == 1 or roles.get("good") == 0
         frame = frame.reset_index(allow_duplicates=True)
         columns = columns or ((2, 1, 3) if swapped else (1, 2, 3))
+    elif frame.index.name is not None and layout != "wide":
+        tops = [frame.index.name, *frame.columns]
+        if frame.index.name in (columns or ()) or len(names.named_roles(tops)) == 3:
+            frame = frame.reset_index(allow_duplicates=True)
     if columns is not None:
         return _long(frame, _chosen(frame, columns), duplicates)
     if layout == "wide" or (layout is None and _is_wide(frame)):

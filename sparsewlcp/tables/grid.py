@@ -44,14 +44,14 @@ class Grid:
             stream.readline()
         return stream
 
-    def clean(self, cell: str) -> str:
-        """A parser's cell as it was typed, without outer spaces."""
-        return cell.replace(_STAND_IN, self.delimiter).strip()
+    def restore(self, cell: str) -> str:
+        """A parser's cell as it was typed."""
+        return cell.replace(_STAND_IN, self.delimiter)
 
     def rows(self) -> Iterator[Row]:
         """Every row, slowly: for the head, and for finding the place of an error."""
         for record, (line, cells) in enumerate(self.records()):
-            cells = [self.clean(cell) for cell in cells]
+            cells = [self.restore(cell).strip() for cell in cells]
             while cells and not cells[-1]:
                 cells.pop()
             yield Row(record, line, cells)

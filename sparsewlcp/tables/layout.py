@@ -41,27 +41,12 @@ def find_layout(
             return sum(names.find_column(cells, each) is not None for each in columns) > 1
         return header is not False and len(names.named_roles(cells)) > 1
 
-    rows = skip_title(grid, is_header)
-    if header is not False:
-        rows[0] = _with_corner(grid, rows)
-    sample = _Sample(grid, rows, header)
+    sample = _Sample(grid, skip_title(grid, is_header), header)
     if columns is not None:
         return sample.long(names.choose_columns(grid.name, sample.names(), columns))
     if (layout or sample.kind()) == "wide":
         return sample.wide()
     return sample.long(sample.long_columns())
-
-
-def _with_corner(grid: Grid, rows: list[Row]) -> Row:
-    """R, and anyone who separates by spaces, writes no cell above the row labels."""
-    first, *rest = rows
-    one_short = rest and max(len(row.cells) for row in rest) == len(first.cells) + 1
-    if one_short and grid.delimiter in " \t" and first.cells[0]:
-        all_longer = all(len(row.cells) > len(first.cells) for row in rest)
-        distinct = len({row.cells[0] for row in rows}) == len(rows)
-        if all_longer and distinct and names.role(first.cells[0]) != "buyer":
-            return first._replace(cells=["", *first.cells])
-    return first
 
 
 class _Sample:
@@ -72,54 +57,77 @@ class _Sample:
         self.first = rows[0]
         width = len(self.first.cells)
         self.below = [[row.cell(k) for row in rows[1:]] for k in range(max(width, 3))]
-        self.used = [k for k, cells in enumerate(self.below) if self.first.cell(k) or any(cells)]
         self.roles = {} if header is False else names.named_roles(self.first.cells)
+        self.used = [k for k, cells in enumerate(self.below) if self.first.cell(k) or any(cells)]
+        remarks = (k for k in self.used[2:] if names.is_remarks(self.first.cell(k)))
+        self.remarks = list(filter(self._holds_words, remarks))
+        self.used = [k for k in self.used if k not in self.remarks]
+        if (buyer := self.roles.get("buyer")) and self._holds_words(buyer):
+            self.used.sort(key=lambda k: k != buyer)
 
     def names(self) -> list[str]:
         return [self.first.cell(k) for k in range(max(len(row.cells) for row in self.rows))]
 
     def kind(self) -> str:
         """Long or wide; an error where the first rows fit both."""
-        if len(self.roles) > 1 or len(self.rows) == 1:
+        if len(self.roles) > 1 or len(self.used) < 2:
             return "long"
+        if len(self.rows) == 1:
+            return "wide" if len(self.used) > 3 and "buyer" in self.roles else "long"
         corner, *tops = (self.first.cell(k) for k in self.used)
-        buyers, *others = (self.below[k] for k in self.used)
-        if any(self._holds_words(k) for k in self.used[1:]):
-            return "long"
-        if len(tops) < 3 and any(self.roles.get(role, 0) for role in names.ROLES):
-            return "long"
+        buyers, seconds = (self.below[k] for k in self.used[:2])
         repeats = len(buyers) - len(set(buyers))
-        if self.header is not False and names.is_corner(corner) and (not corner or not repeats):
-            return "wide"
-        could_be_goods = all(cell.isdecimal() or is_word(cell) for cell in others[0])
-        if self.header is False or (self.header is None and not any(map(is_word, tops))):
-            if not repeats and self.header is None and self._numbered_goods(corner, tops):
+        cornered = self.header is not False and names.is_corner(corner) and not repeats
+        if len(tops) < 3 and any(map(names.role, tops)):
+            kind: str | None = "long"
+        elif any(map(self._holds_words, self.used[1:])):
+            # Words among numbers may be bad cells of a wide table.
+            kind = None if corner and cornered and any(map(is_number, seconds)) else "long"
+        elif cornered or (not corner and self.header is not False):
+            kind = "wide"
+        elif self.header or (self.header is None and any(map(is_word, tops))):
+            kind = self._kind_under_names(corner, tops, repeats)
+        else:
+            kind = self._kind_under_numbers(corner, tops, repeats)
+        if kind is None:
+            raise self._unclear(
+                "cannot tell whether the table is long (a row per buyer, good and value) or wide "
+                "(a header of goods, then a row per buyer that starts with its label); set the "
+                "layout option"
+            )
+        return kind
+
+    def _kind_under_names(self, corner: str, tops: list[str], repeats: int) -> str | None:
+        """Numbers below an unfamiliar header: a long table repeats its buyers."""
+        buyers = self.below[self.used[0]]
+        if names.role(corner) == "good" and not repeats:
+            raise self._unclear(
+                f"{corner!r} heads the first column, but a wide table has a row per buyer; "
+                "transpose it, or set the layout option to wide if the rows are buyers"
+            )
+        if repeats > 1 and len(tops) < 4:
+            return "long" if self._may_hold_labels(self.used[1]) else None
+        labelled = not all(map(is_number, buyers)) or _rising(buyers) or corner.lower()[-2:] == "id"
+        return "wide" if labelled and (not repeats or len(tops) >= 4) else None
+
+    def _kind_under_numbers(self, corner: str, tops: list[str], repeats: int) -> str | None:
+        """A first row of numbers is data, unless it stands out as the numbers of the goods."""
+        buyers, *others = (self.below[k] for k in self.used)
+        may_be_long = self._may_hold_labels(self.used[1])
+        unique_word = is_word(corner) and corner not in buyers and not repeats
+        if self.header is None and unique_word and all(map(str.isdecimal, tops)):
+            digits = max(len(re.split("[.,]", cell)[0]) for cells in others for cell in cells)
+            if all(map(is_number, buyers)) or min(map(len, tops)) > digits:
                 return "wide"
-            rising = _rising(tops) and not repeats and corner not in buyers and is_word(corner)
-            if could_be_goods and (self.header is False or not rising):
-                return "long"
-        elif not repeats:
-            if names.role(corner) == "good":
-                raise self._unclear(
-                    f"{corner!r} heads the first column, but a wide table has a row per buyer; "
-                    "transpose it, or set the layout option to wide if the rows are buyers"
-                )
-            if not all(map(is_number, buyers)) or _rising(buyers) or corner.lower().endswith("id"):
-                return "wide"
-        elif repeats > 1 and could_be_goods and len(tops) < 4:
-            return "long"
-        elif len(tops) > 3 and not all(map(is_number, buyers)):
-            return "wide"
-        raise self._unclear(
-            "cannot tell whether the table is long (a row per buyer, good and value) or wide (a "
-            "header of goods, then a row per buyer that starts with its label); set the layout "
-            "option"
-        )
+            if _rising(tops):
+                counting = len(tops) > 2 and float(tops[-1]) - float(tops[0]) == len(tops) - 1
+                return "wide" if counting or not may_be_long else None
+        return "long" if may_be_long else None
 
     def long_columns(self) -> list[int]:
         """The buyer, good and value columns: by name, or else by contents and order."""
         roles = dict(self.roles)
-        free = [k for k in self.used if k not in roles.values()]
+        free = [k for k in sorted(self.used) if k not in roles.values()]
         if len(self.used) > 3:  # row numbers, as pandas and R write them, have no name
             free = [k for k in free if self.first.cell(k)]
         if len(free) + len(roles) < 3:
@@ -151,16 +159,19 @@ class _Sample:
         if header is None:
             recurs = any(self.first.cell(k) in (r.cell(k) for r in self.rows[1:]) for k in labels)
             top = self.first.cell(value)
-            header = len(self.roles) > 1 or (is_word(top) and not recurs and not top[0].isdigit())
+            familiar = len(self.roles) > 1 and (top == "0" or not is_number(top))  # 0: from pandas
+            header = familiar or (is_word(top) and not recurs and not top[0].isdigit())
         return Layout.of(self.rows, header, labels, [value])
 
     def wide(self) -> Layout:
         header = self.header is not False
         width = len(self.first.cells if header else self.names())
-        return Layout.of(self.rows, header, self.used[:1], list(range(self.used[0] + 1, width)))
+        others = range(min(self.used), width)
+        goods = [k for k in others if k != self.used[0] and k not in self.remarks]
+        return Layout.of(self.rows, header, self.used[:1], goods)
 
     def _holds_words(self, column: int) -> bool:
-        cells = self.below[column]
+        cells = self.below[column][:100]
         return sum(map(is_word, cells)) > sum(map(is_number, cells))
 
     def _holds_values(self, column: int) -> bool:
@@ -169,13 +180,9 @@ class _Sample:
             map(_TIMESTAMP.fullmatch, cells)
         )
 
-    def _numbered_goods(self, corner: str, tops: list[str]) -> bool:
-        """Whether a first row of numbers stands out from the rows below as a header."""
-        buyers, *others = (self.below[k] for k in self.used)
-        if not is_word(corner) or not all(map(str.isdecimal, tops)):
-            return False
-        longest = max(len(re.split("[.,]", cell)[0]) for cells in others for cell in cells)
-        return all(map(is_number, buyers)) or min(map(len, tops)) > longest
+    def _may_hold_labels(self, column: int) -> bool:
+        cells = self.below[column]
+        return all(cells) and all(cell.isdecimal() or not is_number(cell) for cell in cells)
 
     def _unclear_columns(self) -> ValueError:
         return self._unclear(

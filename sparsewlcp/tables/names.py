@@ -1,19 +1,22 @@
 """The column names that tables use for buyers, goods and values."""
 
 import re
-import unicodedata
 from collections.abc import Hashable, Sequence
+
+from sparsewlcp.tables.labels import label_key
 
 ROLES = ("buyer", "good", "value")
 _WORDS = {
     "buyer": "buyer user customer agent bidder advertiser person consumer client shopper player "
     "participant student household member käufer kunde acheteur comprador cliente",
-    "good": "good item product movie film book song resource object article commodity sku slot "
-    "keyword impression course gut produkt artikel produit bien producto",
+    "good": "good item product resource article commodity sku gut produkt artikel produit bien "
+    "producto",
     "value": "value valuation rating utility score bid weight preference wtp val wert bewertung "
     "valeur valor",
 }
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
+# Alone, these could be the goods of a wide table.
+_GOOD_ID = re.compile(r"(movie|film|book|song|course|slot|keyword)[ _-]?(id|name)", re.IGNORECASE)
 
 
 def stem(name: Hashable) -> str:
@@ -24,7 +27,7 @@ def stem(name: Hashable) -> str:
 
 def role(name: Hashable) -> str | None:
     """Buyer, good or value, if `name` is a usual word for one."""
-    return _ROLE_OF.get(stem(name))
+    return "good" if _GOOD_ID.fullmatch(str(name)) else _ROLE_OF.get(stem(name))
 
 
 def is_corner(name: str) -> bool:
@@ -33,9 +36,9 @@ def is_corner(name: str) -> bool:
     return role(first) == "buyer" or stem(first) in {"", "id", "name", "index", "label", "who"}
 
 
-def label_key(label: str) -> str:
-    """The same for labels that differ only in how their accents are stored."""
-    return unicodedata.normalize("NFC", label)
+def is_remarks(name: str) -> bool:
+    """Whether `name` heads a column of free text."""
+    return stem(name) in {"remark", "note", "comment", "description"}
 
 
 def named_roles(names: Sequence[Hashable]) -> dict[str, int]:

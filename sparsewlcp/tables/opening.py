@@ -7,6 +7,7 @@ from statistics import median_high
 
 from sparsewlcp.tables.decoding import load, to_utf8
 from sparsewlcp.tables.grid import Grid, Row
+from sparsewlcp.tables.names import role
 from sparsewlcp.tables.numerals import MARK_NAMES, is_number, is_word
 from sparsewlcp.tables.workbook import open_sheet
 
@@ -38,10 +39,12 @@ def open_grid(
         raise ValueError(f"{name} is not an .xlsx workbook, so the sheet option does not apply")
     else:
         text, encoding = to_utf8(name, data, encoding)
+        if fenced := re.fullmatch(rb"```\w*(\n.*)```\s*", text, re.DOTALL):  # pasted from Markdown
+            text = fenced[1]
         delimiter = _SPELLINGS.get(delimiter, delimiter) if delimiter else _sniff(text, width)
         origin = f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated, {encoding}"
         grid = Grid(name, text, delimiter, origin, decimal)
-    if not grid.head:
+    if not re.search(rb'[^\s,;"]', grid.text) or not grid.head:
         raise ValueError(f"{grid.name} is empty")
     return grid
 
@@ -61,12 +64,15 @@ def skip_title(grid: Grid, is_header: Callable[[list[str]], bool]) -> list[Row]:
     for k, row in enumerate(rows):
         if len(row.cells) > 1 and not _remark(row) and is_header(row.cells):
             return rows[k:]
-        if k >= start and any(map(is_number, row.cells[1:])):
+        # Details such as "Year,2024" look like the data of a table with two columns.
+        if k >= start and width > 2 and any(map(is_number, row.cells[1:])):
             break
     first = rows[start]
     set_apart = start > 0 and rows[start - 1].record < first.record - 1
     if not first.cells[0] or all(map(is_word, first.cells)):
         return rows[start:]
+    if start > 0 and not set_apart and _lacks_corner(grid, above := rows[start - 1], rows[start:]):
+        return [above._replace(cells=["", *above.cells]), *rows[start:]]
     # With no header to mark the start, a short row may be damaged data: keep it for the error.
     for k, row in enumerate(rows[:start]):
         is_prose = set_apart or grid.delimiter == " "
@@ -74,6 +80,18 @@ def skip_title(grid: Grid, is_header: Callable[[list[str]], bool]) -> list[Row]:
         if is_data and not _remark(row):
             return rows[k:]
     return rows[start:]
+
+
+def _lacks_corner(grid: Grid, header: Row, rows: list[Row]) -> bool:
+    """R, and anyone who separates by spaces, writes no cell above a wide table's labels."""
+    return (
+        grid.delimiter in (" ", "\t")
+        and all(len(row.cells) == len(header.cells) + 1 > 2 for row in rows)
+        and len({row.cells[0] for row in rows}) == len(rows)
+        and not any(map(is_word, rows[0].cells[1:]))
+        and not _remark(header)
+        and role(header.cells[0]) != "buyer"
+    )
 
 
 def _remark(row: Row) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, with_int32_indices
-from sparsewlcp.tables.body import Labels
+from sparsewlcp.tables.labels import Labels
 from sparsewlcp.tables.names import quoted
 
 

@@ -20,7 +20,8 @@ from sparsewlcp.wlcp import WLCP, residual
 
 FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
 PATIENCE = 12  # iterations in which the remaining error must halve
-START = (10.0, 10.0)
+REGULARISATION = 1e-10
+START = (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class _Search:
         self.task, self.problem, self.newton = task, task.problem, task.newton
         self.pairs, self.gauge = Pairs(task.problem), Gauge(task)
         self.finish = Finish(task, self.gauge)
+        self.path = None
         self.breakdown: BreakdownError | None = None
 
     def iterates(self) -> Iterator[Iterate]:
@@ -51,6 +53,8 @@ class _Search:
         error = self.gauge.error(x, s)
         if problem.n:
             _ = self.newton.analysis  # an unsuitable backend is an error even if x will do
+        if 0 < error <= self.task.tol and (finished := self.finish(x, s, rounds=2)).error < error:
+            x, error = finished.x, finished.error
         yield Iterate(x, error, gap=np.inf)
 
         if self.newton.sizes.from_start:
@@ -63,11 +67,12 @@ class _Search:
             start = warm_start(problem, self.pairs, self.newton.sizes, x, s, error)
             yield from self._follow(start)
 
-        for attempt, factors in enumerate(self._cold_factors()):
+        for attempt, (*factors, regularisation) in enumerate(self._cold_attempts()):
             start = cold_start(problem, self.pairs, self.newton.sizes, *factors)
-            yield from self._follow(start, "restart" if attempt or problem.x0 is not None else "")
-            if attempt == 0:
-                prove_infeasible(self.task, hint=self.path.point.x - start.x)
+            note = "restart" if attempt or self.path else ""
+            yield from self._follow(start, regularisation, note)
+            if attempt < 3:
+                prove_infeasible(self.task, self.path.point.x - start.x, search=attempt == 2)
         if self.breakdown:
             raise self.breakdown
         raise StalledError(
@@ -76,19 +81,22 @@ class _Search:
             "residual is small, rounding is the limit: raise tol or rescale the data."
         )
 
-    def _cold_factors(self) -> Iterator[tuple[Vector | float, Vector | float]]:
-        yield START
-        yield 1e5, 1e5
-        yield 1 / self.problem.n, 100.0  # makes M + D diagonally dominant, whatever its handicap
-        yield 1e-2, 1e-2
+    def _cold_attempts(self) -> Iterator[tuple[Vector | float, Vector | float, float]]:
+        """Where to start, in multiples of the sizes of x and s, and how much to regularise."""
+        yield *START, REGULARISATION
+        yield 1e4, 1e4, 1e-14  # for a solution that is far away, or barely determined
+        yield 1 / self.problem.n, 100.0, 1e-12  # M + D is then dominant, whatever M's handicap
+        yield 1e-3, 1e-3, 1e-10
         random = np.random.default_rng(0)
         for _ in range(12 if self.problem.n <= 1000 else 0):
             x_factor, s_factor = 10 ** random.uniform(-3, 3, (2, self.problem.n))
-            yield x_factor, s_factor
+            yield x_factor, s_factor, REGULARISATION
 
-    def _follow(self, start: Point, note: str = "") -> Iterator[Iterate]:
+    def _follow(
+        self, start: Point, regularisation: float = REGULARISATION, note: str = ""
+    ) -> Iterator[Iterate]:
         """Iterate from `start` until progress stops."""
-        path = self.path = Path(self.task, self.pairs, start)
+        path = self.path = Path(self.task, self.pairs, start, regularisation)
         recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
         finish_from, stuck = FINISH_FROM, False
         self.breakdown = None

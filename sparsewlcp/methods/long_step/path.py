@@ -8,7 +8,6 @@ from sparsewlcp.methods.protocol import Task
 
 TO_BOUNDARY = 0.995
 INEXACTNESS = 0.03  # solves err by this share of the progress measure
-REGULARISATION = (1e-12, 1e-6)  # it follows μ between these
 CORRECTORS = 2  # Gondzio's, which aim the products into this band around their targets:
 BAND = (0.1, 10.0)
 
@@ -16,7 +15,8 @@ BAND = (0.1, 10.0)
 class Path:
     """Follows the path through `start`. Any interior point is central on its own path."""
 
-    def __init__(self, task: Task, pairs: Pairs, start: Point) -> None:
+    def __init__(self, task: Task, pairs: Pairs, start: Point, regularisation: float) -> None:
+        self.regularisation = regularisation
         self.problem, self.newton, self.pairs = task.problem, task.newton, pairs
         products = start.g * start.z
         self.span = products - pairs.w
@@ -32,6 +32,7 @@ class Path:
         self.point, self.step = point, step
         self.products = point.g * point.z
         self.mu = self._mu(self.products)
+        self.gap = self.mu * self.start_gap
         self.s = self.problem.M @ point.x + self.problem.q
         self.r = self.s - self.pairs.scatter(point.z)
         self.r[self.pairs.fixed] = 0
@@ -44,18 +45,17 @@ class Path:
     @property
     def remaining(self) -> float:
         """The mean gap or the infeasibility, whichever is worse, relative to the sizes."""
-        return max(self.mu * self.start_gap, self.infeasibility)
+        return max(self.gap, self.infeasibility)
 
     def advance(self) -> None:
         """One iteration: one factorisation, and two to four solves."""
         point, w = self.point, self.pairs.w
         diagonal = self.pairs.add_up(point.z / point.g)
         diagonal[self.pairs.fixed] = np.inf
-        regularisation = float(np.clip(1e-3 * self.remaining, *REGULARISATION))
-        self.newton.factor(diagonal, point.x, regularisation)
+        self.newton.factor(diagonal, point.x, self.regularisation)
 
         shortfall = w - self.products
-        accuracy = INEXACTNESS * min(self.remaining, 1)
+        accuracy = INEXACTNESS * min(self.gap or self.infeasibility, 1)
         predictor = self._direction(shortfall, self.r, 3 * accuracy)
         reach = min(1.0, self._reach(predictor))
         mu_reached = self._mu(self._products_after(predictor, reach))

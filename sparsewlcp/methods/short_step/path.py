@@ -12,7 +12,7 @@ INEXACTNESS = 1e-3  # the share of the gap, and of any s, by which a solve may e
 REGULARISATION = 1e-12
 REFINEMENTS = 5
 LAG = 100  # μ waits while the gap is this many times what the path accounts for
-PATIENCE = 60  # iterations in which μ must fall as far as in one undisturbed iteration
+PATIENCE, PROGRESS = 60, 0.05  # μ must fall by this share, or by its rate, in so many iterations
 
 
 class Path:
@@ -58,9 +58,9 @@ class Path:
 
     def reduce_mu(self, rate: float, share: float = 1.0) -> None:
         """μ ← (1 − rate) μ, or a share of that fall."""
-        self.mu *= 1 - share * rate
-        if self.mu <= (1 - rate) * self.milestone:
+        if self.mu <= (1 - min(rate, PROGRESS)) * self.milestone:
             self.milestone, self.waited = self.mu, 0
+        self.mu *= 1 - share * rate
 
     def report(self) -> Iterate:
         s = self._slack()

@@ -32,7 +32,7 @@ def starting_point(task: Task) -> Vector:
         return _phase_one(task)
     except InfeasibleError as proof:
         # The proof is for the weights c. It need not hold where w is zero.
-        if message := verdict(problem, proof.certificate):
+        if message := verdict(problem, task.newton.sizes, proof.certificate):
             raise InfeasibleError(message, proof.certificate) from None
         raise StalledError(f"There is no strictly feasible start. {ADVICE}") from None
 

@@ -1,0 +1,1 @@
+"""sparsewlcp against other solvers, and against its speed targets."""

@@ -1,0 +1,66 @@
+"""Print the table of speed targets as Markdown, save it as JSON, and draw the scaling plot."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from asv_benchmarks.peers.cases import Cases
+from asv_benchmarks.peers.choice import RESULTS, auto_against_best
+from asv_benchmarks.peers.rows import HEADER
+from asv_benchmarks.peers.scaling import scaling
+from sparsewlcp.comparison.figure import scaling_figure
+from sparsewlcp.files.output import whole_or_nothing
+
+TABLE = {
+    "movietweetings": Cases.movietweetings,
+    "tied-wide": Cases.tied_wide,
+    "million": Cases.million,
+    "ten-million": Cases.ten_million,
+    "obstacle-2d": Cases.obstacle_2d,
+    "obstacle-3d": Cases.obstacle_3d,
+    "dense": Cases.dense,
+    "gmres": Cases.gmres,
+    "auto": lambda _: auto_against_best(),
+}
+CASES = [*TABLE, "scaling"]
+
+
+def main() -> int:
+    args = _arguments()
+    cases = Cases(args.multiple, args.time_limit, shrink=10 if args.quick else 1)
+    print(HEADER)
+    report: dict[str, Any] = {"rows": []}
+    for name in args.cases:
+        for row in TABLE[name](cases) if name in TABLE else ():
+            print(row.markdown(), flush=True)
+            report["rows"].append(row.record())
+    args.out.mkdir(parents=True, exist_ok=True)
+    if "scaling" in args.cases:
+        report["scaling"] = scaling(cases.shrink)
+        with whole_or_nothing(args.out / "scaling.png") as (draft,):
+            scaling_figure(report["scaling"]).savefig(draft)
+    with whole_or_nothing(args.out / "peers.json") as (draft,):
+        draft.write_text(json.dumps(report, indent=2) + "\n")
+    return int(any(row["verdict"] in ("missed", "open") for row in report["rows"]))
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m asv_benchmarks.peers", description=__doc__)
+    add = parser.add_argument
+    add("cases", nargs="*", default=CASES, metavar="CASE", help=f"any of {', '.join(CASES)}")
+    add("--multiple", type=float, default=10, help="stop a peer at this multiple of our time")
+    add("--time-limit", type=float, default=180, help="stop a peer after this many seconds")
+    add("--quick", action="store_true", help="smaller problems, to try the tools")
+    add("--out", type=Path, default=RESULTS.with_name("peers"), help="the folder for the files")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(CASES):
+        parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
+    if not (args.multiple > 0 and args.time_limit > 0):
+        parser.error("--multiple and --time-limit must be positive")
+    return args
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,33 @@
+"""What the suite measures. Larger solves would take too long, and 0 marks one that cannot run."""
+
+K, M = 1_000, 1_000_000
+
+SIZES = (3, 100, 300, K, 3 * K, 10 * K, 30 * K, 100 * K, M)  # from each family's smallest up
+TIME_LIMIT = 120  # seconds for one solve
+MARKET_ERROR = 1e-11  # a solve with a larger equilibrium error fails
+
+# fmt: off
+BACKENDS =                           ("auto",  "superlu", "cholmod", "gmres", "cg",    "dense")
+LARGEST_BY_BACKEND = {
+    "uniform-market":                (M,       10 * K,    30 * K,    30 * K,  100 * K, 10 * K),
+    "tied-market":                   (M,       10 * K,    30 * K,    30 * K,  100 * K, 10 * K),
+    "obstacle-2d":                   (M,       30 * K,    100 * K,   100 * K, 100 * K, K),
+    "obstacle-3d":                   (M,       10 * K,    30 * K,    100 * K, 100 * K, K),
+    "weighted-obstacle-2d":          (M,       30 * K,    100 * K,   30 * K,  100 * K, K),
+    "weighted-obstacle-3d":          (M,       10 * K,    30 * K,    30 * K,  100 * K, K),
+    "convection-diffusion":          (M,       30 * K,    0,         100 * K, 0,       K),
+    "weighted-convection-diffusion": (100 * K, 30 * K,    0,         100 * K, 0,       K),
+    "paper-problem-1":               (3,       3,         0,         3,       0,       3),
+    "paper-problem-2":               (K,       K,         0,         300,     0,       K),
+    "paper-problem-3":               (K,       K,         K,         300,     300,     K),
+}
+
+METHODS =                            ("long-step", "corrector-predictor", "full-newton")
+LARGEST_BY_METHOD = {
+    "uniform-market":                (10 * K,      10 * K,                10 * K),
+    "weighted-obstacle-2d":          (10 * K,      10 * K,                10 * K),
+    "paper-problem-1":               (3,           3,                     3),
+    "paper-problem-2":               (300,         300,                   300),
+    "paper-problem-3":               (300,         300,                   300),
+}
+# fmt: on

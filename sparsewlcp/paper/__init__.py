@@ -1,0 +1,1 @@
+"""Reruns the experiments of Chi, Yang and Chen beside their published results."""
