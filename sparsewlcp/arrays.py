@@ -23,7 +23,9 @@ def as_matrix(name: str, value: Any) -> Matrix:
             value = value.reshape(value.size, value.size)
     elif value.dtype.kind == "c":
         entries = sp.coo_array(value)
-        where = [int(axis[np.argmax(entries.data.imag != 0)]) for axis in entries.coords if axis.size]
+        where = [
+            int(axis[np.argmax(entries.data.imag != 0)]) for axis in entries.coords if axis.size
+        ]
         raise TypeError(f"{name} must be real, but {name}{where} is complex")
     if value.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, but its shape is {value.shape}")

@@ -10,7 +10,17 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, with_mirror, by_row, column_maxima, largest, row_maxima, with_values
+from sparsewlcp.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    by_row,
+    column_maxima,
+    largest,
+    row_maxima,
+    with_mirror,
+    with_values,
+)
 from sparsewlcp.wlcp import WLCP, magnitudes
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes

@@ -9,7 +9,6 @@ from sparsewlcp.backends.cg import CG
 from sparsewlcp.backends.cholmod import Cholmod
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.gmres import GMRES
-from sparsewlcp.backends.graph import separator_size
 from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
 from sparsewlcp.backends.superlu import SuperLU
 

@@ -1,10 +1,8 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
-import warnings
 from dataclasses import dataclass
 from types import ModuleType
 
-import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector

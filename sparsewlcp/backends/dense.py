@@ -34,7 +34,9 @@ class _Solver(LinearSolver):
         self.factor_size = matrix.shape[0] ** 2
         # The transpose is in Fortran order, so LAPACK factors it in place.
         if self.definite:
-            self.factors, failed = lapack.dpotrf(matrix.toarray().T, lower=1, overwrite_a=1, clean=0)
+            self.factors, failed = lapack.dpotrf(
+                matrix.toarray().T, lower=1, overwrite_a=1, clean=0
+            )
             self.pivots = None
             if not failed:
                 return

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.backends.krylov import KrylovSolver, Operator
 from sparsewlcp.backends.multigrid import Multigrid
 from sparsewlcp.backends.preconditioners import IncompleteLU
 from sparsewlcp.backends.protocol import LinearSolver
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 RESTART = 30
 ROUNDING = 16 * np.finfo(float).eps

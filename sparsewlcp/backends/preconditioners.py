@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_values
+from sparsewlcp.arrays import Matrix, Vector, entry_rows, with_values
 from sparsewlcp.backends.protocol import BreakdownError
 
 

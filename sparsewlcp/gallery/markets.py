@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Vector, with_values
+from sparsewlcp.arrays import with_values
 from sparsewlcp.markets import FisherMarket
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +65,9 @@ class FisherMarket:
         table = values if isinstance(values, tables.Valuations) else None
         listed = as_matrix("values", table.values if table else values)
         if 0 in listed.shape:
-            raise ValueError(f"values must have a buyer and a good, but its shape is {listed.shape}")
+            raise ValueError(
+                f"values must have a buyer and a good, but its shape is {listed.shape}"
+            )
         wanted = listed.data > 0
 
         self.utility = utility

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, by_row, row_maxima, with_values
+from sparsewlcp.arrays import Vector, by_row, with_values
 from sparsewlcp.markets.model import Model
 
 BATCH = 10  # rounds between rescalings, few enough that nothing overflows

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.sparse as sp
 
-from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, entry_rows, select_entries
+from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, select_entries
 from sparsewlcp.markets.model import Solver
-from sparsewlcp.markets.response import Bids, make_bids, opening_bids, respond
+from sparsewlcp.markets.response import make_bids, opening_bids, respond
 
 if TYPE_CHECKING:
     from sparsewlcp.markets.linear import Linear

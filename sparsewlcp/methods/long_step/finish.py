@@ -53,7 +53,14 @@ class Finish:
             inside = np.clip(x, problem.lower, problem.upper)
             s_inside = problem.M @ inside + problem.q
             error = self.gauge.error(inside, s_inside)
-            if DEBUG: print("   finish", flips, to_low.sum(), f"{remaining:.1e} {error:.1e}", self.newton.work.linear_iterations)
+            if DEBUG:
+                print(
+                    "   finish",
+                    flips,
+                    to_low.sum(),
+                    f"{remaining:.1e} {error:.1e}",
+                    self.newton.work.linear_iterations,
+                )
             settled = not flips and remaining < 1e-13
             if error < best.error or settled:
                 best = Finished(inside, s_inside, error, settled)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -128,7 +128,8 @@ class _Search:
             error=self.gauge.error(x, path.s),
             gap=float(np.linalg.norm(path.products - self.pairs.w)),
             infeasibility=largest(path.r),
-            proximity=float(np.linalg.norm(1 - path.products / np.maximum(path.target, 1e-300))) / 2,
+            proximity=float(np.linalg.norm(1 - path.products / np.maximum(path.target, 1e-300)))
+            / 2,
             step=path.step,
             note=note,
         )

@@ -8,9 +8,7 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 
-def interior_near(
-    problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector
-) -> Point:
+def interior_near(problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector) -> Point:
     """Move x at least `margin` inside its bounds, and give each pair the same `product`."""
     margin = np.minimum(margin, problem.upper / 2 - problem.lower / 2)
     x = np.clip(x, problem.lower + margin, problem.upper - margin)

@@ -1,0 +1,10 @@
+#!/bin/sh
+# Install into .venv, and run the tests.
+set -e
+cd "$(dirname "$0")/.."
+python3 -m venv .venv
+.venv/bin/python -m pip install --quiet --editable '.[test]'
+.venv/bin/python -m pip install --quiet --editable '.[cholmod]' >.venv/cholmod.log 2>&1 ||
+    echo "scikit-sparse did not build (see .venv/cholmod.log), so the CHOLMOD tests will skip."
+# One process per core is faster than several BLAS threads in each.
+OPENBLAS_NUM_THREADS=1 .venv/bin/python -m pytest --numprocesses auto "$@"
