@@ -1,5 +1,6 @@
 """Array types, and the checks that turn a caller's arguments into them."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -140,6 +141,15 @@ def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
     return sp.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
 
 
+def dot(left: Vector, right: Vector) -> float:
+    """Without BLAS: NumPy, SciPy and CHOLMOD each bring one, and their idle threads spin."""
+    return float(np.einsum("i,i", left, right))
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(dot(vector, vector))
+
+
 def largest(vector: Vector) -> float:
     """The maximum norm; NaN if any entry is."""
-    return float(np.abs(vector).max(initial=0.0))
+    return float(np.maximum(vector.max(initial=0.0), -vector.min(initial=0.0))) + 0.0

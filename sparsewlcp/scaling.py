@@ -65,8 +65,7 @@ def sizes_of_data(problem: WLCP) -> Sizes:
     offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
     x, s = _equilibrate(magnitudes(problem.M), offset)
     stretch = max(largest(offset / s), largest(np.sqrt(problem.w / x / s))) or 1.0
-    width = problem.upper - problem.lower
-    return Sizes(np.minimum(stretch * x, np.where(width > 0, width, np.inf)), stretch * s)
+    return Sizes(stretch * x, stretch * s)
 
 
 def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:

@@ -9,8 +9,14 @@ from sparsewlcp.backends.cg import CG
 from sparsewlcp.backends.cholmod import Cholmod
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.gmres import GMRES
+from sparsewlcp.backends.graph import is_laplacian_like, separator_size
 from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
 from sparsewlcp.backends.superlu import SuperLU
+
+# These and the thresholds below are where the backends' times cross on the gallery's families.
+TINY = 150  # rows, up to which dense is fastest whatever the pattern
+FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller than dense ones
+HOPELESS = 15_000  # a separator for which one factorisation takes minutes
 
 
 @dataclass(frozen=True)
@@ -25,13 +31,34 @@ class Auto:
 
 def _ranking(pattern: Matrix, definite: bool) -> list[Backend]:
     n = pattern.shape[0]
-    if n <= 200 or pattern.nnz >= 0.1 * n * n:
-        return [Dense(), SuperLU()]
-    direct: list[Backend] = [Cholmod(), SuperLU()]
-    laplacian_like = np.count_nonzero(pattern.data > 0) == n and definite
-    if laplacian_like and n > 2000:
-        return [CG() if definite else GMRES(), *direct]
-    return direct
+    full = pattern.nnz >= FULL * n * n
+    direct: list[Backend] = [Dense(), SuperLU()] if full or n <= TINY else [Cholmod(), SuperLU()]
+    if n <= (1200 if full else 2 * TINY):
+        return direct
+
+    laplacian, separator = is_laplacian_like(pattern), separator_size(pattern)
+    flops_per_entry = separator**3 / pattern.nnz
+    if flops_per_entry < (15 if laplacian and not full else 4000 if definite else 20_000):
+        return direct
+    mesh = n > 5000 and separator < n / 10 and np.diff(pattern.indptr).max() < 2 * pattern.nnz / n
+    krylov = GMRES() if not definite or (laplacian and mesh) else CG()
+    return [krylov if separator > HOPELESS else _Impatient(krylov), *direct]
+
+
+@dataclass(frozen=True)
+class _Impatient:
+    """An iterative backend that gives up where it would resort to an incomplete factorisation."""
+
+    backend: CG | GMRES
+
+    @property
+    def name(self) -> str:
+        return self.backend.name
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        solver = self.backend.analyse(pattern, definite)
+        solver.ladder.pop()
+        return solver
 
 
 class _Fallback(LinearSolver):

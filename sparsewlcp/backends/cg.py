@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
-
-from sparsewlcp.arrays import Matrix, Vector
-from sparsewlcp.backends.krylov import KrylovSolver, Operator
-from sparsewlcp.backends.preconditioners import ApproximateCholesky, Jacobi, SymmetricIncompleteLU
-from sparsewlcp.backends.protocol import LinearSolver, require_definite
+from sparsewlcp.arrays import Matrix
+from sparsewlcp.backends.graph import is_laplacian_like
+from sparsewlcp.backends.iterations import conjugate_gradients
+from sparsewlcp.backends.krylov import KrylovSolver
+from sparsewlcp.backends.preconditioners import (
+    ApproximateCholesky,
+    Jacobi,
+    PatientJacobi,
+    Preconditioner,
+    SymmetricIncompleteLU,
+)
+from sparsewlcp.backends.protocol import require_definite
 
 
 @dataclass(frozen=True)
@@ -17,12 +22,9 @@ class CG:
 
     name = "cg"
 
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+    def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:
         require_definite(self.name, definite)
-        return KrylovSolver(_iterate, [Jacobi, ApproximateCholesky, SymmetricIncompleteLU])
-
-
-def _iterate(A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int) -> Vector | None:
-    M = LinearOperator(A.shape, inverse, dtype=float)
-    x, failed = cg(A, rhs, rtol=tol, maxiter=steps, M=M)
-    return None if failed or not np.isfinite(x).all() else x
+        ladder: list[type[Preconditioner]] = [PatientJacobi]
+        if is_laplacian_like(pattern):
+            ladder = [Jacobi, ApproximateCholesky]
+        return KrylovSolver(conjugate_gradients, [*ladder, SymmetricIncompleteLU])

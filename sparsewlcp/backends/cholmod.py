@@ -1,5 +1,8 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 
@@ -39,7 +42,7 @@ def _import_cholmod() -> ModuleType:
 
 class _Solver(LinearSolver):
     def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
-        self.errors = cholmod.CholmodError
+        self.cholmod = cholmod
         if hasattr(cholmod, "analyze"):
             self.cholesky = cholmod.analyze(_columns(pattern))
             self._factor, self._solve = self.cholesky.cholesky_inplace, self.cholesky.solve_A
@@ -49,8 +52,9 @@ class _Solver(LinearSolver):
 
     def factor(self, matrix: Matrix) -> None:
         try:
-            self._factor(_columns(matrix))
-        except self.errors as error:
+            with _without_openmp(self.cholmod):
+                self._factor(_columns(matrix))
+        except self.cholmod.CholmodError as error:
             raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
         if not self.factor_size:
             self.factor_size = self.cholesky.copy().L_D()[0].nnz
@@ -62,3 +66,21 @@ class _Solver(LinearSolver):
 def _columns(matrix: Matrix) -> sp.csc_matrix:
     """The rows of a symmetric matrix are its columns."""
     return sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+@contextmanager
+def _without_openmp(cholmod: ModuleType) -> Iterator[None]:
+    """CHOLMOD's own threads fight those of BLAS. These settings belong to the calling thread."""
+    try:
+        openmp = ctypes.CDLL(cholmod.__file__)
+        levels, threads = openmp.omp_get_max_active_levels(), openmp.omp_get_max_threads()
+    except (OSError, AttributeError):
+        yield
+        return
+    openmp.omp_set_max_active_levels(0)
+    openmp.omp_set_num_threads(1)  # a BLAS built on OpenMP would wait for threads that never come
+    try:
+        yield
+    finally:
+        openmp.omp_set_max_active_levels(levels)
+        openmp.omp_set_num_threads(threads)

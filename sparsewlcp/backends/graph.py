@@ -1,9 +1,15 @@
-"""What a sparsity pattern says about the cost of factoring it."""
+"""What a sparsity pattern says about the cost of solving with it."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from sparsewlcp.arrays import Mask, Matrix, with_values
+
+
+def is_laplacian_like(matrix: Matrix) -> bool:
+    """Whether the diagonal is positive and nothing else is."""
+    positive = np.count_nonzero(matrix.data > 0)
+    return bool(positive == matrix.shape[0] and (matrix.diagonal() > 0).all())
 
 
 def crowded_nodes(pattern: Matrix) -> Mask:
@@ -15,7 +21,7 @@ def crowded_nodes(pattern: Matrix) -> Mask:
 
 
 def separator_size(pattern: Matrix) -> int:
-    """Estimate the dense block that elimination ends in: the widest breadth-first level.
+    """Estimate the dense block that elimination ends in: the longest breadth-first queue.
 
     That is about √n on a plane mesh, n^⅔ on a solid one, and a fixed share of n on an expander.
     """
@@ -27,7 +33,9 @@ def separator_size(pattern: Matrix) -> int:
         graph = graph[~crowded][:, ~crowded]
     _, part = connected_components(graph, directed=False)
     start = np.argmax(part == np.bincount(part).argmax())
-    depth = dijkstra(graph, directed=False, indices=start, unweighted=True)
-    # Nodes with one or two neighbours are eliminated without adding entries.
-    branching = np.isfinite(depth) & (np.diff(graph.indptr) > 3)
-    return int(np.bincount(depth[branching].astype(int)).max(initial=0) + crowded.sum())
+    order, parent = breadth_first_order(graph, start, directed=False)
+    # Nodes with one or two neighbours are eliminated without adding entries, so do not count.
+    found = np.zeros(part.size, int)
+    found[order] = np.cumsum(np.diff(graph.indptr)[order] > 3)
+    queued = found[order[1:]] - found[parent[order[1:]]]
+    return int(queued.max(initial=0) + crowded.sum())

@@ -1,18 +1,14 @@
 """What the iterative backends share: when to rebuild a preconditioner, and when to change it."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.backends.iterations import Iteration
 from sparsewlcp.backends.preconditioners import Preconditioner
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
-
-Operator: TypeAlias = Callable[[Vector], Vector]
-# (matrix, preconditioner, rhs, tol, most steps) → the solution, or None
-Iteration: TypeAlias = Callable[[Matrix, Operator, Vector, float, int], Vector | None]
 
 
 class KrylovSolver(LinearSolver):

@@ -8,43 +8,49 @@ from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.backends.preconditioners import Preconditioner
 from sparsewlcp.backends.protocol import BreakdownError
 
-COARSEST = 300
+COARSEST = 300  # rows, up to which a level is factored
+GROWTH = 2  # the most entries that a level may have, as a multiple of the finest one's
 
 
 class Multigrid(Preconditioner):
-    """One symmetric V-cycle on a Ruge–Stüben hierarchy."""
+    """One symmetric V-cycle on a Ruge–Stüben hierarchy.
+
+    Coarsening stops where it stalls or, as on an expander, fills in. Smoothing does well there.
+    """
 
     patience = 20
     cost = 16
 
     def __init__(self, matrix: Matrix) -> None:
-        import pyamg
+        from pyamg import ruge_stuben_solver
         from pyamg.relaxation.relaxation import gauss_seidel
 
         self.smooth = gauss_seidel
-        hierarchy = pyamg.ruge_stuben_solver(
-            matrix, max_coarse=COARSEST, interpolation="direct", coarse_solver="splu"
-        )
-        *upper, coarsest = hierarchy.levels
-        self.matrices = [level.A for level in upper]
-        self.transfers = [(level.R, level.P) for level in upper]
+        self.matrices, self.transfers = [matrix], []
+        while (A := self.matrices[-1]).shape[0] > COARSEST:
+            levels = ruge_stuben_solver(A, max_levels=2, interpolation="direct").levels
+            if len(levels) == 1 or levels[1].A.nnz > GROWTH * matrix.nnz:
+                break
+            self.matrices.append(levels[1].A)
+            self.transfers.append((levels[0].R, levels[0].P))
         try:
-            self.coarsest = splu(sp.csc_array(coarsest.A))
+            self.coarsest = splu(sp.csc_array(A)) if A.shape[0] <= COARSEST else None
         except RuntimeError as error:
             raise BreakdownError(str(error)) from None
-        self.size = sum(level.A.nnz for level in hierarchy.levels)
+        self.size = sum(A.nnz for A in self.matrices)
 
     def adapt(self, matrix: Matrix) -> bool:
-        if self.matrices:
-            self.matrices[0] = matrix
-        return bool(self.matrices)
+        self.matrices[0] = matrix
+        return bool(self.transfers)
 
     def apply(self, vector: Vector, level: int = 0) -> Vector:
-        if level == len(self.matrices):
+        last = level == len(self.transfers)
+        if last and self.coarsest is not None:
             return self.coarsest.solve(vector)
-        A, (R, P) = self.matrices[level], self.transfers[level]
-        x = np.zeros_like(vector)
+        A, x = self.matrices[level], np.zeros_like(vector)
         self.smooth(A, x, vector, sweep="forward")
-        x += P @ self.apply(R @ (vector - A @ x), level + 1)
+        if not last:
+            R, P = self.transfers[level]
+            x += P @ self.apply(R @ (vector - A @ x), level + 1)
         self.smooth(A, x, vector, sweep="backward")
         return x

@@ -7,8 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from sparsewlcp.arrays import Matrix, Vector, entry_rows, with_values
+from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_values
 from sparsewlcp.backends.protocol import BreakdownError
+
+WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
 
 
 class Preconditioner(ABC):
@@ -42,6 +44,12 @@ class Jacobi(Preconditioner):
         return vector / self.diagonal
 
 
+class PatientJacobi(Jacobi):
+    """For where the next resort is a factorisation, which may fill in."""
+
+    patience = 100
+
+
 class ApproximateCholesky(Preconditioner):
     """Sampled elimination (Gao, Kyng and Spielman), for a graph Laplacian plus a diagonal.
 
@@ -51,18 +59,24 @@ class ApproximateCholesky(Preconditioner):
     patience = 40
 
     def __init__(self, matrix: Matrix) -> None:
-        on_diagonal = entry_rows(matrix) == matrix.indices
+        rows, columns = entry_rows(matrix), matrix.indices
+        on_diagonal = rows == columns
         weights = np.where(on_diagonal, 0, -matrix.data)
         if (weights < 0).any():
             raise BreakdownError("the matrix has positive entries off its diagonal")
-        degree = with_values(matrix, weights) @ np.ones(matrix.shape[0])
+        diagonal = matrix.data[on_diagonal]
+        degree = with_values(matrix, weights) @ np.ones(diagonal.size)
         values = matrix.data.copy()
-        values[on_diagonal] = np.maximum(values[on_diagonal], degree * (1 + 1e-14))
+        values[on_diagonal] = np.maximum(diagonal, degree * (1 + 1e-14))
+        # Links that the diagonal outweighs at both ends are left to it, as Jacobi leaves them.
+        slack = WEAK * (diagonal - degree) / np.sqrt(np.diff(matrix.indptr))
+        strong = on_diagonal | (weights > np.minimum(slack[rows], slack[columns]))
+        laplacian = select_entries(with_values(matrix, values), strong)
         try:
-            self.factors = approx_chol.factorize(with_values(matrix, values), _SAMPLING)
+            self.factors = approx_chol.factorize(laplacian, _SAMPLING)
         except ValueError as error:
             raise BreakdownError(str(error)) from None
-        self.size = matrix.nnz
+        self.size = laplacian.nnz
 
     def apply(self, vector: Vector) -> Vector:
         return self.factors.solve(vector)

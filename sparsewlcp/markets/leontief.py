@@ -12,7 +12,7 @@ from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, row_maxima
 from sparsewlcp.markets.model import Model
 from sparsewlcp.problem import Problem
 
-ROUNDS = 10  # of raising each price in proportion to its good's demand
+ROUNDS = 40  # of raising each price in proportion to its good's demand
 
 
 class Leontief(Model):
@@ -33,12 +33,17 @@ class Leontief(Model):
         V = self.values
         prices = self.budgets.sum() / self.supply / V.shape[1]
         for _ in range(ROUNDS):
-            prices = prices * np.maximum(self._load(self.budgets / (V @ prices)), 1e-3)
-        # Lift each price to where some buyer notices it, and back each buyer off from capacity.
-        prices = prices + 0.1 / ((1 / (V @ prices)) @ V + 0.1 / prices.max() * 1e-20)
+            prices = prices * self._load(self.budgets / (V @ prices))
+            prices = np.maximum(prices, 1e-3 * self._noticeable(prices))
+        prices = prices + 0.1 * self._noticeable(prices)
         utilities = self.budgets / (V @ prices)
         worst_load = row_maxima(V, self._load(utilities)[V.indices])
-        return np.concatenate([0.8 * utilities / np.maximum(worst_load, 1), prices])
+        return np.concatenate([0.9 * utilities / np.maximum(worst_load, 1), prices])
+
+    def _noticeable(self, prices: Vector) -> Vector:
+        """For each good, about the lowest price that would matter to one of its buyers."""
+        price: Vector = 1 / ((1 / self.unit_costs(prices)) @ self.values)
+        return price
 
     def _load(self, utilities: Vector) -> Vector:
         load: Vector = utilities @ self.values / self.supply
@@ -50,10 +55,7 @@ class Leontief(Model):
 
     def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
         V = self.values
-        # An amount that underflows is no shortage.
-        enough = np.where(V.data < 1e-290, np.inf, allocation.data / V.data)
-        lone = row_maxima(V, allocation.data / V.data)
-        return np.minimum(-row_maxima(V, -enough), lone)
+        return -row_maxima(V, -allocation.data / V.data)
 
     def unit_costs(self, prices: Vector) -> Vector:
         costs: Vector = self.values @ prices

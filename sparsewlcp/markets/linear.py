@@ -28,9 +28,9 @@ from sparsewlcp.markets.working_set import solve_on_working_set
 from sparsewlcp.problem import Problem
 
 ROUNDS = 50
-MARKUP = 1.1  # the start's prices over those of proportional response
-SPREAD = 0.2  # the share of the start's amounts that is spread evenly
-SOLD = 0.9
+MARKUP = 1.03  # the start's prices over those of proportional response
+SPREAD = 0.1  # the share of the start's amounts that is spread evenly
+SOLD = 0.97  # the share of each good that the start sells
 
 
 class Linear(Model):

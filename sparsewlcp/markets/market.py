@@ -108,10 +108,10 @@ class FisherMarket:
             return found[0]
 
     def _solve(self, options: Options) -> Equilibrium:
-        trading, model = self._trading, self._trading.model
-        session = Session(model, options)
+        trading, model = self._trading, self._trading.judge
+        session = Session(trading.model, options)
         result = session.solve()
-        prices, amounts = model.read(result.x)
+        prices, amounts = trading.model.read(result.x)
         bought = with_values(model.values, amounts)
         error = model.error(bought, prices)
         if session.exact:

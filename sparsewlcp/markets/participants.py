@@ -1,5 +1,7 @@
 """Who and what takes part. Real tables have buyers with no wants and goods with no takers."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -10,7 +12,11 @@ EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get
 
 
 class Participants:
-    """The part of a market that trades, as a `model`, and the way back to the whole."""
+    """The part of a market that trades, and the way back to the whole.
+
+    `judge` has the true values. In `model`, which is the one to solve, those that are negligible
+    beside their buyer's best are raised to where products of them do not underflow.
+    """
 
     def __init__(self, kind: type[Model], values: Matrix, budgets: Vector, supply: Vector) -> None:
         self.shape = values.shape
@@ -24,16 +30,21 @@ class Participants:
         extreme = (kind.utility_power != 0) & ((best > EXTREME) | (best < 1 / EXTREME))
         self.value_units = np.where(extreme, best, 1.0)
         if extreme.any():
-            with np.errstate(over="ignore"):
-                rescaled = rows.data / by_row(rows, self.value_units)
-            rows = with_values(rows, np.maximum(rescaled, np.finfo(float).tiny))
+            with np.errstate(over="ignore", under="ignore"):
+                rows = with_values(rows, rows.data / by_row(rows, self.value_units))
 
         demanded = np.bincount(rows.indices, minlength=supply.size) > 0
         self.goods = np.flatnonzero(supplied & demanded)
         self.absent_goods = np.flatnonzero(~supplied)
         self.absent_values = rows[:, self.absent_goods]
         traded = rows if self.goods.size == supply.size else rows[:, self.goods]
-        self.model = kind(traded, budgets[self.buyers], supply[self.goods])
+        self.judge = self.model = kind(traded, budgets[self.buyers], supply[self.goods])
+        usual = np.maximum(best / self.value_units, self.model.budgets * kind.keeps_money)
+        floor = by_row(traded, usual / EXTREME)
+        if (traded.data < floor).any():
+            self.model = replace(
+                self.judge, values=with_values(traded, np.maximum(traded.data, floor))
+            )
 
         self.remarks = [
             (np.sum(~wanting), "buyer", "wanting nothing left out"),

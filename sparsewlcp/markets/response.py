@@ -11,7 +11,8 @@ from sparsewlcp.arrays import Vector, by_row, with_values
 from sparsewlcp.markets.model import Model
 
 BATCH = 10  # rounds between rescalings, few enough that nothing overflows
-FLOOR = 1e-12  # no bid shrinks faster than this in a round
+FASTEST = 1e9  # no bid changes by a larger factor in a round
+BARGAIN, SEED = 1.1, 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,32 @@ def opening_bids(model: Model) -> Bids:
     return make_bids(model, worth, model.budgets * model.keeps_money)
 
 
+def going_rates(model: Model, bids: Bids) -> tuple[Vector, Vector]:
+    """What each buyer now pays for a unit of utility, and each value times that over its price."""
+    V = model.values
+    per_money = V.data / bids.prices[V.indices]
+    utilities = with_values(V, per_money * bids.money) @ np.ones(V.shape[1]) + bids.kept
+    costs = model.budgets / utilities
+    per_money *= by_row(V, costs)
+    return costs, per_money
+
+
 def respond(model: Model, bids: Bids, rounds: int) -> Bids:
     """Hold the bids as diag(r) K diag(c): a round is then K ← K v and two products with K."""
     V, budgets, supply = model.values, model.budgets, model.supply
     for _ in range(rounds // BATCH):
-        costs = model.unit_costs(bids.prices)
-        # Values in units in which each buyer's best buy is worth 1 and each price is 1.
-        relative = np.maximum(V.data * by_row(V, costs) / bids.prices[V.indices], FLOOR)
+        costs, relative = going_rates(model, bids)
         revenue = bids.prices * supply
-        K, kept, r = with_values(V, bids.money.copy()), bids.kept, np.ones(V.shape[0])
-        KT = K.T
+        K, r = with_values(V, bids.money.copy()), np.ones(V.shape[0])
+        # A bid that has withered would take many rounds to take up a bargain.
+        bargains = np.flatnonzero(relative > BARGAIN)
+        bidders = np.searchsorted(V.indptr, bargains, side="right") - 1
+        seed = SEED * np.minimum(budgets[bidders], revenue[V.indices[bargains]])
+        K.data[bargains] = np.maximum(K.data[bargains], seed)
+        kept = np.maximum(bids.kept, SEED * budgets * (costs > BARGAIN) * model.keeps_money)
+
+        np.clip(relative, 1 / FASTEST, FASTEST, out=relative)
+        costs, KT = np.clip(costs, 1 / FASTEST, FASTEST), K.T
         for _ in range(BATCH):
             c = revenue / np.maximum(KT @ r, 1e-300)
             K.data *= relative

@@ -8,46 +8,56 @@ import numpy as np
 
 from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, select_entries
 from sparsewlcp.markets.model import Solver
-from sparsewlcp.markets.response import make_bids, opening_bids, respond
+from sparsewlcp.markets.pooling import Pooled
+from sparsewlcp.markets.response import Bids, going_rates, make_bids, opening_bids, respond
 
 if TYPE_CHECKING:
     from sparsewlcp.markets.linear import Linear
 
 # Rounds of proportional response, and how near to a best buy a valuation must then be to stay.
-SCHEDULE = [(10, 0.6), (20, 0.8), (40, 0.93)]
+SCHEDULE = [(10, 0.7), (20, 0.85), (40, 0.92), (80, 0.96), (160, 0.975)]
+SMALL = 1000  # valuations, which the solver is through with sooner than further rounds
 VIOLATED = 1 + 1e-13
+WIDENED = 0.9  # the nearness once a valuation that was left out has proved a bargain
 
 
 def solve_on_working_set(model: Linear, solver: Solver) -> Vector:
     V = model.values
     part, bids, chosen = model, opening_bids(model), np.arange(V.nnz)
     for rounds, nearness in SCHEDULE:
-        bids = respond(part, bids, rounds)
-        keep = _near_best(part, bids.prices, nearness)
+        bids = _respond_pooled(part, bids, rounds)
+        keep = _near_best(part, bids, nearness)
         part, chosen = _restrict(part, keep), chosen[keep]
         bids = make_bids(part, bids.money[keep], bids.kept)
+        if chosen.size < SMALL:
+            break
 
     while True:
-        x, go_on = solver(part.problem(part.start_from(bids)))
-        part_amounts, costs, prices, kept = part.unpack(x)
+        pooled = Pooled(part)
+        x, go_on = solver(pooled.model.problem(pooled.model.start_from(pooled.pool_bids(bids))))
+        part_amounts, costs, prices, kept = pooled.unpack(x)
         amounts = np.zeros(V.nnz)
         amounts[chosen] = part_amounts
-        missed = V.data * by_row(V, costs) > VIOLATED * prices[V.indices]
-        missed[chosen] = False
-        if not go_on or not missed.any():
+        relative = V.data * by_row(V, costs) / prices[V.indices]
+        relative[chosen] = 1
+        if not go_on or not (relative > VIOLATED).any():
             return model.pack(amounts, costs, prices, kept)
-        print("missed", missed.sum())
-        keep = missed | _near_best(model, prices, 0.97)
-        keep[chosen] = True
-        part, chosen = _restrict(model, keep), np.flatnonzero(keep)
-        bids = make_bids(part, (amounts * prices[V.indices])[chosen], kept)
+        chosen = np.flatnonzero(keep := relative >= WIDENED)
+        part = _restrict(model, keep)
+        money = (amounts * prices[V.indices])[chosen]
+        bids = _respond_pooled(part, make_bids(part, money, kept), rounds=80)
 
 
-def _near_best(model: Linear, prices: Vector, nearness: float) -> Mask:
-    """Every buyer keeps its best buy, and every good its best bidder."""
-    V = model.values
-    offers = V.data * by_row(V, model.unit_costs(prices))
-    near: Mask = offers >= nearness * column_maxima(V, offers)[V.indices]
+def _respond_pooled(model: Linear, bids: Bids, rounds: int) -> Bids:
+    pooled = Pooled(model)
+    return pooled.split_bids(respond(pooled.model, pooled.pool_bids(bids), rounds))
+
+
+def _near_best(model: Linear, bids: Bids, nearness: float) -> Mask:
+    """Every good keeps its best bidder, and every buyer its best buy."""
+    V, relative = model.values, going_rates(model, bids)[1]
+    bar = nearness * np.minimum(column_maxima(V, relative), 1)
+    near: Mask = relative >= bar[V.indices]
     return near
 
 

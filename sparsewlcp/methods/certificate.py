@@ -22,7 +22,7 @@ from sparsewlcp.wlcp import WLCP, magnitudes
 
 NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
 CLEAR = 1e-10  # and one this large is not
-STRAY = 1e-12
+STRAY = 1e-12  # an entry of q this small beside its row proves nothing
 
 
 def prove_infeasible(task: Task, hint: Vector, search: bool = True) -> None:
@@ -117,7 +117,7 @@ def _linear_programs(
         [np.minimum(most, 1), np.where(has_upper, np.inf, 0), np.where(has_lower, np.inf, 0)]
     )
     weighted = (problem.w > 0).astype(float)
-    programs = [(top, {})]
+    programs: list[tuple[Vector, dict[str, object]]] = [(top, {})]
     if weighted.any():
         forcing = np.concatenate([weighted, np.zeros(n), weighted])
         programs.append((-forcing, {"A_ub": top[None, :], "b_ub": [0]}))

@@ -98,8 +98,7 @@ class Reduced:
             self.pattern = Pattern(C, sp.csr_array(np.ones(C.shape)))
             self.gram = _dense_gram(self.G)
         else:
-            links = with_values(self.G, np.ones(self.G.nnz, np.float32))
-            self.pattern = Pattern(C, links.T.tocsr() @ links)
+            self.pattern = gram_pattern(C, self.G)
             self.gram = _sparse_gram(self.G, self.pattern)
 
     def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
@@ -141,15 +140,25 @@ def _dense_gram(G: Matrix) -> Solve:
     return gram
 
 
-def _sparse_gram(G: Matrix, pattern: Pattern) -> Solve:
-    """The entries of Gᵀ diag(d) G are linear in d: tabulate that map once."""
-    lengths = np.diff(G.indptr)
-    partners = by_row(G, lengths)
+def gram_pattern(C: Matrix, G: Matrix) -> Pattern:
+    """C, with room for GᵀG."""
+    links = with_values(G, np.ones(G.nnz, np.float32))
+    return Pattern(C, links.T.tocsr() @ links)
+
+
+def gram_terms(G: Matrix, pattern: Pattern) -> tuple[Indices, Indices, Indices]:
+    """Each two entries of G that share a row, and the place in GᵀG that their product adds to."""
+    partners = by_row(G, np.diff(G.indptr))
     left = np.repeat(np.arange(G.nnz), partners)
     offsets = by_row(G, G.indptr[:-1]) - (np.cumsum(partners) - partners)
     right = np.arange(left.size) + np.repeat(offsets, partners)
-    starts = np.concatenate([[0], np.cumsum(lengths.astype(np.int64) ** 2)])
-    places = pattern.positions(G.indices[left], G.indices[right])
+    return left, right, pattern.positions(G.indices[left], G.indices[right])
+
+
+def _sparse_gram(G: Matrix, pattern: Pattern) -> Solve:
+    """The entries of Gᵀ diag(d) G are linear in d: tabulate that map once."""
+    left, right, places = gram_terms(G, pattern)
+    starts = np.concatenate([[0], np.cumsum(np.diff(G.indptr).astype(np.int64) ** 2)])
     table = sp.csc_array(
         (G.data[left] * G.data[right], places, starts.astype(np.int32)),
         shape=(pattern.matrix.nnz, G.shape[0]),

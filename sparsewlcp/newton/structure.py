@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsewlcp.arrays import Mask, Matrix, entry_rows, select_entries, with_mirror
+from sparsewlcp.arrays import Mask, Matrix, entry_rows, select_entries, with_mirror, with_values
 
 ROUNDING = 1e-13  # mirror entries that differ by less, relatively, count as equal
 
@@ -57,6 +57,8 @@ def _diagonal_block(M: Matrix, skew: Mask, coupled: Mask) -> Mask | None:
 
     # Each connected part can be split two ways round. Take the one that fills in less.
     fill = np.diff(M.indptr).astype(float) ** 2
+    # A row that is the difference of two unknowns leaves a graph Laplacian, which is best of all.
+    fill[(fill == 4) & (with_values(M, np.sign(M.data)) @ np.ones(n) == 0)] = 0
     fill[np.diff(select_entries(M, coupled).indptr) > 0] = np.inf
     cost = np.bincount(inside, fill, count)
     cost_inside, cost_outside = cost[inside], cost[outside]

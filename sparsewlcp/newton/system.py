@@ -5,16 +5,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from time import perf_counter
+from typing import TypeAlias
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import Backend, BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.newton.condensed import Condensed, condense
 from sparsewlcp.newton.forms import Reduced, Whole, is_dense
 from sparsewlcp.newton.structure import find_structure
 from sparsewlcp.result import Work
 from sparsewlcp.scaling import Sizes, natural_sizes, sizes_of_data
 from sparsewlcp.wlcp import WLCP
+
+Form: TypeAlias = Whole | Reduced | Condensed
 
 PINNED = 1e30  # a relative diagonal entry that holds its unknown still
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
@@ -53,7 +57,7 @@ class NewtonSystem:
         self._diagonal = np.minimum(diagonal, PINNED * unit)
         # The 2-norm of an evenly spread residual whose relative size is 1 on average.
         scale = form.row_scale(self.sizes.x, self.sizes.s)
-        self._norm_unit = float(scale.size / np.linalg.norm(1 / scale))
+        self._norm_unit = scale.size / np.float64(norm(1 / scale))
         units = np.where(x > 0, x, self.sizes.x) if form.definite else x
         with self._timed("factor_seconds"):
             while True:
@@ -66,13 +70,18 @@ class NewtonSystem:
                         raise
                     regularisation = max(100 * regularisation, 1e-12)
 
-    def solve(self, rhs: Vector, accuracy: float, refinements: int = 0) -> Vector:
+    def solve(
+        self, rhs: Vector, accuracy: float, refinements: int = 0, guess: Vector | None = None
+    ) -> Vector:
         """Solve (M + D) Δx = rhs, aiming at an error of `accuracy` × `sizes.s` in each row.
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
         with self._timed("solve_seconds"):
-            dx = self._solve_regularised(rhs, accuracy)
+            if guess is None:
+                dx = self._solve_regularised(rhs, accuracy)
+            else:
+                dx = guess + self._solve_regularised(self._remainder(rhs, guess)[0], accuracy)
             if refinements:
                 dx = self._refine(rhs, dx, accuracy, refinements)
         return dx
@@ -100,12 +109,12 @@ class NewtonSystem:
         form, solver = self.analysis
 
         def solve(b: Vector) -> Vector:
-            norm = float(np.linalg.norm(b))
-            if norm == 0:
+            size = norm(b)
+            if size == 0:
                 return b
-            if not np.isfinite(norm):
+            if not np.isfinite(size):
                 raise BreakdownError("the right-hand side overflowed")
-            return solver.solve(b, min(max(accuracy * self._norm_unit / norm, TIGHTEST), LOOSEST))
+            return solver.solve(b, min(max(accuracy * self._norm_unit / size, TIGHTEST), LOOSEST))
 
         if self._pinned.size:
             rhs = rhs.copy()
@@ -117,7 +126,7 @@ class NewtonSystem:
         return dx
 
     @cached_property
-    def analysis(self) -> tuple[Whole | Reduced, LinearSolver]:
+    def analysis(self) -> tuple[Form, LinearSolver]:
         """The best form that the backend takes, and its solver."""
         with self._timed("analyse_seconds"):
             for form in self._forms():
@@ -129,7 +138,7 @@ class NewtonSystem:
                     refusal = error
         raise refusal
 
-    def _forms(self) -> Iterator[Whole | Reduced]:
+    def _forms(self) -> Iterator[Form]:
         problem, M = self._problem, self._problem.M
         structure = find_structure(M)
         block = structure.diagonal_block
@@ -143,7 +152,7 @@ class NewtonSystem:
             possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
             preferred = possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
         if block is not None and preferred:
-            yield Reduced(M, block)
+            yield condense(Reduced(M, block))
         sizes = sizes_of_data(problem) if self.sizes.from_start else self.sizes
         yield Whole(M, 1 / sizes.s, sizes.x, structure.symmetric)
         if block is not None and possible and not preferred:

@@ -13,7 +13,6 @@ from sparsewlcp.methods.protocol import Task
 ROUNDING = 4 * np.finfo(float).eps
 REGULARISATION = 1e-8
 STEPS = 8  # of Newton's method on one factorisation
-DEBUG = False
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,10 @@ class Finish:
         self.deadline = task.deadline
         self.weighted = gauge.weighted
 
-    def __call__(self, x: Vector, s: Vector, rounds: int, ratio: Vector | None = None) -> Finished:
+    def __call__(self, x: Vector, s: Vector, rounds: int) -> Finished:
         """Start from the bounds that x is nearer to than s is to zero."""
         problem, sizes = self.problem, self.newton.sizes
-        pushed = x - s * (sizes.x / sizes.s if ratio is None else ratio)
+        pushed = x - s * sizes.x / sizes.s
         low, high = pushed <= problem.lower, pushed >= problem.upper
         low[self.weighted] = False
         best = Finished(x, s, np.inf, settled=False)
@@ -48,19 +47,11 @@ class Finish:
                 x, s, remaining = self._solve_on(low, high, x)
             except BreakdownError:
                 break
-            to_low, to_high, released = self._wrong_guesses(low, high, x, s, remaining)
-            flips = np.count_nonzero(to_low | to_high | released)
+            to_low, to_high, released = self._wrong_guesses(low, high, x, s)
+            flips = int(np.count_nonzero(to_low | to_high | released))
             inside = np.clip(x, problem.lower, problem.upper)
             s_inside = problem.M @ inside + problem.q
             error = self.gauge.error(inside, s_inside)
-            if DEBUG:
-                print(
-                    "   finish",
-                    flips,
-                    to_low.sum(),
-                    f"{remaining:.1e} {error:.1e}",
-                    self.newton.work.linear_iterations,
-                )
             settled = not flips and remaining < 1e-13
             if error < best.error or settled:
                 best = Finished(inside, s_inside, error, settled)
@@ -94,7 +85,7 @@ class Finish:
             before, remaining = remaining, largest(rhs / scale)
             if remaining <= ROUNDING or step == STEPS or (step > 1 and remaining > before / 3):
                 break
-            if step and any(m.any() for m in self._wrong_guesses(low, high, x, s, 100 * remaining)):
+            if step and any(m.any() for m in self._wrong_guesses(low, high, x, s)):
                 break
             dx = self.newton.solve(rhs, max(1e-7 * largest(rhs * ~held / sizes.s), 1e-18))
             x = x + dx
@@ -103,7 +94,7 @@ class Finish:
         return x, s, remaining
 
     def _wrong_guesses(
-        self, low: Mask, high: Mask, x: Vector, s: Vector, noise: float
+        self, low: Mask, high: Mask, x: Vector, s: Vector
     ) -> tuple[Mask, Mask, Mask]:
         """The unknowns that crossed a bound, and those that s pulls away from theirs."""
         problem = self.problem

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.certificate import prove_infeasible
 from sparsewlcp.methods.long_step.finish import Finish, Finished
 from sparsewlcp.methods.long_step.gauge import Gauge
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.long_step.path import Path
-from sparsewlcp.methods.long_step.start import cold_start, warm_start
+from sparsewlcp.methods.long_step.start import cold_start, likely_distance, warm_start
 from sparsewlcp.methods.protocol import Iterate, StalledError, Task
 from sparsewlcp.scaling import sizes_of_data
 from sparsewlcp.wlcp import WLCP, residual
@@ -21,7 +21,6 @@ from sparsewlcp.wlcp import WLCP, residual
 FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
 PATIENCE = 12  # iterations in which the remaining error must halve
 REGULARISATION = 1e-10
-START = (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,8 @@ class _Search:
         self.task, self.problem, self.newton = task, task.problem, task.newton
         self.pairs, self.gauge = Pairs(task.problem), Gauge(task)
         self.finish = Finish(task, self.gauge)
-        self.path = None
+        self.paths = 0
+        self.reached = np.zeros(task.problem.n)  # the x at which the last path ended
         self.breakdown: BreakdownError | None = None
 
     def iterates(self) -> Iterator[Iterate]:
@@ -69,10 +69,9 @@ class _Search:
 
         for attempt, (*factors, regularisation) in enumerate(self._cold_attempts()):
             start = cold_start(problem, self.pairs, self.newton.sizes, *factors)
-            note = "restart" if attempt or self.path else ""
-            yield from self._follow(start, regularisation, note)
+            yield from self._follow(start, regularisation)
             if attempt < 3:
-                prove_infeasible(self.task, self.path.point.x - start.x, search=attempt == 2)
+                prove_infeasible(self.task, self.reached - start.x, search=attempt == 2)
         if self.breakdown:
             raise self.breakdown
         raise StalledError(
@@ -83,28 +82,30 @@ class _Search:
 
     def _cold_attempts(self) -> Iterator[tuple[Vector | float, Vector | float, float]]:
         """Where to start, in multiples of the sizes of x and s, and how much to regularise."""
-        yield *START, REGULARISATION
-        yield 1e4, 1e4, 1e-14  # for a solution that is far away, or barely determined
+        distance = likely_distance(self.problem, self.newton.sizes)
+        yield distance, 1.0, REGULARISATION
+        yield 1e4 * distance, 1e4, 1e-14  # for a solution that is far away, or barely determined
         yield 1 / self.problem.n, 100.0, 1e-12  # M + D is then dominant, whatever M's handicap
-        yield 1e-3, 1e-3, 1e-10
+        yield 1e8, 1e4, 1e-18  # for one that wide bounds carry further still
+        yield 1e-3, 1e-3, REGULARISATION
         random = np.random.default_rng(0)
         for _ in range(12 if self.problem.n <= 1000 else 0):
             x_factor, s_factor = 10 ** random.uniform(-3, 3, (2, self.problem.n))
             yield x_factor, s_factor, REGULARISATION
 
-    def _follow(
-        self, start: Point, regularisation: float = REGULARISATION, note: str = ""
-    ) -> Iterator[Iterate]:
+    def _follow(self, start: Point, regularisation: float = REGULARISATION) -> Iterator[Iterate]:
         """Iterate from `start` until progress stops."""
-        path = self.path = Path(self.task, self.pairs, start, regularisation)
+        path = Path(self.task, self.pairs, start, regularisation)
         recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
         finish_from, stuck = FINISH_FROM, False
-        self.breakdown = None
+        note = "restart" if self.paths else ""
+        self.paths, self.breakdown = self.paths + 1, None
         while not stuck:
             try:
                 path.advance()
             except BreakdownError as breakdown:
                 self.breakdown = breakdown
+            self.reached = path.point.x
             if not np.isfinite(path.remaining):
                 return
             stuck = bool(self.breakdown) or path.step < 1e-9 or path.remaining > recent[0] / 2
@@ -126,10 +127,9 @@ class _Search:
         return Iterate(
             x,
             error=self.gauge.error(x, path.s),
-            gap=float(np.linalg.norm(path.products - self.pairs.w)),
+            gap=norm(path.products - self.pairs.w),
             infeasibility=largest(path.r),
-            proximity=float(np.linalg.norm(1 - path.products / np.maximum(path.target, 1e-300)))
-            / 2,
+            proximity=path.proximity,
             step=path.step,
             note=note,
         )
@@ -140,5 +140,5 @@ class _Search:
         z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(finished.s), 0), 0)
         r = finished.s - pairs.scatter(z)
         r[pairs.fixed] = 0
-        gap = float(np.linalg.norm(g * z - pairs.w))
+        gap = norm(g * z - pairs.w)
         return Iterate(finished.x, finished.error, gap, largest(r), step=1.0, note="exact finish")

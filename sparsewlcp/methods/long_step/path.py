@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, dot, largest, norm
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.protocol import Task
 
 TO_BOUNDARY = 0.995
-INEXACTNESS = 0.03  # solves err by this share of the progress measure
+REFINEMENTS = 3
+INEXACTNESS = 0.05  # solves err by this share of the progress measure
 CORRECTORS = 2  # Gondzio's, which aim the products into this band around their targets:
 BAND = (0.1, 10.0)
 
@@ -21,10 +22,10 @@ class Path:
         products = start.g * start.z
         self.span = products - pairs.w
         weights = 1 / np.maximum(products, pairs.w)
-        self.weights = weights / max(np.abs(self.span) @ weights, 0.1 * weights.size)
+        self.weights = weights / max(dot(np.abs(self.span), weights), 0.1 * weights.size)
         self.sizes = self.newton.sizes
-        self.relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
-        self.start_gap = float(np.abs(self.span) @ self.relative / max(weights.size, 1))
+        relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
+        self.start_gap = dot(np.abs(self.span), relative) / max(weights.size, 1)
         self.target = products
         self._arrive(start, step=0.0)
 
@@ -40,12 +41,17 @@ class Path:
 
     def _mu(self, products: Vector) -> float:
         """The μ at which the path is as far from w as these products are."""
-        return float(np.abs(products - self.pairs.w) @ self.weights)
+        return dot(np.abs(products - self.pairs.w), self.weights)
 
     @property
     def remaining(self) -> float:
         """The mean gap or the infeasibility, whichever is worse, relative to the sizes."""
         return max(self.gap, self.infeasibility)
+
+    @property
+    def proximity(self) -> float:
+        """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / target."""
+        return norm(1 - np.sqrt(self.products / np.maximum(self.target, 1e-300)))
 
     def advance(self) -> None:
         """One iteration: one factorisation, and two to four solves."""
@@ -56,15 +62,17 @@ class Path:
 
         shortfall = w - self.products
         accuracy = INEXACTNESS * min(self.gap or self.infeasibility, 1)
-        predictor = self._direction(shortfall, self.r, 3 * accuracy)
+        predictor = self._direction(shortfall, self.r, accuracy)
         reach = min(1.0, self._reach(predictor))
         mu_reached = self._mu(self._products_after(predictor, reach))
         sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
 
         self.target = w + min(sigma * self.mu, 1.0) * self.span
         change = self.target - self.products
-        change -= (1.0 if reach > 0.1 else reach) * predictor.g * predictor.z
-        direction = self._direction(change, self.r, accuracy, refinements=3)
+        second_order = (1.0 if reach > 0.1 else reach) * predictor.g * predictor.z
+        # Uncapped, it would turn round a product that lies far below its weight.
+        change -= np.minimum(second_order, np.abs(shortfall) / 2)
+        direction = self._direction(change, self.r, accuracy, REFINEMENTS, guess=predictor.x)
         direction, reach = self._centre(direction, accuracy)
 
         step = min(1.0, TO_BOUNDARY * reach)
@@ -72,11 +80,11 @@ class Path:
         self._arrive(Point(x, point.g + step * direction.g, point.z + step * direction.z), step)
 
     def _direction(
-        self, change: Vector, r: Vector | float, accuracy: float, refinements: int = 0
+        self, change: Vector, r: Vector | float, accuracy: float, refinements: int = 0, guess: Vector | None = None
     ) -> Point:
         """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
         g, z = self.point.g, self.point.z
-        dx = self.newton.solve(self.pairs.scatter(change / g) - r, accuracy, refinements)
+        dx = self.newton.solve(self.pairs.scatter(change / g) - r, accuracy, refinements, guess)
         dg = self.pairs.gather(dx)
         # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
         return Point(dx, dg, (change - z * dg) / g)

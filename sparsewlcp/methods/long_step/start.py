@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector
+from sparsewlcp.arrays import Vector, dot, largest
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
+
+FURTHEST = 1e6
 
 
 def interior_near(problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector) -> Point:
@@ -22,6 +24,22 @@ def cold_start(
     """A perfectly centred point, with g and z at these multiples of their sizes."""
     margin = x_factor * sizes.x
     return interior_near(problem, pairs, np.zeros(problem.n), margin, margin * s_factor * sizes.s)
+
+
+def likely_distance(problem: WLCP, sizes: Sizes) -> float:
+    """How far off the solution is, in multiples of the size of x, if that is more than one.
+
+    A start must be about that far out, or its steps are tiny. Where M is ill conditioned, as on
+    a fine mesh, q says little of it; a line search along the unmet part of −s says more.
+    """
+    x = np.clip(0, problem.lower, problem.upper)
+    s = problem.M @ x + problem.q
+    direction = np.clip(-s * sizes.x / sizes.s, problem.lower - x, problem.upper - x)
+    curvature = dot(direction / sizes.x / sizes.s, problem.M @ direction)
+    if not (curvature > 0 and (problem.M.diagonal() > 0).all()):
+        return 1.0
+    length = -dot(direction / sizes.x, s / sizes.s) / curvature
+    return float(np.clip(length * largest(direction / sizes.x), 1, FURTHEST))
 
 
 def warm_start(

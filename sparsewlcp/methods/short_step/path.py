@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.methods.protocol import Iterate, StalledError, Task
 from sparsewlcp.methods.short_step.aet import AET
 from sparsewlcp.methods.short_step.start import starting_point
@@ -23,7 +23,7 @@ class Path:
         self.x = starting_point(task) - self.problem.lower
         self.s = self._slack()
         self.start_products = self.x * self.s
-        self.extent = np.linalg.norm(np.maximum(self.start_products, self.problem.w))
+        self.extent = norm(np.maximum(self.start_products, self.problem.w))
         self.mu = self.mu_reached = self.milestone = 1.0
         self.waited, self.step, self.note = 0, 1.0, ""
 
@@ -70,7 +70,7 @@ class Path:
             error=gap,
             gap=gap,
             infeasibility=largest(s - self.s),
-            proximity=float(np.linalg.norm(self._scaled_direction()[1])) / 2,
+            proximity=norm(self._scaled_direction()[1]) / 2,
             step=self.step,
             note=self.note,
         )
@@ -85,7 +85,7 @@ class Path:
     def _move(self, change: Vector) -> float:
         """Take the Newton step s Δx + x Δs = change, or the share of it that keeps x, s > 0."""
         x, s, unit = self.x, self.s, self.newton.sizes.s
-        allowed_error = min(self._gap(s) / np.linalg.norm(x * unit), np.min(s / unit))
+        allowed_error = min(np.divide(self._gap(s), norm(x * unit)), np.min(s / unit))
         drift = self._slack() - s
         self.newton.factor(s / x, x, REGULARISATION)
         dx = self.newton.solve(change / x - drift, INEXACTNESS * allowed_error, REFINEMENTS)
@@ -104,7 +104,7 @@ class Path:
         return s
 
     def _gap(self, s: Vector) -> float:
-        return float(np.linalg.norm(self.x * s - self.problem.w))
+        return norm(self.x * s - self.problem.w)
 
     def _reason_for_stall(self) -> str:
         if self.note == "recentring":

@@ -1,0 +1,85 @@
+"""A second elimination, of the unknowns that have few neighbours."""
+
+import numpy as np
+
+from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, entry_rows, with_values
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.newton.forms import Reduced, Solve, gram_pattern, gram_terms
+
+FEW = 6  # neighbours; an unknown with more adds too many entries as it goes
+WORTHWHILE = 0.3  # the least share of the unknowns that must go
+LEAST_SIZE = 150  # below this, any backend is done before the elimination is set up
+
+
+class Condensed:
+    """C − Bᵀ D⁻¹ B, where a reduced matrix is [[D, B], [Bᵀ, C]] with D diagonal.
+
+    Of a Laplacian plus a diagonal, this is another, and often a fifth of the size.
+    """
+
+    definite = True
+
+    def __init__(self, reduced: Reduced, block: Mask) -> None:
+        self.reduced = reduced
+        self.first, self.second = np.flatnonzero(block), np.flatnonzero(~block)
+        whole = reduced.pattern.matrix
+        places = with_values(whole, np.arange(whole.nnz))
+        self.D_places = reduced.pattern.diagonal[self.first]
+        self.B_places = places[self.first][:, self.second]
+        C = places[self.second][:, self.second]
+        self.pattern = gram_pattern(with_values(C, C.data + 1.0), self.B_places)
+        self.C_places, self.C_targets = C.data, np.flatnonzero(self.pattern.matrix.data)
+        self.left, self.right, targets = gram_terms(self.B_places, self.pattern)
+        self.targets = targets.astype(np.intp)
+
+    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
+        """The natural size of each row of the assembled system."""
+        return self.reduced.row_scale(x_size, s_size)[self.second]
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
+        whole = self.reduced.assemble(diagonal, units).data
+        if not (whole[self.D_places] > 0).all():
+            raise BreakdownError("the matrix is not positive definite")
+        self.root = 1 / np.sqrt(whole[self.D_places])
+        B = whole[self.B_places.data] * by_row(self.B_places, self.root)
+        self.B = with_values(self.B_places, B)  # D^−½ B
+        self.B_transpose = self.B.T
+        values = -np.bincount(self.targets, B[self.left] * B[self.right], self.pattern.matrix.nnz)
+        values = values.astype(float, copy=False)
+        values[self.C_targets] += whole[self.C_places]
+        return with_values(self.pattern.matrix, values)
+
+    def solve(self, rhs: Vector, solve: Solve) -> Vector:
+        def solve_reduced(b: Vector) -> Vector:
+            first, x = self.root * b[self.first], np.empty_like(b)
+            x[self.second] = second = solve(b[self.second] - self.B_transpose @ first)
+            x[self.first] = self.root * (first - self.B @ second)
+            return x
+
+        return self.reduced.solve(rhs, solve_reduced)
+
+
+def condense(reduced: Reduced) -> Reduced | Condensed:
+    """The condensed form where it pays."""
+    pattern = reduced.pattern.matrix
+    if pattern.shape[0] < LEAST_SIZE:
+        return reduced
+    block = _independent_set(pattern)
+    return Condensed(reduced, block) if WORTHWHILE <= block.mean() < 1 else reduced
+
+
+def _independent_set(pattern: Matrix) -> Mask:
+    """Unknowns with few neighbours, no two of them neighbours, by three of Luby's rounds."""
+    n = pattern.shape[0]
+    neighbours = np.diff(pattern.indptr) - 1
+    rank = neighbours + np.random.default_rng(0).random(n)
+    rows, columns = entry_rows(pattern), pattern.indices
+    block, undecided = np.zeros(n, bool), neighbours <= FEW
+    for _ in range(3):
+        contested = np.flatnonzero(undecided[rows] & undecided[columns])
+        rows, columns = rows[contested], columns[contested]
+        chosen = undecided.copy()
+        chosen[rows[rank[columns] < rank[rows]]] = False
+        block |= chosen
+        undecided[rows[chosen[columns]]] = False
+    return block
