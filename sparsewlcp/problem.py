@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from sparsewlcp.backends import Backend
 from sparsewlcp.driver import Run
 from sparsewlcp.methods import Method
-from sparsewlcp.options import Options, check_options
+from sparsewlcp.options import check_options
 from sparsewlcp.result import Record, Result
-from sparsewlcp.verbose import solve_aloud
+from sparsewlcp.verbose import aloud, print_verdict
 from sparsewlcp.wlcp import WLCP
 
 
@@ -25,10 +25,10 @@ class Problem(WLCP):
     def solve(self, **options: Any) -> Result:
         """Solve the problem, with the options of `solve`."""
         checked = check_options(**options)
-        return solve_aloud(self._run, checked) if checked.verbose else self._run(checked)
-
-    def _run(self, options: Options) -> Result:
-        return Run(self, options).solve()
+        result = Run(self, aloud(checked) if checked.verbose else checked).solve()
+        if checked.verbose:
+            print_verdict(result)
+        return result
 
 
 def solve(

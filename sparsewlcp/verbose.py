@@ -1,6 +1,5 @@
 """The iteration table that `verbose=True` prints."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from sparsewlcp.options import Options
@@ -17,14 +16,16 @@ def table_row(record: Record) -> str:
     ).rstrip()
 
 
-def solve_aloud(solve: Callable[[Options], Result], options: Options) -> Result:
-    """Run `solve`, with a row for each iteration and then the verdict."""
+def aloud(options: Options) -> Options:
+    """Print the header, and return options whose callback prints a row for each iteration."""
 
     def show(record: Record) -> object:
         print(table_row(record), flush=True)
         return options.callback is not None and options.callback(record)
 
     print(HEADER)
-    result = solve(replace(options, callback=show, verbose=False))
+    return replace(options, callback=show)
+
+
+def print_verdict(result: Result) -> None:
     print(f"{result.message} Residual {result.residual:.1e}, backend {result.backend}.")
-    return result

@@ -68,7 +68,7 @@ def test_bold_steps_are_shortened_and_shown(kind, theta, aet):
 
 def test_a_predictor_that_would_leave_the_orthant_is_shortened():
     method = sw.CorrectorPredictor(0.3, double_predictor=True)
-    result = gallery.paper_problem_2(200, s0=8).solve(method=method)
+    result = gallery.paper_problem_2(500, s0=20).solve(method=method)
     assert result.success
     assert result.history[0].note == "shortened predictor"
     assert result.history[0].step < 1

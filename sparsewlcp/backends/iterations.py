@@ -1,6 +1,6 @@
 """Conjugate gradients and GMRES. Each returns the solution, or None if it ran out of steps.
 
-SciPy's do their vector work in threaded BLAS, which doubled the time of a solve on two cores.
+SciPy's do their vector work in threaded BLAS, whose idle threads spin beside the sparse products.
 """
 
 import math

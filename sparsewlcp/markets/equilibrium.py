@@ -44,8 +44,8 @@ class Equilibrium:
         """The prices, the allocation and the buyers as labelled pandas tables."""
         import pandas as pd
 
-        buyers = pd.Index(self.market.buyers, name="buyer", tupleize_cols=False)
-        goods = pd.Index(self.market.goods, name="good", tupleize_cols=False)
+        buyers = pd.Index(list(self.market.buyers), name="buyer", tupleize_cols=False)
+        goods = pd.Index(list(self.market.goods), name="good", tupleize_cols=False)
         purchases = {
             "buyer": buyers[entry_rows(self.allocation)],
             "good": goods[self.allocation.indices],

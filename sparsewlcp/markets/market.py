@@ -25,7 +25,7 @@ from sparsewlcp.markets.session import Session
 from sparsewlcp.options import Options, check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Result, Status
-from sparsewlcp.verbose import solve_aloud
+from sparsewlcp.verbose import aloud, print_verdict
 
 
 class FisherMarket:
@@ -101,11 +101,10 @@ class FisherMarket:
         """Find the equilibrium, with the options of `sparsewlcp.solve`."""
         checked = check_options(**options)
         with np.errstate(all="ignore"):
-            if not checked.verbose:
-                return self._solve(checked)
-            found: list[Equilibrium] = []
-            solve_aloud(lambda aloud: found.append(self._solve(aloud)) or found[0].result, checked)
-            return found[0]
+            equilibrium = self._solve(aloud(checked) if checked.verbose else checked)
+        if checked.verbose:
+            print_verdict(equilibrium.result)
+        return equilibrium
 
     def _solve(self, options: Options) -> Equilibrium:
         trading, model = self._trading, self._trading.judge
@@ -124,7 +123,7 @@ class FisherMarket:
         utilities[trading.buyers] *= trading.value_units**model.utility_power
         pacing = kept = None
         if model.keeps_money:
-            pacing = trading.per_buyer(model.unit_costs(prices), 1.0 * (self.budgets > 0))
+            pacing = trading.per_buyer(model.unit_costs(prices), np.sign(self.budgets))
             kept = np.where(self.budgets - spent > 1e-14 * self.budgets, self.budgets - spent, 0)
         allocation = trading.allocation(select_entries(bought, amounts > 0))
         return Equilibrium(

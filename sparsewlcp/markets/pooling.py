@@ -38,7 +38,7 @@ class Pooled:
             ),
             shape=(self.choosers.size + goods.size, V.shape[1]),
         )
-        budgets = np.append(whole.budgets[self.choosers], pooled_budgets[goods])
+        budgets = np.concatenate([whole.budgets[self.choosers], pooled_budgets[goods]], dtype=float)
         self.whole, self.model = whole, type(whole)(values, budgets, whole.supply)
 
     def pool_bids(self, bids: Bids) -> Bids:

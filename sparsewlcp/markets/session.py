@@ -1,12 +1,11 @@
 """Makes the one or more solves behind an equilibrium look like a single one."""
 
-from dataclasses import astuple, replace
+from dataclasses import fields, replace
 from time import perf_counter
 
 import numpy as np
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.driver import MESSAGES
 from sparsewlcp.markets.model import Model
 from sparsewlcp.methods import LongStep
 from sparsewlcp.options import Options
@@ -16,6 +15,11 @@ from sparsewlcp.scaling import sizes_at
 
 MARGIN = 1e-3  # the equilibrium error can exceed the residual, so the solver aims lower
 NOISE = 1e-15
+# The driver's own messages suggest x0, which a market does not take.
+STOPPED = {
+    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
+    Status.INTERRUPTED: "Stopped on request.",
+}
 
 
 class Session:
@@ -41,21 +45,17 @@ class Session:
             interrupted = True
         problem = model.problem(None)
         x = np.zeros(problem.n) if x is None else x
-        status, message = Status.INTERRUPTED, MESSAGES[Status.INTERRUPTED]
-        if not interrupted:
-            status, message = self.results[-1].status, self.results[-1].message
-        costs = np.array([astuple(result.work) for result in self.results]).reshape(-1, 6)
-        seconds, counts = costs[:, :3].sum(0).tolist(), costs[:, 3:5].sum(0).astype(int).tolist()
+        status = Status.INTERRUPTED if interrupted else self.results[-1].status
         return Result(
             x=x,
             s=problem.M @ x + problem.q,
             status=status,
-            message=message,
+            message=STOPPED.get(status) or self.results[-1].message,
             residual=options.method.residual(problem, x),
             history=tuple(self.history),
             backend=self.results[-1].backend if self.results else options.backend.name,
             seconds=perf_counter() - self.started,
-            work=Work(*seconds, *counts, int(costs[:, 5].max(initial=0))),
+            work=_total([result.work for result in self.results]),
         )
 
     def _solve(self, problem: Problem) -> tuple[Vector, bool]:
@@ -77,6 +77,11 @@ class Session:
         seconds = perf_counter() - self.started
         self.history.append(replace(record, iteration=len(self.history) + 1, seconds=seconds))
         return self.options.callback is not None and self.options.callback(self.history[-1])
+
+
+def _total(works: list[Work]) -> Work:
+    sums = {f.name: sum(getattr(work, f.name) for work in works) for f in fields(Work)}
+    return replace(Work(**sums), factor_size=max((work.factor_size for work in works), default=0))
 
 
 def _without_dust(problem: Problem, result: Result) -> Vector:

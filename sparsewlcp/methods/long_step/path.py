@@ -80,7 +80,12 @@ class Path:
         self._arrive(Point(x, point.g + step * direction.g, point.z + step * direction.z), step)
 
     def _direction(
-        self, change: Vector, r: Vector | float, accuracy: float, refinements: int = 0, guess: Vector | None = None
+        self,
+        change: Vector,
+        r: Vector | float,
+        accuracy: float,
+        refinements: int = 0,
+        guess: Vector | None = None,
     ) -> Point:
         """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
         g, z = self.point.g, self.point.z

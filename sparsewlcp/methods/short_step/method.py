@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, norm
+from sparsewlcp.arrays import Vector
 from sparsewlcp.methods.protocol import Iterate, Task
 from sparsewlcp.methods.short_step import theory
 from sparsewlcp.methods.short_step.aet import AET, as_aet
@@ -24,7 +24,7 @@ class _PaperStopping:
         above, s = x - problem.lower, problem.M @ x + problem.q
         terms = magnitudes(problem.M) @ np.abs(x) + np.abs(problem.q)
         feasible = np.all((above >= 0) & (s >= -ROUNDING * terms))
-        return norm(above * s - problem.w) if feasible else np.inf
+        return float(np.linalg.norm(above * s - problem.w)) if feasible else np.inf
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
         """None is needed: μ falls at the rate that θ sets, or the path reports a stall."""
