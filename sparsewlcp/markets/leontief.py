@@ -12,7 +12,7 @@ from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, row_maxima
 from sparsewlcp.markets.model import Model
 from sparsewlcp.problem import Problem
 
-ROUNDS = 40  # of raising each price in proportion to its good's demand
+ROUNDS, CALM = 150, 10  # of adjusting prices, and how many at the end are unhurried
 
 
 class Leontief(Model):
@@ -30,22 +30,34 @@ class Leontief(Model):
         return Problem(M, q, np.concatenate([self.budgets, np.zeros(goods)]), x0=x0)
 
     def start(self) -> Vector:
-        V = self.values
-        prices = self.budgets.sum() / self.supply / V.shape[1]
-        for _ in range(ROUNDS):
-            prices = prices * self._load(self.budgets / (V @ prices))
-            prices = np.maximum(prices, 1e-3 * self._noticeable(prices))
-        prices = prices + 0.1 * self._noticeable(prices)
+        V, prices = self.values, self._rough_prices()
+        prices += 0.01 * self._noticeable(prices)[0]
         utilities = self.budgets / (V @ prices)
         worst_load = row_maxima(V, self._load(utilities)[V.indices])
         return np.concatenate([0.9 * utilities / np.maximum(worst_load, 1), prices])
 
-    def _noticeable(self, prices: Vector) -> Vector:
-        """For each good, about the lowest price that would matter to one of its buyers."""
-        price: Vector = 1 / ((1 / self.unit_costs(prices)) @ self.values)
-        return price
+    def _rough_prices(self) -> Vector:
+        """From above, multiply each price by its good's load, and hurry those that keep going."""
+        V = self.values
+        prices = np.bincount(V.indices, by_row(V, self.budgets)) / self.supply
+        pace = previous = np.zeros_like(prices)
+        for rounds_left in range(ROUNDS, 0, -1):
+            noticeable, load = self._noticeable(prices)
+            move = np.log(load)
+            steady = (move * previous > 0) & (rounds_left > CALM)
+            pace, previous = np.where(steady, np.minimum(1.3 * pace, 100), 1), move
+            prices = prices * load * np.exp(np.clip((pace - 1) * move, -0.5, 0.5))
+            prices = np.maximum(prices, 1e-3 * noticeable)
+        return prices
+
+    def _noticeable(self, prices: Vector) -> tuple[Vector, Vector]:
+        """For each good, about the lowest price that would matter to a buyer, and its load."""
+        per_money = 1 / self.unit_costs(prices)
+        load = self._load(self.budgets * per_money)
+        return np.minimum(load, 1) / (per_money @ self.values), load
 
     def _load(self, utilities: Vector) -> Vector:
+        """Demand over supply."""
         load: Vector = utilities @ self.values / self.supply
         return load
 
