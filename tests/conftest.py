@@ -17,6 +17,13 @@ def data():
     return Path(folder)
 
 
+@pytest.fixture(autouse=True)
+def _skip_cholmod_if_absent(request):
+    call = getattr(request.node, "callspec", None)
+    if call and call.params.get("backend") == "cholmod":
+        pytest.importorskip("sksparse.cholmod", reason="scikit-sparse is not installed")
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("SPARSEWLCP_NO_SKIPS") and reporter and reporter.stats.get("skipped"):

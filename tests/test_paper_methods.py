@@ -14,8 +14,6 @@ DEFINITE = [[2.0, 1.0], [1.0, 2.0]]
 
 @pytest.fixture(params=["superlu", "cholmod", "gmres", "cg", "auto"])
 def backend(request):
-    if request.param == "cholmod":
-        pytest.importorskip("sksparse.cholmod", reason="scikit-sparse is not installed")
     return request.param
 
 

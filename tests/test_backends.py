@@ -1,0 +1,185 @@
+"""The contract that every backend keeps, and how a solve chooses and reports one."""
+
+import sys
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse.linalg import splu
+
+import sparsewlcp as sw
+from sparsewlcp import gallery
+from sparsewlcp.backends import BACKENDS, BreakdownError, LinearSolver, UnsuitableError
+
+GENERAL = ["superlu", "gmres", "dense", "auto"]
+EVERY = [*GENERAL, "cholmod", "cg"]
+
+
+def laplacian_of_random_graph(n=700):
+    links = sp.random_array((n, n), density=4 / n, rng=0)
+    links = links + links.T
+    return sp.diags_array(links.sum(axis=1)) - links
+
+
+def gram(n=400):
+    A = sp.random_array((n, n), density=3 / n, rng=0)
+    return A @ A.T
+
+
+DEFINITE = {
+    "mesh": lambda: gallery.obstacle(30).M,
+    "expander": laplacian_of_random_graph,
+    "gram": gram,
+    "one row": lambda: sp.csr_array([[2.0]]),
+}
+
+
+def with_diagonal(M, diagonal):
+    A = sp.csr_array(M + sp.diags_array(diagonal))
+    A.sort_indices()
+    A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
+    return A
+
+
+def check_contract(backend, M, definite):
+    """One analysis serves many diagonals, and one factorisation many right-hand sides."""
+    random, n = np.random.default_rng(0), M.shape[0]
+    solver = BACKENDS[backend]().analyse(with_diagonal(M, np.ones(n)), definite)
+    for orders in (0, 5, 10, 10):
+        A = with_diagonal(M, 10 ** random.uniform(-orders, orders, n))
+        values = A.data.copy()
+        solver.factor(A)
+        for tol in (1e-3, 1e-10):
+            rhs = A @ (random.standard_normal(n) / np.sqrt(A.diagonal()))
+            given = rhs.copy()
+            x = solver.solve(rhs, tol)
+            assert np.linalg.norm(A @ x - given) <= tol * np.linalg.norm(given)
+            assert_array_equal(rhs, given)
+        assert_array_equal(A.data, values)
+        assert not solver.solve(np.zeros(n), 1e-10).any()
+    assert solver.factor_size >= 1
+
+
+@pytest.mark.parametrize("matrix", DEFINITE)
+@pytest.mark.parametrize("backend", EVERY)
+def test_contract_on_definite_matrices(backend, matrix):
+    check_contract(backend, DEFINITE[matrix](), definite=True)
+
+
+@pytest.mark.parametrize("backend", GENERAL)
+def test_contract_on_a_nonsymmetric_matrix(backend):
+    check_contract(backend, gallery.convection_diffusion(30).M, definite=False)
+
+
+@pytest.mark.parametrize("backend", ["gmres", "cg", "superlu", "dense", "cholmod"])
+def test_a_system_without_a_solution_is_reported(backend):
+    A = with_diagonal(sp.kron(sp.eye_array(200), [[0.0, -1], [-1, 0]]), np.ones(400))
+    solver = BACKENDS[backend]().analyse(A, definite=True)
+
+    def factor_and_solve():
+        solver.factor(A)
+        solver.solve(np.ones(400), 1e-8)
+
+    with pytest.raises(BreakdownError):
+        factor_and_solve()
+
+
+@pytest.fixture(scope="module")
+def references():
+    market = gallery.uniform_market(1000).to_problem()
+    problems = {
+        "raw market": sw.Problem(market.M, market.q, market.w),
+        "obstacle": gallery.obstacle(100, weighted=True),
+        "drift": gallery.convection_diffusion(100, weighted=True),
+    }
+    return {name: (p, p.solve(backend="superlu").x) for name, p in problems.items()}
+
+
+@pytest.mark.parametrize(
+    ("backend", "name"),
+    [(b, n) for b in ("cholmod", "gmres", "cg", "auto") for n in ("raw market", "obstacle")]
+    + [("gmres", "drift"), ("auto", "drift")],
+)
+def test_backends_agree(references, backend, name):
+    problem, x = references[name]
+    result = problem.solve(backend=backend)
+    assert result.success
+    assert result.backend == backend or (backend == "auto" and result.backend in BACKENDS)
+    assert result.backend != "auto"
+    assert_allclose(result.x, x, atol=1e-9)
+
+
+@pytest.mark.parametrize("backend", ["cholmod", "cg"])
+def test_a_named_backend_refuses_what_it_cannot_take(backend):
+    with pytest.raises(UnsuitableError, match=r"symmetric.*use superlu"):
+        gallery.convection_diffusion(5).solve(backend=backend)
+
+
+def test_without_scikit_sparse(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sksparse", None)
+    problem = gallery.obstacle(15)
+    with pytest.raises(ValueError, match=r"needs scikit-sparse.*libsuitesparse-dev"):
+        problem.solve(backend="cholmod")
+    assert problem.solve().backend == "superlu"
+
+
+def test_dense_refuses_a_large_problem():
+    with pytest.raises(ValueError, match="320 GB"):
+        sw.solve(sp.eye_array(200_000), -1, backend="dense")
+
+
+def test_only_auto_falls_back(monkeypatch):
+    def break_down(self, matrix):
+        raise BreakdownError("on purpose")
+
+    monkeypatch.setattr("sparsewlcp.backends.dense._Solver.factor", break_down)
+    problem = gallery.obstacle(5)
+    rescued, named = problem.solve(), problem.solve(backend="dense")
+    assert (rescued.status, rescued.backend) == ("solved", "superlu")
+    assert (named.status, named.backend) == ("stalled", "dense")
+    assert "on purpose" in named.message
+
+
+class Spy(LinearSolver):
+    name = "spy"
+
+    def __init__(self):
+        self.analysed = []
+
+    def analyse(self, pattern, definite):
+        self.analysed.append((pattern, definite))
+        return self
+
+    def factor(self, matrix):
+        assert_array_equal(matrix.indices, self.analysed[0][0].indices)
+        self.lu = splu(sp.csc_array(matrix))
+
+    def solve(self, rhs, tol):
+        return self.lu.solve(rhs)
+
+
+def test_a_shuffled_raw_market_reaches_the_backend_reduced_and_is_analysed_once():
+    market = gallery.uniform_market(300)
+    raw, spy = market.to_problem(), Spy()
+    order = np.random.default_rng(0).permutation(raw.n)
+    result = sw.solve(raw.M[order][:, order], raw.q[order], raw.w[order], backend=spy)
+    assert (result.status, result.backend) == ("solved", "spy")
+    [(pattern, definite)] = spy.analysed
+    assert definite
+    assert pattern.shape[0] <= sum(market.values.shape)
+
+
+def test_bounds_do_not_enlarge_the_matrix():
+    problem, spy = gallery.convection_diffusion(8), Spy()
+    assert sw.solve(problem.M, problem.q, upper=0.1, backend=spy).success
+    assert spy.analysed[0][0].shape == problem.M.shape
+
+
+def test_a_dense_row_is_not_multiplied_out():
+    """One budget constraint on n unknowns: eliminating the wrong block would give n² entries."""
+    n, spy = 3000, Spy()
+    ones = np.ones((n, 1))
+    M = sp.block_array([[gallery.obstacle(n, 1).M, ones], [-ones.T, None]])
+    assert sw.solve(M, np.append(-np.linspace(0, 1, n), 1), backend=spy).success
+    assert spy.analysed[0][0].nnz < 10 * n

@@ -1,0 +1,179 @@
+"""Equilibria, judged by their definition, by known prices and by a conic solver."""
+
+import json
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sparsewlcp as sw
+from sparsewlcp import gallery
+
+CASES = json.loads((Path(__file__).parent / "data" / "markets.json").read_text())
+UTILITIES = ["linear", "quasi-linear", "leontief"]
+FAMILIES = [gallery.uniform_market, gallery.tied_market]
+
+
+def error_by_definition(market, eq):
+    """Goods with a price are sold out, and each buyer gets the best that its budget allows."""
+    V, B, p = sp.coo_array(market.values), market.budgets, eq.prices
+    bought, spent = eq.allocation[V.row, V.col], eq.allocation @ p
+    assert min(p.min(), bought.min()) >= 0
+    unsold = 1 - eq.allocation.sum(axis=0) / market.supply
+    errors = [-unsold, unsold * (p > 0), spent / B - 1]
+    if market.utility == "leontief":
+        utility, best = np.full(B.size, np.inf), B / (V @ p)
+        np.minimum.at(utility, V.row, bought / V.data)
+    else:
+        keeps = market.utility == "quasi-linear"
+        utility, best = np.bincount(V.row, V.data * bought) + keeps * (B - spent), keeps * B
+        np.maximum.at(best, V.row, B[V.row] * (V.data / p[V.col]))
+    return np.concatenate([*errors, 1 - utility / best]).max()
+
+
+def assert_exact(market, bound=1e-12, **options):
+    eq = market.solve(**options)
+    assert eq.success
+    assert max(eq.error, error_by_definition(market, eq)) <= bound
+    return eq
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_known_prices(case):
+    eq = assert_exact(sw.FisherMarket(case["values"], case["budgets"], utility=case["utility"]))
+    assert_allclose(eq.prices, case["prices"], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_prices_are_those_of_the_convex_program(utility, seed):
+    random = np.random.default_rng(seed)
+    V = random.uniform(0.1, 3, (12, 7)) * (
+        (random.random((12, 7)) < 0.5) | np.eye(12, 7, dtype=bool)
+    )
+    V[7:, 0] += 0.5
+    B, supply = random.uniform(0.5, 2, 12), random.uniform(0.5, 2, 7)
+    if utility == "leontief":
+        u = cp.Variable(12)
+        welfare, clearing = B @ cp.log(u), V.T @ u <= supply
+    else:
+        x, kept = cp.Variable(V.shape, nonneg=True), cp.Variable(12, nonneg=True)
+        u = cp.sum(cp.multiply(V, x), axis=1) + kept * (utility == "quasi-linear")
+        welfare, clearing = B @ cp.log(u) - cp.sum(kept), cp.sum(x, axis=0) <= supply
+    cp.Problem(cp.Maximize(welfare), [clearing]).solve(
+        cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10
+    )
+    eq = assert_exact(sw.FisherMarket(V, B, supply, utility))
+    assert_allclose(eq.prices, clearing.dual_value, atol=1e-3)
+    assert_allclose(eq.utilities, u.value, rtol=1e-3)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_twenty_thousand_buyers(family):
+    eq = assert_exact(family(20_000))
+    assert eq.result.iterations <= 20
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("utility", UTILITIES[1:])
+def test_other_utilities_with_100_000_valuations(family, utility):
+    assert_exact(family(10_500, utility=utility), 1e-11)
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.parametrize("shape", [(250, 100), (5000, 5), (5, 5000), (1, 1)])
+def test_dense_and_lopsided_tables(shape, utility):
+    assert_exact(sw.FisherMarket(np.random.default_rng(0).random(shape), utility=utility), 1e-11)
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.parametrize("backend", ["superlu", "cholmod", "gmres", "cg", "dense"])
+def test_every_backend_takes_every_utility(backend, utility):
+    eq = assert_exact(gallery.tied_market(1000, utility=utility), 1e-11, backend=backend)
+    assert eq.result.backend == backend
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+@given(
+    family=st.sampled_from(FAMILIES),
+    buyers=st.integers(1, 1500),
+    spread=st.sampled_from(["entries", "buyers", "goods", "stray"]),
+    seed=st.integers(0, 1000),
+)
+@settings(max_examples=20)
+def test_twelve_orders_of_magnitude_and_stray_values(utility, family, buyers, spread, seed):
+    random, V = np.random.default_rng(seed), sp.coo_array(family(buyers, seed=seed).values)
+    factors, budgets = 10 ** random.uniform(-6, 6, (2, V.nnz))
+    if spread == "stray":
+        V.data = np.where(random.random(V.nnz) < 0.01, 2e-308, V.data)
+    else:
+        V.data = V.data * factors[{"entries": ..., "buyers": V.row, "goods": V.col}[spread]]
+    assert_exact(sw.FisherMarket(V, budgets[:buyers], utility=utility), 1e-10)
+
+
+def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
+    market = gallery.uniform_market(500)
+    usual = market.solve()
+    monkeypatch.setattr("sparsewlcp.markets.working_set.SCHEDULE", [(10, 0.999)])
+    repeated = assert_exact(market)
+    assert sum(record.note == "exact finish" for record in repeated.result.history) > 1
+    assert_allclose(repeated.prices, usual.prices, rtol=1e-11)
+
+
+def test_the_result_solves_the_plain_problem():
+    market = gallery.tied_market(300)
+    problem, result = market.to_problem(), market.solve().result
+    assert_allclose(result.x * (problem.M @ result.x + problem.q), problem.w, atol=1e-12)
+    assert min(result.x.min(), result.s.min()) >= -1e-12
+
+
+def test_only_real_purchases_are_stored():
+    market = gallery.uniform_market(500)
+    allocation = market.solve().allocation
+    assert allocation.nnz < sum(market.values.shape)  # without ties they form a forest
+    assert allocation.data.min() > 1e-9
+
+
+def test_pacing_and_kept_money():
+    eq = sw.FisherMarket([[2], [5]], [10, 1], utility="quasi-linear").solve()
+    assert_allclose(eq.pacing, [1, 0.4])
+    assert_allclose(eq.kept, [9, 0])
+
+
+def test_those_who_cannot_trade_are_left_out_and_counted():
+    values = [[2, 0, 6, 0], [0, -1, 0, 0], [1, 1, 1, 0], [1, 0, 0, 0]]
+    market = sw.FisherMarket(values, budgets=[3, 5, 0, 1], supply=[2, 1, 0, 1])
+    eq = market.solve()
+    assert eq.success
+    assert_allclose(eq.prices, [2, 0, 6, 0])
+    assert_allclose(eq.spent, [3, 0, 0, 1])
+    for remark in "1 value", "1 buyer wanting", "1 buyer without", "1 good without", "2 goods":
+        assert remark in market.warning
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_a_market_in_which_nothing_is_wanted(utility):
+    eq = sw.FisherMarket(np.zeros((2, 3)), utility=utility).solve()
+    assert eq.success
+    assert_array_equal(eq.prices, np.zeros(3))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"values": [[1, np.nan], [1, 1]]}, r"values\[0, 1\] is nan"),
+        ({"values": [1, 2]}, "values must have two dimensions"),
+        ({"budgets": [1, -2]}, r"budgets\[1\] is -2"),
+        ({"budgets": [1, 2, 3]}, "budgets must .* 2 entries"),
+        ({"supply": [np.inf, 1]}, r"supply\[0\] is inf"),
+        ({"utility": "ces"}, "unknown utility 'ces'.*leontief"),
+    ],
+)
+def test_bad_arguments_are_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        sw.FisherMarket(**{"values": np.eye(2)} | change)
