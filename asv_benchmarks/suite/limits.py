@@ -28,6 +28,7 @@ LARGEST_BY_METHOD = {
     "weighted-obstacle-2d":          (10 * K,      10 * K,                10 * K),
     "paper-problem-1":               (3,           3,                     3),
     "paper-problem-2":               (300,         300,                   300),
-    "paper-problem-3":               (300,         300,                   300),
+    # From n = 300, rounding in M x + q alone is about the 1e-9 that the paper's methods must meet.
+    "paper-problem-3":               (300,         100,                   100),
 }
 # fmt: on

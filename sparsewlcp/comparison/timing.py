@@ -12,7 +12,7 @@ from sparsewlcp.comparison.isolation import watchdog
 
 Answer = TypeVar("Answer")
 
-RUNS = 4
+RUNS = 10
 
 
 class Timed(NamedTuple, Generic[Answer]):
