@@ -60,12 +60,48 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     return Sizes(size, terms, from_start=True)
 
 
+def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
+    """The sizes at x, where x tells them."""
+    sizes = sizes_at(problem, x)
+    known_x, known_s = (np.isfinite(size) & (size > 0) for size in (sizes.x, sizes.s))
+    return Sizes(np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s))
+
+
 def sizes_of_data(problem: WLCP) -> Sizes:
-    """Equilibrate M, and stretch the result until it covers q and w."""
+    """Equilibrate M, and stretch the result until it covers q and w.
+
+    M fixes the sizes up to one factor for each part that its entries hold together. A linear
+    program has two: its amounts follow the right-hand side, and its prices follow the costs.
+    """
     offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
     x, s = _equilibrate(magnitudes(problem.M), offset)
-    stretch = max(largest(offset / s), largest(np.sqrt(problem.w / x / s))) or 1.0
-    return Sizes(stretch * x, stretch * s)
+    count, s_part, x_part = _parts(problem.M)
+
+    def most(values: Vector, part: Indices) -> Vector:
+        maxima = np.zeros(count)
+        np.maximum.at(maxima, part, values)
+        return maxima
+
+    stretch, weights = most(offset / s, s_part), problem.w / x / s
+    # A part without q takes its size from w, or else from the others or its own tight bounds.
+    for own, other in (s_part, x_part), (x_part, s_part):
+        needed = np.divide(weights, stretch[other], out=0 * x, where=stretch[other] > 0)
+        stretch = np.where(stretch > 0, stretch, most(needed, own))
+    usual = max(largest(offset / s), largest(np.sqrt(weights))) or 1.0
+    widest = most((problem.upper / 2 - problem.lower / 2) / x, x_part)
+    stretch = np.where(stretch > 0, stretch, np.where(widest > 0, np.minimum(widest, usual), usual))
+
+    short = np.sqrt(weights / stretch[x_part] / stretch[s_part])
+    stretch *= np.maximum(np.maximum(most(short, x_part), most(short, s_part)), 1)
+    return Sizes(stretch[x_part] * x, stretch[s_part] * s)
+
+
+def _parts(M: Matrix) -> tuple[int, Indices, Indices]:
+    """The connected parts of the graph in which M_ij joins s_i to x_j, for s and for x."""
+    n = M.shape[0]
+    graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
+    count, part = connected_components(graph, directed=False)
+    return count, part[:n], part[n:]
 
 
 def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:

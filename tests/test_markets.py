@@ -177,3 +177,25 @@ def test_a_market_in_which_nothing_is_wanted(utility):
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         sw.FisherMarket(**{"values": np.eye(2)} | change)
+
+
+@pytest.mark.parametrize("method", ["corrector-predictor", "full-newton"])
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_the_papers_methods_leave_free_goods_free(method, utility):
+    market = gallery.uniform_market(60, 40, utility=utility)
+    eq = assert_exact(market, 1e-6, method=method)
+    assert_array_equal(eq.prices == 0, market.solve().prices == 0)
+
+
+def test_a_small_gap_does_not_solve_a_market_of_smaller_budgets():
+    market = sw.FisherMarket([[8, 4, 2], [2, 6, 5]], budgets=[6e-10, 4e-10])
+    rough = market.solve(method="corrector-predictor")
+    assert rough.result.status == "stalled"
+    assert "Lower tol" in rough.result.message
+    assert_exact(market, 1e-7, method="corrector-predictor", tol=1e-18)
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.parametrize("money", [1e-100, 1e100])
+def test_money_may_have_any_unit(utility, money):
+    assert_exact(sw.FisherMarket([[8, 4, 2], [2, 6, 5]], [6 * money, 4 * money], utility=utility))

@@ -1,5 +1,6 @@
 """`FisherMarket`, from arrays, pandas tables or files."""
 
+import math
 import os
 import sys
 from collections.abc import Hashable, Mapping, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from sparsewlcp import tables
 from sparsewlcp.arrays import (
+    Matrix,
     Vector,
     as_matrix,
     as_vector,
@@ -21,11 +23,15 @@ from sparsewlcp.driver import MESSAGES
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.models import UTILITIES
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.markets.session import Session
+from sparsewlcp.markets.session import Session, without_dust
 from sparsewlcp.options import Options, check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Result, Status
 from sparsewlcp.verbose import aloud, print_verdict
+
+TOO_ROUGH = (
+    "‖x s − w‖₂ is within tol, but the equilibrium error is {:.1e}. Lower tol, or use long-step."
+)
 
 
 class FisherMarket:
@@ -110,11 +116,23 @@ class FisherMarket:
         trading, model = self._trading, self._trading.judge
         session = Session(trading.model, options)
         result = session.solve()
-        prices, amounts = trading.model.read(result.x)
-        bought = with_values(model.values, amounts)
-        error = model.error(bought, prices)
+
+        def read(x: Vector) -> tuple[float, Vector, Matrix]:
+            prices, amounts = trading.model.read(x)
+            bought = with_values(model.values, amounts)
+            return model.error(bought, prices), prices, bought
+
+        error, prices, bought = read(result.x)
         if session.exact:
             result = _judged(result, error, options.tol)
+        elif result.success:
+            # These methods end inside the orthant, where even a free good has a price.
+            limit = math.sqrt(options.tol)
+            tidied = read(without_dust(trading.model.problem(None), result))
+            if tidied[0] <= max(error, limit):
+                error, prices, bought = tidied
+            if not error <= limit:
+                result = replace(result, status=Status.STALLED, message=TOO_ROUGH.format(error))
 
         spent = trading.per_buyer(bought @ prices)
         utilities = trading.per_buyer(
@@ -125,7 +143,7 @@ class FisherMarket:
         if model.keeps_money:
             pacing = trading.per_buyer(model.unit_costs(prices), np.sign(self.budgets))
             kept = np.where(self.budgets - spent > 1e-14 * self.budgets, self.budgets - spent, 0)
-        allocation = trading.allocation(select_entries(bought, amounts > 0))
+        allocation = trading.allocation(select_entries(bought, bought.data > 0))
         return Equilibrium(
             self, trading.prices(prices), allocation, utilities, spent, error, result, pacing, kept
         )

@@ -6,8 +6,10 @@ from time import perf_counter
 import numpy as np
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.driver import MESSAGES
 from sparsewlcp.markets.model import Model
 from sparsewlcp.methods import LongStep
+from sparsewlcp.methods.long_step.method import STALLED
 from sparsewlcp.options import Options
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Record, Result, Status, Work
@@ -16,9 +18,10 @@ from sparsewlcp.scaling import sizes_at
 MARGIN = 1e-3  # the equilibrium error can exceed the residual, so the solver aims lower
 NOISE = 1e-15
 # The driver's own messages suggest x0, which a market does not take.
-STOPPED = {
-    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
-    Status.INTERRUPTED: "Stopped on request.",
+REWORDED = {
+    MESSAGES[Status.ITERATION_LIMIT]: "Reached the iteration limit. Raise max_iter.",
+    MESSAGES[Status.INTERRUPTED]: "Stopped on request.",
+    STALLED: "The equilibrium error has stopped falling. Raise tol, or try another backend.",
 }
 
 
@@ -46,11 +49,12 @@ class Session:
         problem = model.problem(None)
         x = np.zeros(problem.n) if x is None else x
         status = Status.INTERRUPTED if interrupted else self.results[-1].status
+        message = MESSAGES[status] if interrupted else self.results[-1].message
         return Result(
             x=x,
             s=problem.M @ x + problem.q,
             status=status,
-            message=STOPPED.get(status) or self.results[-1].message,
+            message=REWORDED.get(message, message),
             residual=options.method.residual(problem, x),
             history=tuple(self.history),
             backend=self.results[-1].backend if self.results else options.backend.name,
@@ -71,7 +75,7 @@ class Session:
         )
         self.results.append(result)
         finished = result.success or result.status is Status.STALLED
-        return _without_dust(problem, result) if finished and self.exact else result.x, finished
+        return without_dust(problem, result) if finished and self.exact else result.x, finished
 
     def _record(self, record: Record) -> object:
         seconds = perf_counter() - self.started
@@ -84,7 +88,7 @@ def _total(works: list[Work]) -> Work:
     return replace(Work(**sums), factor_size=max((work.factor_size for work in works), default=0))
 
 
-def _without_dust(problem: Problem, result: Result) -> Vector:
+def without_dust(problem: Problem, result: Result) -> Vector:
     """Zero the unweighted unknowns that are smaller than their s, or than rounding."""
     sizes = sizes_at(problem, result.x)
     dust = (problem.w == 0) & (result.x / sizes.x < np.maximum(result.s / sizes.s, NOISE))

@@ -9,11 +9,13 @@ But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
 from time import perf_counter
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import lsmr
+from scipy.sparse.linalg import LinearOperator, lsmr
 
 from sparsewlcp.arrays import Matrix, Vector, largest
 from sparsewlcp.methods.protocol import InfeasibleError, Task
@@ -32,12 +34,13 @@ def prove_infeasible(task: Task, hint: Vector, search: bool = True) -> None:
     """
     problem, sizes = task.problem, task.newton.sizes
     M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])  # in natural units
-    for rough in _candidates(task, M, hint, search):
-        for polished in _polish(problem, sizes, M, rough):
-            y = polished / sizes.s
-            y = y / largest(y) + 0.0
-            if message := verdict(problem, sizes, y):
-                raise InfeasibleError(message, y)
+    with suppress(TimeoutError):
+        for rough in _candidates(task, M, hint, search):
+            for polished in _polish(task, M, rough):
+                y = polished / sizes.s
+                y = y / largest(y) + 0.0
+                if message := verdict(problem, sizes, y):
+                    raise InfeasibleError(message, y)
 
 
 def verdict(problem: WLCP, sizes: Sizes, y: Vector) -> str | None:
@@ -69,22 +72,25 @@ def _candidates(task: Task, M: Matrix, hint: Vector, search: bool) -> Iterator[V
     most = np.where(np.isfinite(problem.upper), 0, np.inf)
     # For a monotone M the iterates run off along a certificate, and this costs nothing.
     yield np.clip(hint * sizes.s, least, most)
-    if search:
+    if search and perf_counter() < task.deadline:
         for y in _linear_programs(problem, sizes, M, least, most, task.deadline):
             yield np.clip(y, least, most)
 
 
-def _polish(problem: WLCP, sizes: Sizes, M: Matrix, rough: Vector) -> Iterator[Vector]:
-    """Make exactly zero those entries of y, Mᵀy and q·y that are nearly so."""
+def _polish(task: Task, M: Matrix, rough: Vector) -> Iterator[Vector]:
+    """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, q·y too."""
     if not 0 < largest(rough) < np.inf:
         return
-    bordered = sp.hstack([M, sp.csr_array((problem.q / sizes.s)[:, None])], format="csr")
-    for nearly in (1e-11, 1e-7, 1e-4):
+    problem, systems = task.problem, [M]
+    if problem.w.any():
+        q = sp.csr_array((problem.q / task.newton.sizes.s)[:, None])
+        systems.append(sp.hstack([M, q], format="csr"))
+    for nearly, system in product((1e-11, 1e-7, 1e-4, 1e-3), systems):
         support = np.flatnonzero(np.abs(rough) > nearly * largest(rough))
-        y, rows = rough[support] / largest(rough), bordered[support]
+        y, rows = rough[support] / largest(rough), system[support]
         terms = np.abs(y) @ magnitudes(rows)
         tight = np.flatnonzero((np.abs(y @ rows) <= 100 * nearly * terms) & (terms > 0))
-        B = (rows[:, tight] / terms[tight]).T
+        B = _until(task.deadline, (rows[:, tight] / terms[tight]).T)
         for _ in range(3):
             whole = np.zeros(problem.n)
             whole[support] = y
@@ -94,6 +100,17 @@ def _polish(problem: WLCP, sizes: Sizes, M: Matrix, rough: Vector) -> Iterator[V
             if not tight.size:
                 break
             y = y - lsmr(B, B @ y, atol=1e-10, btol=1e-6, conlim=0, maxiter=2000)[0]
+
+
+def _until(deadline: float, B: Matrix) -> LinearOperator:
+    """B, with a product that raises `TimeoutError` after the deadline: lsmr has no clock."""
+
+    def times(y: Vector) -> Vector:
+        if perf_counter() >= deadline:
+            raise TimeoutError
+        return B @ y
+
+    return LinearOperator(B.shape, times, B.T.dot, dtype=float)
 
 
 def _linear_programs(

@@ -11,7 +11,7 @@ import numpy as np
 from sparsewlcp import gallery
 from sparsewlcp.methods import CorrectorPredictor, FullNewton, LongStep, Method
 from sparsewlcp.problem import Problem
-from sparsewlcp.result import Result
+from sparsewlcp.result import Result, Status
 
 EPSILON = 1e-5  # the paper's, throughout
 QUICK_SIZE = 300
@@ -60,7 +60,7 @@ def rerun(cell: Cell, backend: str = "auto") -> Outcome:
     problem, method = _problem(cell), _method(cell)
     # Long-step scales its residual, so it runs to its own default and its gap is reported.
     stopping = {} if isinstance(method, LongStep) else {"tol": EPSILON}
-    result = problem.solve(method=method, backend=backend, **stopping)
+    result = _uninterrupted(problem.solve(method=method, backend=backend, **stopping))
     gap = float(np.linalg.norm(result.x * result.s - problem.w))
     shortened = any(record.note.startswith("shortened") for record in result.history)
     return Outcome(cell, result.success, result.iterations, gap, shortened)
@@ -69,7 +69,15 @@ def rerun(cell: Cell, backend: str = "auto") -> Outcome:
 def rerun_problem_1(backend: str = "auto") -> Result:
     """The run of Figure 1."""
     method = CorrectorPredictor(theta=1 / 12)
-    return gallery.paper_problem_1().solve(method=method, backend=backend, tol=EPSILON)
+    problem = gallery.paper_problem_1()
+    return _uninterrupted(problem.solve(method=method, backend=backend, tol=EPSILON))
+
+
+def _uninterrupted(result: Result) -> Result:
+    """A solve absorbs Ctrl-C, which here is meant for all the runs."""
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return result
 
 
 def _published() -> Iterator[Cell]:

@@ -7,10 +7,9 @@ import numpy as np
 
 from sparsewlcp.arrays import Mask, Vector, largest
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.long_step.gauge import Gauge
+from sparsewlcp.methods.long_step.gauge import ROUNDING, Gauge
 from sparsewlcp.methods.protocol import Task
 
-ROUNDING = 4 * np.finfo(float).eps
 REGULARISATION = 1e-8
 STEPS = 8  # of Newton's method on one factorisation
 

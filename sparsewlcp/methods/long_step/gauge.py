@@ -9,13 +9,15 @@ from sparsewlcp.wlcp import magnitudes, natural_map
 # Far enough out, any s is small beside |M| |x|, even where there is no solution. So the terms
 # of a row excuse an error only up to this multiple of the row's natural size.
 RUNAWAY = 1e3
+ROUNDING = 4 * np.finfo(float).eps
 
 
 class Gauge:
     """Measures errors against the terms that s is the sum of."""
 
     def __init__(self, task: Task) -> None:
-        self.problem, self.newton = task.problem, task.newton
+        self.problem, self.sizes = task.problem, task.newton.sizes
+        self.excuses_rounding = False  # safe only once no proof of infeasibility can be found
         self.magnitudes, self.offset = magnitudes(task.problem.M), np.abs(task.problem.q)
         self.weighted = np.flatnonzero(task.problem.w > 0)
 
@@ -23,17 +25,19 @@ class Gauge:
         """|q| + |M| |x|."""
         return self.offset + self.magnitudes @ np.abs(x)
 
-    def error(self, x: Vector, s: Vector) -> float:
+    def error(self, x: Vector, s: Vector, runaway: float = RUNAWAY) -> float:
         """The documented residual or its counterpart in natural units, whichever is worse."""
-        problem, sizes, k = self.problem, self.newton.sizes, self.weighted
+        problem, sizes, k = self.problem, self.sizes, self.weighted
         terms = self.terms(x)
         above, below = x - problem.lower, x - problem.upper
         documented = largest(natural_map(s, above, below, problem.w) / (1 + terms))
 
-        scale = np.minimum(terms, RUNAWAY * sizes.s) + sizes.s
-        natural = np.maximum(np.minimum(s / scale, above / sizes.x), below / sizes.x)
+        scale = np.minimum(terms, runaway * sizes.s) + sizes.s
+        noise = np.minimum(ROUNDING * terms, sizes.s / RUNAWAY) if self.excuses_rounding else 0
+        signal = np.where(np.abs(s) <= noise, 0, s)
+        natural = np.maximum(np.minimum(signal / scale, above / sizes.x), below / sizes.x)
         # Where w > 0 the product itself must be right: s → 0 as x runs away is no solution.
-        product_scale = np.minimum(above[k] * terms[k], RUNAWAY * sizes.x[k] * sizes.s[k])
+        product_scale = np.minimum(above[k] * terms[k], runaway * sizes.x[k] * sizes.s[k])
         product_scale += sizes.x[k] * sizes.s[k]
         mismatch = np.abs(above[k] * s[k] - problem.w[k]) / product_scale
         natural[k] = np.maximum(mismatch, -natural[k])

@@ -15,12 +15,18 @@ from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.long_step.path import Path
 from sparsewlcp.methods.long_step.start import cold_start, likely_distance, warm_start
 from sparsewlcp.methods.protocol import Iterate, StalledError, Task
-from sparsewlcp.scaling import sizes_of_data
+from sparsewlcp.scaling import sizes_near, sizes_of_data
 from sparsewlcp.wlcp import WLCP, residual
 
 FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
 PATIENCE = 12  # iterations in which the remaining error must halve
 REGULARISATION = 1e-10
+RESIZINGS = 3
+STALLED = (
+    "No start led to a solution, and no proof of infeasibility was found. If M is not "
+    "positive semidefinite there may be no solution, or another x0 may find one. If the "
+    "residual is small, rounding is the limit: raise tol or rescale the data."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,16 @@ class _Search:
         self.breakdown: BreakdownError | None = None
 
     def iterates(self) -> Iterator[Iterate]:
+        """A point that passes only by the size of its terms may be fleeing along a certificate."""
+        problem, tol = self.problem, self.task.tol
+        origin = np.clip(0, problem.lower, problem.upper)
+        for iterate in self._attempts():
+            x = iterate.x
+            if iterate.error <= tol < self.gauge.error(x, problem.M @ x + problem.q, runaway=0):
+                prove_infeasible(self.task, x - origin, search=False)
+            yield iterate
+
+    def _attempts(self) -> Iterator[Iterate]:
         problem = self.problem
         x = np.clip(0.0 if problem.x0 is None else problem.x0, problem.lower, problem.upper)
         s = problem.M @ x + problem.q
@@ -59,7 +75,7 @@ class _Search:
 
         if self.newton.sizes.from_start:
             yield from self._follow(Point(x, x, s))
-            self.newton.sizes = sizes_of_data(problem)
+            self.newton.sizes = self.gauge.sizes = sizes_of_data(problem)
         elif problem.x0 is not None and error < 0.3:
             finished = self.finish(x, s, rounds=6)
             if finished.settled:
@@ -72,13 +88,10 @@ class _Search:
             yield from self._follow(start, regularisation)
             if attempt < 3:
                 prove_infeasible(self.task, self.reached - start.x, search=attempt == 2)
+                self.gauge.excuses_rounding = attempt == 2
         if self.breakdown:
             raise self.breakdown
-        raise StalledError(
-            "No start led to a solution, and no proof of infeasibility was found. If M is not "
-            "positive semidefinite there may be no solution, or another x0 may find one. If the "
-            "residual is small, rounding is the limit: raise tol or rescale the data."
-        )
+        raise StalledError(STALLED)
 
     def _cold_attempts(self) -> Iterator[tuple[Vector | float, Vector | float, float]]:
         """Where to start, in multiples of the sizes of x and s, and how much to regularise."""
@@ -88,6 +101,11 @@ class _Search:
         yield 1 / self.problem.n, 100.0, 1e-12  # M + D is then dominant, whatever M's handicap
         yield 1e8, 1e4, 1e-18  # for one that wide bounds carry further still
         yield 1e-3, 1e-3, REGULARISATION
+        # Where q or the bounds hold a 1e20, the points reached say more of the sizes than they do.
+        for _ in range(RESIZINGS):
+            self.newton.sizes = sizes_near(self.problem, self.reached, self.gauge.sizes)
+            yield 1.0, 1.0, REGULARISATION
+        self.newton.sizes = self.gauge.sizes
         random = np.random.default_rng(0)
         for _ in range(12 if self.problem.n <= 1000 else 0):
             x_factor, s_factor = 10 ** random.uniform(-3, 3, (2, self.problem.n))

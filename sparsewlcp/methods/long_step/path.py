@@ -50,8 +50,9 @@ class Path:
 
     @property
     def proximity(self) -> float:
-        """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / target."""
-        return norm(1 - np.sqrt(self.products / np.maximum(self.target, 1e-300)))
+        """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / w(μ)."""
+        on_path = self.pairs.w + min(self.mu, 1.0) * self.span
+        return norm(1 - np.sqrt(self.products / np.maximum(on_path, 1e-300)))
 
     def advance(self) -> None:
         """One iteration: one factorisation, and two to four solves."""
