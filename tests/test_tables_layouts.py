@@ -74,6 +74,7 @@ READABLE = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*could be a matrix")
 @pytest.mark.parametrize(("content", "expected", "options"), READABLE)
 def test_readable(saved, content, expected, options):
     table = read_valuations(saved(content), **options)
@@ -100,7 +101,7 @@ REFUSED = [
     case("1,2,3,4\n1,5,4,2\n1,3,3,3", "set the columns option"),
     case("user,item,rating,score\na,x,1,2", "set the columns option"),
     case("good,Ana,Bo\nx,1,2\ny,3,4", "transpose"),
-    case("name,x,Budget\na,1,2", "'Budget' does not look like"),
+    case("name,x,Budget,y\na,1,2,3", "'Budget' does not look like"),
     case(",x,,y\na,1,2,3", "line 1, column 3: this column has values but no name"),
     case("buyer x y\na 1 2\nb 3\nc 1 2", "line 3: too few cells"),
     case("a;x;1.234", "line 1, column 3: '1.234' is ambiguous"),

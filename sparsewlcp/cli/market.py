@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("market")
     for name, rows in (("--budgets", "buyer, budget"), ("--supply", "good, supply")):
         group.add_argument(
-            name, type=common.path, metavar="FILE", help=f"rows of {rows} (default: 1 each)"
+            name,
+            type=common.path,
+            metavar="FILE",
+            help=f"rows of {rows} (default: those in the valuations file, or 1 each)",
         )
     group.add_argument(
         "--utility",
@@ -74,9 +78,9 @@ def run(args: argparse.Namespace) -> Exit:
     outputs = common.plan_outputs(tables, args.plot, inputs, args.out)
 
     with live_status(f"Reading {args.file}", args.quiet):
-        market = _read(args)
-    if market.warning:
-        complain("warning", market.warning)
+        market, doubts = _read(args)
+    for doubt in doubts:
+        complain("warning", doubt)
     with live_status("Solving", args.quiet) as update:
         eq = market.solve(**options, callback=lambda record: update(_progress(record)))
         written = outputs if eq.success else []
@@ -89,19 +93,27 @@ def run(args: argparse.Namespace) -> Exit:
                     plots.market_figure(eq).savefig(drafts[-1])
 
     if args.json:
-        common.print_json(_summary(eq) | {"files": written})
+        common.print_json(_summary(eq, doubts) | {"files": written})
     elif not args.quiet:
         _show(eq, "nothing" if outputs and not written else ", ".join(map(str, written)))
     return common.conclude(eq.result, eq.success)
 
 
-def _read(args: argparse.Namespace) -> FisherMarket:
+def _read(args: argparse.Namespace) -> tuple[FisherMarket, list[str]]:
+    """The market, and the warnings about it."""
     reading = {name: getattr(args, name) for name in READER_FLAGS}
     try:
-        return read_market(args.file, args.budgets, args.supply, args.utility, **reading)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            market = read_market(args.file, args.budgets, args.supply, args.utility, **reading)
     except ValueError as error:
-        advice = rf"the ({'|'.join(READER_FLAGS)}) option"
-        raise ValueError(re.sub(advice, r"--\1", str(error))) from None
+        raise ValueError(_with_flags(error)) from None
+    doubts = [_with_flags(each.message) for each in caught]
+    return market, [*doubts, market.warning] if market.warning else doubts
+
+
+def _with_flags(message: object) -> str:
+    return re.sub(rf"the (budgets|supply|{'|'.join(READER_FLAGS)}) option", r"--\1", str(message))
 
 
 def _progress(record: Record) -> str:
@@ -113,7 +125,7 @@ def _dearest(eq: Equilibrium) -> list[tuple[str, float]]:
     return [(str(eq.market.goods[j]), float(eq.prices[j])) for j in order]
 
 
-def _summary(eq: Equilibrium) -> dict[str, Any]:
+def _summary(eq: Equilibrium, doubts: list[str]) -> dict[str, Any]:
     market = eq.market
     return common.result_summary(eq.result) | {
         "success": eq.success,
@@ -123,7 +135,7 @@ def _summary(eq: Equilibrium) -> dict[str, Any]:
         "goods": len(market.goods),
         "valuations": market.values.nnz,
         "read_as": market.description,
-        "warning": market.warning or None,
+        "warning": "; ".join(doubts) or None,
         "dearest": [{"good": good, "price": price} for good, price in _dearest(eq)],
     }
 

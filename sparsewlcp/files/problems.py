@@ -19,6 +19,7 @@ from sparsewlcp.files.checks import (
     check_version,
     extension,
 )
+from sparsewlcp.files.lookalikes import warn_of_lookalikes
 from sparsewlcp.files.output import check_outputs, whole_or_nothing
 from sparsewlcp.files.text import open_text, read_numbers
 from sparsewlcp.problem import Problem
@@ -78,7 +79,9 @@ def read_problem(
             raise ValueError("a Matrix Market file holds only M; give q too (--q, or q= in Python)")
         _require(["M", "q"], variables, found)
         _check_matrix(variables)
-        return Problem(**variables)
+        problem = Problem(**variables)
+    warn_of_lookalikes(path, found, variables)
+    return problem
 
 
 def write_problem(path: AnyPath, problem: WLCP) -> None:

@@ -41,8 +41,8 @@ class FisherMarket:
     ----------
     values : array, sparse matrix or pandas table, buyers × goods
         Zero and negative values mean "not wanted". A table may be long or wide.
-    budgets, supply : scalars, arrays, or dicts or Series by label
-        1 each unless given.
+    budgets, supply : scalars, arrays, or dicts or pandas tables by label
+        Unless given, those in the table of values, or else 1 each.
     utility : "linear", "quasi-linear" or "leontief"
     **reading
         `layout`, `columns` and `duplicates`, for a pandas table.
@@ -80,7 +80,9 @@ class FisherMarket:
         self.values = listed if wanted.all() else select_entries(listed, wanted)
         self.buyers: Sequence[Hashable] = table.buyers if table else range(listed.shape[0])
         self.goods: Sequence[Hashable] = table.goods if table else range(listed.shape[1])
-        self.description = table.description if table else ""
+        self.description = ""
+        if table:
+            budgets, supply, self.description = table.settle_amounts(budgets, supply)
         self.budgets = _amounts("budgets", budgets, self.buyers, labelled=bool(table))
         self.supply = _amounts("supply", supply, self.goods, labelled=bool(table))
 
@@ -127,11 +129,10 @@ class FisherMarket:
             result = _judged(result, error, options.tol)
         elif result.success:
             # These methods end inside the orthant, where even a free good has a price.
-            limit = math.sqrt(options.tol)
             tidied = read(without_dust(trading.model.problem(None), result))
-            if tidied[0] <= max(error, limit):
+            if tidied[0] <= error:
                 error, prices, bought = tidied
-            if not error <= limit:
+            if not error <= math.sqrt(options.tol):
                 result = replace(result, status=Status.STALLED, message=TOO_ROUGH.format(error))
 
         spent = trading.per_buyer(bought @ prices)
@@ -165,7 +166,7 @@ def _is_pandas(value: object) -> bool:
 
 
 def _amounts(name: str, given: Any, labels: Sequence[Hashable], labelled: bool) -> Vector:
-    if isinstance(given, Mapping) or (labelled and _is_pandas(given)):
+    if isinstance(given, Mapping) or (_is_pandas(given) and (labelled or given.ndim == 2)):
         given = tables.match_amounts(given, labels, "budget" if name == "budgets" else "supply")
     amounts = as_vector(name, 1 if given is None else given, len(labels))
     require(name, amounts, amounts >= 0, "not be negative")

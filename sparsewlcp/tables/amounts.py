@@ -4,7 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.tables import names
 from sparsewlcp.tables.body import read_body
 from sparsewlcp.tables.grid import Grid
-from sparsewlcp.tables.labels import label_key
+from sparsewlcp.tables.labels import Labels, label_key
 from sparsewlcp.tables.layout import Layout
 from sparsewlcp.tables.numerals import is_number, is_word
 from sparsewlcp.tables.opening import open_grid, skip_title
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _OWNERS = {"budget": "buyer", "supply": "good"}
-_PLURALS = {"budget": "budgets", "supply": "supplies"}
 
 
 def read_amounts(
@@ -32,7 +34,7 @@ def read_amounts(
     """Read a (label, amount) table of `kind` "budget" or "supply", in the order of `labels`."""
     owner = _OWNERS[kind]
     keys = [label_key(str(label)) for label in labels]
-    grid = open_grid(path, width=2, topic=kind[:5], encoding=encoding, decimal=decimal)
+    grid = open_grid(path, width=2, topic=kind, encoding=encoding, decimal=decimal)
     layout = _find_layout(grid, set(keys), kind)
     body = read_body(grid, layout, (owner,))
     amounts = body.filled_column(grid, layout, kind)
@@ -50,8 +52,10 @@ def read_amounts(
 
 
 def match_amounts(amounts: Any, labels: Sequence[Hashable], kind: str) -> Vector:
-    """Put the budgets or supplies of a dict or pandas Series in the order of `labels`."""
+    """Put the budgets or supplies of a dict, Series or DataFrame in the order of `labels`."""
     owner = _OWNERS[kind]
+    if hasattr(amounts, "columns"):
+        amounts = _by_label(amounts, labels, kind)
     listed, values = [], []
     for label, amount in amounts.items():
         try:
@@ -68,6 +72,46 @@ def match_amounts(amounts: Any, labels: Sequence[Hashable], kind: str) -> Vector
     if repeated := [label for label, count in Counter(listed).items() if count > 1]:
         raise ValueError(f"more than one {kind} is given for {owner} {names.listing(repeated)}")
     return np.array(values)[_positions(f"the {kind} table", listed, labels, kind)]
+
+
+def one_each(owners: Labels, amounts: Vector, kind: str, source: str) -> Vector:
+    """The amount of each owner, from entries that may repeat it or leave it empty."""
+    filled = ~np.isnan(amounts)
+    codes, amounts = owners.codes[filled], amounts[filled]
+    each = np.full(len(owners.names), np.nan)
+    each[codes] = amounts
+    if (clashes := each[codes] != amounts).any():
+        k = codes[clashes.argmax()]
+        problem = f"has the {kind} {amounts[clashes.argmax()]} and the {kind} {each[k]}"
+    elif (bad := ~(each >= 0)).any():
+        k = bad.argmax()
+        problem = f"has a negative {kind}" if each[k] < 0 else f"has no {kind}"
+    else:
+        return each
+    raise ValueError(f"{source}: {_OWNERS[kind]} {names.quoted(owners.names[k])} {problem}")
+
+
+def _by_label(frame: "pd.DataFrame", labels: Sequence[Hashable], kind: str) -> "pd.Series":
+    """The column of amounts, indexed by the column of labels if there is one."""
+    owner, tops = _OWNERS[kind], list(frame.columns)
+    amounts = [k for k, top in enumerate(tops) if names.amount(top) == kind]
+    others = [k for k in range(len(tops)) if k not in amounts]
+
+    def fitness(k: int) -> tuple[bool, int]:
+        return names.role(tops[k]) == owner, frame.iloc[:, k].drop_duplicates().isin(labels).sum()
+
+    named_index = names.role(frame.index.name) == owner
+    indexed = named_index or (frame.index.dtype.kind != "i" and frame.index.isin(labels).any())
+    if others and len(tops) > 1 and not indexed:
+        label = max(others, key=fitness)
+        others.remove(label)
+        frame = frame.set_axis(frame.iloc[:, label].tolist())
+    if len(amounts := amounts or others) != 1:
+        raise ValueError(
+            f"cannot tell which of {names.listing(tops)} holds the {kind}; give the table a "
+            f"column of {owner}s and one named {kind!r}"
+        )
+    return frame.iloc[:, amounts[0]]
 
 
 def _positions(
@@ -87,8 +131,7 @@ def _positions(
 
 def _find_layout(grid: Grid, known: set[str], kind: str) -> Layout:
     def named(cells: list[str]) -> list[int]:
-        stems = kind, names.stem(_PLURALS[kind])
-        return [k for k, cell in enumerate(cells) if names.stem(cell) in stems]
+        return [k for k, cell in enumerate(cells) if names.amount(cell) == kind]
 
     def is_known(cell: str) -> bool:
         return label_key(cell) in known
@@ -101,8 +144,15 @@ def _find_layout(grid: Grid, known: set[str], kind: str) -> Layout:
     columns = [[row.cell(k) for row in rows] for k in range(len(first.cells))]
     amounts = named(first.cells) if is_header(first.cells) else []
     others = [k for k, cells in enumerate(columns) if k not in amounts and any(cells)]
-    label = max(others, key=lambda k: len(set(filter(is_known, columns[k]))), default=0)
+
+    def fitness(k: int) -> tuple[int, bool]:
+        matches = len(set(filter(is_known, columns[k][bool(amounts) :])))
+        return matches, not names.is_row_numbers(first.cell(k))
+
+    label = max(others, key=fitness, default=0)
     others = [k for k in others if k != label]
+    if len(others) > 1 and names.is_row_numbers(first.cell(others[0])):
+        del others[0]
     amounts = amounts or [k for k in others if any(map(is_number, columns[k]))] or others
     if len(amounts) != 1:
         raise grid.error(

@@ -2,19 +2,23 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from sparsewlcp.arrays import Vector
+from sparsewlcp.tables.amounts import one_each, read_amounts
 from sparsewlcp.tables.body import Body, read_body
+from sparsewlcp.tables.doubts import warn_of_doubts
 from sparsewlcp.tables.grid import Grid
 from sparsewlcp.tables.labels import Labels, merge_spellings
 from sparsewlcp.tables.layout import Layout, find_layout
-from sparsewlcp.tables.names import ROLES, listing, quoted
+from sparsewlcp.tables.margins import without_margins
+from sparsewlcp.tables.names import ROLES, amount, listing, quoted
 from sparsewlcp.tables.numerals import MARK_NAMES
 from sparsewlcp.tables.opening import open_grid
-from sparsewlcp.tables.valuations import Valuations, assemble, check_options
-
-_MARGINS = {"total", "totals", "grand total", "sum", "budget", "budgets", "supply"}
+from sparsewlcp.tables.valuations import Included, Valuations, assemble, check_options
 
 
 def read_valuations(
@@ -61,9 +65,17 @@ def read_valuations(
         sheet=sheet,
     )
     found = find_layout(grid, layout, chosen, header)
-    if len(found.labels) == 2:
-        return _read_long(grid, found, duplicates)
-    return _read_wide(grid, found, duplicates, guessed=layout is None)
+    wide, guessed = len(found.labels) == 1, layout is None and chosen is None
+    table = (_read_wide if wide else _read_long)(grid, found, duplicates)
+    table = without_margins(table, grid.name, wide=wide, guessed=guessed)
+    warn_of_doubts(grid, found, guessed)
+    sheets = []
+    for title in grid.other_sheets:
+        kind = str(amount(title))
+        owners = table.buyers if kind == "budget" else table.goods
+        read = partial(read_amounts, path, owners, kind, decimal=decimal)
+        sheets.append(Included(kind, f"sheet {title!r}", read))
+    return replace(table, included=(*table.included, *sheets))
 
 
 def _read_long(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
@@ -74,7 +86,7 @@ def _read_long(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
         for role, k in zip(ROLES, layout.labels + layout.numbers, strict=True)
     )
     buyers, goods = body.labels
-    return assemble(
+    table = assemble(
         buyers,
         goods,
         values,
@@ -83,9 +95,20 @@ def _read_long(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
         place=lambda k: grid.place(int(body.records[k])),
         description=_describe(grid, layout, body, f"long table ({columns})"),
     )
+    included = (
+        Included(kind, f"column {quoted(top)}", partial(_read_column, grid, layout, k, kind))
+        for k, top in enumerate(layout.header.cells if layout.header else [])
+        if k not in layout.labels + layout.numbers and (kind := amount(top))
+    )
+    return replace(table, included=tuple(included))
 
 
-def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Valuations:
+def _read_column(grid: Grid, layout: Layout, column: int, kind: str) -> Vector:
+    body = read_body(grid, replace(layout, numbers=[column]), ("buyer", "good"))
+    return one_each(body.labels[kind == "supply"], body.numbers[:, 0], kind, grid.name)
+
+
+def _read_wide(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
     body = read_body(grid, layout, ("buyer",))
     (buyers,) = body.labels
     empty = np.isnan(body.numbers)
@@ -101,15 +124,11 @@ def _read_wide(grid: Grid, layout: Layout, duplicates: str, guessed: bool) -> Va
         raise grid.error("too few cells, and spaces cannot show which are empty; write 0", record)
     if not rows.size:
         raise ValueError(f"{grid.name} holds no values")
-    margins = [name for name in (*tops, *buyers.names[-2:]) if name.casefold() in _MARGINS]
-    if guessed and margins:
-        raise ValueError(
-            f"{grid.name}: {margins[0]!r} does not look like a buyer or a good; remove that row "
-            "or column, or set the layout option to wide to keep it"
-        )
     read = {*layout.labels, *layout.numbers}
     unread = [top for k, top in enumerate(header.cells if header else []) if top and k not in read]
     ignored = f"; {listing(unread)} ignored" if unread else ""
+    if header and layout.labels[0] and (corner := header.cell(layout.labels[0])):
+        ignored = f", named in {quoted(corner)}{ignored}"
     return assemble(
         Labels(buyers.codes[rows], buyers.names),
         merge_spellings((named.cumsum() - 1)[columns], [top for top in tops if top]),

@@ -1,14 +1,19 @@
 """Valuations from a pandas table, long or wide."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsewlcp.arrays import Indices, Vector
+from sparsewlcp.arrays import Vector
 from sparsewlcp.tables import names
+from sparsewlcp.tables.amounts import one_each
 from sparsewlcp.tables.labels import Labels
-from sparsewlcp.tables.valuations import Valuations, assemble, check_options
+from sparsewlcp.tables.margins import without_margins
+from sparsewlcp.tables.series import cell_error, entries, holds_numbers, labels_of, numbers_of
+from sparsewlcp.tables.valuations import Included, Valuations, assemble, check_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +34,7 @@ def frame_valuations(
     import pandas as pd
 
     columns = check_options(layout, columns, duplicates)
+    guessed = layout is None and columns is None
     if frame.empty:
         raise ValueError(f"the table is empty: its shape is {frame.shape}")
     if isinstance(frame, pd.Series):
@@ -44,11 +50,28 @@ def frame_valuations(
         tops = [frame.index.name, *frame.columns]
         if frame.index.name in (columns or ()) or len(names.named_roles(tops)) == 3:
             frame = frame.reset_index(allow_duplicates=True)
-    if columns is not None:
-        return _long(frame, _chosen(frame, columns), duplicates)
-    if layout == "wide" or (layout is None and _is_wide(frame)):
-        return _wide(frame, duplicates)
-    return _long(frame, _long_columns(frame), duplicates)
+    if columns is None:
+        frame = _without_row_numbers(frame)
+    wide = columns is None and (layout == "wide" or (layout is None and _is_wide(frame)))
+    if wide:
+        table = _wide(frame, duplicates)
+    else:
+        chosen = _long_columns(frame) if columns is None else _chosen(frame, columns)
+        table = _long(frame, chosen, duplicates)
+    return without_margins(table, "the table", wide=wide, guessed=guessed)
+
+
+def _without_row_numbers(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Drop what `read_csv` or `reset_index` left of an index, if the labels follow it."""
+    while frame.shape[1] > 2 and names.is_row_numbers(frame.columns[0]):
+        following = frame.columns[1]
+        labelled = names.is_label(following) or names.is_row_numbers(following)
+        if names.role(following) == "good" and frame.shape[1] == 3:
+            break
+        if frame.dtypes.iloc[0].kind != "i" or (holds_numbers(frame.iloc[:, 1]) and not labelled):
+            break
+        frame = frame.iloc[:, 1:]
+    return frame
 
 
 def _chosen(frame: "pd.DataFrame", columns: Sequence[Hashable]) -> list[int]:
@@ -56,15 +79,6 @@ def _chosen(frame: "pd.DataFrame", columns: Sequence[Hashable]) -> list[int]:
     if all(column in tops for column in columns):  # labels such as 0, 1, 2 go before positions
         columns = [tops.index(column) + 1 for column in columns]
     return names.choose_columns("the table", tops, columns)
-
-
-def _holds_numbers(column: "pd.Series") -> bool:
-    from pandas.api.types import infer_dtype
-
-    if column.dtype.kind != "O":
-        return column.dtype.kind in "biufc"
-    kinds = "integer", "floating", "mixed-integer-float", "decimal", "mixed-integer", "empty"
-    return infer_dtype(column, skipna=True) in kinds
 
 
 def _has_row_labels(frame: "pd.DataFrame") -> bool:
@@ -76,11 +90,11 @@ def _is_wide(frame: "pd.DataFrame") -> bool:
     if len(roles) > 1:
         return False
     if _has_row_labels(frame):
-        return all(_holds_numbers(column) for _, column in frame.iloc[:, :2].items())
+        return all(holds_numbers(column) for _, column in frame.iloc[:, :2].items())
     if frame.shape[1] < 3:
         return True
     buyers, goods = frame.iloc[:, 0], frame.iloc[:, 1]
-    if not _holds_numbers(goods) or (frame.shape[1] == 3 and roles.keys() - {"buyer"}):
+    if not holds_numbers(goods) or (frame.shape[1] == 3 and roles.keys() - {"buyer"}):
         return False
     could_be_ids = goods.dtype.kind in "iuO" and buyers.dtype.kind in "iuO"
     named = isinstance(frame.columns[0], str)
@@ -96,25 +110,27 @@ def _is_wide(frame: "pd.DataFrame") -> bool:
 def _long_columns(frame: "pd.DataFrame") -> list[int]:
     tops = list(frame.columns)
     roles = names.named_roles(tops)
-    if len(roles) < 3 and len(tops) != 3:
+    spare = [k for k, top in enumerate(tops) if len(tops) > 3 and names.amount(top)]
+    if len(roles) < 3 and len(tops) - len(spare) != 3:
         raise ValueError(
             f"cannot tell which of {names.listing(tops)} are the buyer, good and value; set the "
             "columns option, or the layout option if the table is wide"
         )
-    free = [k for k in range(len(tops)) if k not in roles.values()]
+    free = [k for k in range(len(tops)) if k not in (*roles.values(), *spare)]
     return [roles[role] if role in roles else free.pop(0) for role in names.ROLES]
 
 
 def _long(frame: "pd.DataFrame", chosen: list[int], duplicates: str) -> Valuations:
     buyers, goods, column = (frame.iloc[:, k] for k in chosen)
-    values = _numbers(column)
+    values = numbers_of(column)
     if (missing := np.isnan(values)).any():
-        raise _cell_error(column, int(missing.argmax()), "the value is missing")
+        raise cell_error(column, int(missing.argmax()), "the value is missing")
     roles = zip(names.ROLES, frame.columns[chosen], strict=True)
     shape = ", ".join(f"{role} = {names.quoted(top)}" for role, top in roles)
-    return assemble(
-        _labels(buyers, "buyer"),
-        _labels(goods, "good"),
+    owners = {"budget": labels_of(buyers, "buyer"), "supply": labels_of(goods, "good")}
+    table = assemble(
+        owners["budget"],
+        owners["supply"],
         values,
         duplicates=duplicates,
         source="the table",
@@ -122,17 +138,36 @@ def _long(frame: "pd.DataFrame", chosen: list[int], duplicates: str) -> Valuatio
         description=f"long pandas table ({shape})",
     )
 
+    def read(k: int, kind: str) -> Vector:
+        return one_each(owners[kind], numbers_of(frame.iloc[:, k]), kind, "the table")
+
+    included = (
+        Included(kind, f"column {names.quoted(top)}", partial(read, k, kind))
+        for k, top in enumerate(frame.columns)
+        if k not in chosen and (kind := names.amount(top))
+    )
+    return replace(table, included=tuple(included))
+
 
 def _wide(frame: "pd.DataFrame", duplicates: str) -> Valuations:
     index: Any = frame.index
     top = frame.columns[0]
-    labelled = not _holds_numbers(frame.iloc[:, 0]) or (
-        isinstance(top, str) and top != "" and names.is_corner(top)
-    )
-    if labelled and not _has_row_labels(frame) and frame.shape[1] > 1:
-        index, frame = frame.iloc[:, 0], frame.iloc[:, 1:]
-    buyers, goods = _labels(index, "buyer"), _labels(frame.columns, "good")
-    row_parts, value_parts = zip(*(_entries(column) for _, column in frame.items()), strict=True)
+    ids = [k for k, name in enumerate(frame.columns) if names.is_label(name)]
+    if not holds_numbers(frame.iloc[:, 0]) or (
+        isinstance(top, str) and top != "" and (names.is_corner(top) or names.is_row_numbers(top))
+    ):
+        ids = [] if _has_row_labels(frame) and not ids else sorted({0, *ids})
+    note = ""
+    if 0 < len(ids) < frame.shape[1]:
+        unread = list(frame.columns[ids])
+        if not _has_row_labels(frame):
+            first = max(ids, key=lambda k: names.role(str(frame.columns[k])) == "buyer")
+            index = frame.iloc[:, first]
+            del unread[ids.index(first)]
+        note = f"; {names.listing(unread)} ignored" if unread else ""
+        frame = frame.iloc[:, np.delete(np.arange(frame.shape[1]), ids)]
+    buyers, goods = labels_of(index, "buyer"), labels_of(frame.columns, "good")
+    row_parts, value_parts = zip(*(entries(column) for _, column in frame.items()), strict=True)
     rows = np.concatenate(row_parts)
     columns = np.repeat(np.arange(frame.shape[1]), [len(part) for part in row_parts])
     return assemble(
@@ -142,54 +177,5 @@ def _wide(frame: "pd.DataFrame", duplicates: str) -> Valuations:
         duplicates=duplicates,
         source="the table",
         place=lambda k: f"iloc[{rows[k]}, {columns[k]}]",
-        description="wide pandas table (a row per buyer)",
+        description=f"wide pandas table (a row per buyer{note})",
     )
-
-
-def _entries(column: "pd.Series") -> tuple[Indices, Vector]:
-    """The rows and values of the cells that hold something."""
-    import pandas as pd
-
-    array: Any = column.array
-    if isinstance(column.dtype, pd.SparseDtype) and (
-        pd.isna(array.fill_value) or array.fill_value == 0
-    ):
-        rows = array.sp_index.indices
-        column = pd.Series(array.sp_values, index=column.index[rows], name=column.name)
-    else:
-        rows = np.arange(len(column))
-    values = _numbers(column)
-    filled = ~np.isnan(values)
-    return rows[filled], values[filled]
-
-
-def _numbers(column: "pd.Series") -> Vector:
-    """The column as floats, with NaN for missing cells."""
-    if column.dtype.kind in "biuf":
-        values = column.to_numpy(np.float64, na_value=np.nan)
-    else:
-        cells = column.astype(object).where(column.notna(), None)
-        values = np.array([np.nan if cell is None else _float(cell) for cell in cells])
-    if (bad := np.isinf(values)).any():
-        k = int(bad.argmax())
-        raise _cell_error(column, k, f"{names.quoted(column.iloc[k])} is not a finite number")
-    return values
-
-
-def _float(cell: Any) -> float:
-    try:
-        return np.inf if isinstance(cell, complex) else float(cell)
-    except (TypeError, ValueError, OverflowError):
-        return np.inf
-
-
-def _labels(labels: "pd.Series | pd.Index", role: str) -> Labels:
-    codes, distinct = labels.factorize()
-    if (missing := codes < 0).any():
-        raise ValueError(f"the table has no {role} label at position {missing.argmax()}")
-    return Labels(codes, distinct.tolist())
-
-
-def _cell_error(column: "pd.Series", k: int, problem: str) -> ValueError:
-    row, top = names.quoted(column.index[k]), names.quoted(column.name)
-    return ValueError(f"the table, row {row}, column {top}: {problem}")

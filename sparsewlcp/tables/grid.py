@@ -31,6 +31,7 @@ class Grid:
     origin: str  # the format in words
     decimal: str | None = None  # None until the numbers show it
     unit: str = "line"  # "row" in a workbook
+    other_sheets: tuple[str, ...] = ()  # those named after budgets or supply
 
     @property
     def separator(self) -> str:

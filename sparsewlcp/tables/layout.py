@@ -9,8 +9,7 @@ from sparsewlcp.tables import names
 from sparsewlcp.tables.grid import Grid, Row
 from sparsewlcp.tables.numerals import is_number, is_word
 from sparsewlcp.tables.opening import skip_title
-
-_TIMESTAMP = re.compile(r"\d{9,10}(\d{3})?")  # Unix seconds or milliseconds
+from sparsewlcp.tables.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ def find_layout(
             return sum(names.find_column(cells, each) is not None for each in columns) > 1
         return header is not False and len(names.named_roles(cells)) > 1
 
-    sample = _Sample(grid, skip_title(grid, is_header), header)
+    sample = _Reading(grid, skip_title(grid, is_header), header)
     if columns is not None:
         return sample.long(names.choose_columns(grid.name, sample.names(), columns))
     if (layout or sample.kind()) == "wide":
@@ -49,24 +48,8 @@ def find_layout(
     return sample.long(sample.long_columns())
 
 
-class _Sample:
-    """The first row of a table, which may be a header, and some rows below it."""
-
-    def __init__(self, grid: Grid, rows: list[Row], header: bool | None) -> None:
-        self.grid, self.rows, self.header = grid, rows, header
-        self.first = rows[0]
-        width = len(self.first.cells)
-        self.below = [[row.cell(k) for row in rows[1:]] for k in range(max(width, 3))]
-        self.roles = {} if header is False else names.named_roles(self.first.cells)
-        self.used = [k for k, cells in enumerate(self.below) if self.first.cell(k) or any(cells)]
-        remarks = (k for k in self.used[2:] if names.is_remarks(self.first.cell(k)))
-        self.remarks = list(filter(self._holds_words, remarks))
-        self.used = [k for k in self.used if k not in self.remarks]
-        if (buyer := self.roles.get("buyer")) and self._holds_words(buyer):
-            self.used.sort(key=lambda k: k != buyer)
-
-    def names(self) -> list[str]:
-        return [self.first.cell(k) for k in range(max(len(row.cells) for row in self.rows))]
+class _Reading(Sample):
+    """The layouts that a sample allows."""
 
     def kind(self) -> str:
         """Long or wide; an error where the first rows fit both."""
@@ -78,7 +61,7 @@ class _Sample:
         buyers, seconds = (self.below[k] for k in self.used[:2])
         repeats = len(buyers) - len(set(buyers))
         cornered = self.header is not False and names.is_corner(corner) and not repeats
-        if len(tops) < 3 and any(map(names.role, tops)):
+        if len(tops) < 3 and any(names.role(top) not in (None, "buyer") for top in tops):
             kind: str | None = "long"
         elif any(map(self._holds_words, self.used[1:])):
             # Words among numbers may be bad cells of a wide table.
@@ -129,7 +112,7 @@ class _Sample:
         roles = dict(self.roles)
         free = [k for k in sorted(self.used) if k not in roles.values()]
         if len(self.used) > 3:  # row numbers, as pandas and R write them, have no name
-            free = [k for k in free if self.first.cell(k)]
+            free = [k for k in free if self.first.cell(k) and not names.amount(self.first.cell(k))]
         if len(free) + len(roles) < 3:
             raise self._unclear(
                 "a long table needs buyer, good and value columns, but there are only "
@@ -166,23 +149,9 @@ class _Sample:
     def wide(self) -> Layout:
         header = self.header is not False
         width = len(self.first.cells if header else self.names())
-        others = range(min(self.used), width)
-        goods = [k for k in others if k != self.used[0] and k not in self.remarks]
+        skipped = {self.used[0], *self.remarks, *self.ids}
+        goods = [k for k in range(min(self.used), width) if k not in skipped]
         return Layout.of(self.rows, header, self.used[:1], goods)
-
-    def _holds_words(self, column: int) -> bool:
-        cells = self.below[column][:100]
-        return sum(map(is_word, cells)) > sum(map(is_number, cells))
-
-    def _holds_values(self, column: int) -> bool:
-        cells = [cell for cell in self.below[column] or [self.first.cell(column)] if cell]
-        return 2 * sum(map(is_number, cells)) >= len(cells) and not all(
-            map(_TIMESTAMP.fullmatch, cells)
-        )
-
-    def _may_hold_labels(self, column: int) -> bool:
-        cells = self.below[column]
-        return all(cells) and all(cell.isdecimal() or not is_number(cell) for cell in cells)
 
     def _unclear_columns(self) -> ValueError:
         return self._unclear(

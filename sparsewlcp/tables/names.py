@@ -17,6 +17,14 @@ _WORDS = {
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
 # Alone, these could be the goods of a wide table.
 _GOOD_ID = re.compile(r"(movie|film|book|song|course|slot|keyword)[ _-]?(id|name)", re.IGNORECASE)
+_ROW_NUMBERS = re.compile(r"|#|index|level_0|row|unnamed: \d+(\.\d+)?|\.\.\.1", re.IGNORECASE)
+_AMOUNTS = {"budget": "budget", "budgets": "budget", "supply": "supply", "supplies": "supply"}
+# What may stand beside "budget" or "supply" without making it the name of a good.
+_QUALIFIERS = re.compile(
+    "in|of|per|total|max|available|initial|amount|(dai|week|month|year)ly|annual|day|week|month|"
+    "year|units?|qty|quantity|pcs|pieces|kg|k|tons|tonnes|litres|liters|hours|euros?|dollars?|"
+    r"usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|krw|zar|s|\d{4}"
+)
 
 
 def stem(name: Hashable) -> str:
@@ -34,6 +42,36 @@ def is_corner(name: str) -> bool:
     """Whether `name` is what people put above the buyers of a wide table."""
     first = re.split(r"[/\\]", name)[0]  # as in buyer/good
     return role(first) == "buyer" or stem(first) in {"", "id", "name", "index", "label", "who"}
+
+
+def words(name: Hashable) -> list[str]:
+    """`budgetUSD`, `budget_usd` and `Budget USD (net)` all have the words budget and usd."""
+    spaced = re.sub(r"\(.*\)|\[.*\]|(?<=[a-z])(?=[A-Z\d])", " ", str(name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def mentioned(name: Hashable) -> str | None:
+    """Budget or supply, if that is a word of `name`."""
+    return next((_AMOUNTS[word] for word in words(name) if word in _AMOUNTS), None)
+
+
+def amount(name: Hashable) -> str | None:
+    """Budget or supply, if `name` says no more: `Budget in EUR` does, `Budget hotel` does not."""
+    rest = (word for word in words(name) if word not in _AMOUNTS and word not in _ROLE_OF)
+    return mentioned(name) if all(map(_QUALIFIERS.fullmatch, rest)) else None
+
+
+def is_row_numbers(name: Hashable) -> bool:
+    """Whether `name` is what pandas, R or a person puts above the numbers of the rows."""
+    return bool(_ROW_NUMBERS.fullmatch(str(name)))
+
+
+def is_label(name: Hashable) -> bool:
+    """Whether `name` heads labels, and so is no good even if the labels are numbers."""
+    parts = words(name)
+    if role(name) == "buyer":  # a bare "student" could be a kind of ticket
+        return len(parts) > 1 or stem(name) in {"buyer", "user", "customer", "agent", "bidder"}
+    return parts[-1:] == ["id"] or parts == ["name"]
 
 
 def is_remarks(name: str) -> bool:

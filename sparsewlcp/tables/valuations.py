@@ -2,14 +2,26 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from sparsewlcp.arrays import Matrix, Vector, with_int32_indices
 from sparsewlcp.tables.labels import Labels
 from sparsewlcp.tables.names import quoted
+
+
+class Included(NamedTuple):
+    """Budgets or supply that came with the valuations, read only if no others are given."""
+
+    kind: str  # "budget" or "supply"
+    place: str
+    read: Callable[[], Vector]
+
+    def among(self, kept: NDArray[np.bool_]) -> "Included":
+        return self._replace(read=lambda: self.read()[kept])
 
 
 @dataclass(frozen=True)
@@ -20,6 +32,27 @@ class Valuations:
     buyers: tuple[Any, ...]  # in order of first appearance; text, if from a file
     goods: tuple[Any, ...]
     description: str  # how the table was read
+    included: tuple[Included, ...] = ()
+
+    def settle_amounts(self, budgets: Any, supply: Any) -> tuple[Any, Any, str]:
+        """The amounts given, or else those included; and a description that says which."""
+        budgets, budgets_note = self._settle("budget", "budgets", budgets)
+        supply, supply_note = self._settle("supply", "supply", supply)
+        return budgets, supply, self.description + budgets_note + supply_note
+
+    def _settle(self, kind: str, option: str, given: Any) -> tuple[Any, str]:
+        found = [each for each in self.included if each.kind == kind]
+        places = " and ".join(each.place for each in found)
+        if given is not None:
+            return given, f"; {option} as given, in place of {places}" if found else ""
+        if not found:
+            return None, f"; {option} 1 each"
+        if len(found) > 1:
+            raise ValueError(f"{places} could each hold the {option}; set the {option} option")
+        try:
+            return found[0].read(), f"; {option} from {places}"
+        except ValueError as error:
+            raise ValueError(f"{error}; correct {places}, or set the {option} option") from None
 
 
 def check_options(

@@ -11,6 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sparsewlcp.tables.grid import Grid
+from sparsewlcp.tables.names import amount, mentioned
 
 # An error such as #DIV/0!, or a formula that no spreadsheet has calculated yet.
 _BROKEN_CELL = re.compile(
@@ -28,13 +29,17 @@ def open_sheet(
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names
+        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+
+        def has_table(title: str) -> bool:
+            return book.get_sheet_by_name(title).width > 1
+
         if sheet is None:
-            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            shown.sort(key=lambda title: not title.casefold().startswith(topic))
-            tables = (title for title in shown if book.get_sheet_by_name(title).width > 1)
-            title = next(tables, titles[0])
+            shown.sort(key=lambda title: _remoteness(title, topic))
+            title = next(filter(has_table, shown), titles[0])
         else:
             title = _named_sheet(name, titles, str(sheet))
+        others = tuple(each for each in shown if each != title and amount(each) and has_table(each))
         rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         for row, column, text in _broken_cells(data, title):
             rows += [[] for _ in range(len(rows), row + 1)]
@@ -49,7 +54,14 @@ def open_sheet(
         [_spell(cell, decimal or ".") for cell in row] for row in rows
     )
     origin = f"sheet {title!r}" + (f" of {len(titles)}" if len(titles) > 1 else "")
-    return Grid(f"{name}, sheet {title!r}", out.getvalue().encode(), ",", origin, decimal, "row")
+    text_bytes = out.getvalue().encode()
+    return Grid(f"{name}, sheet {title!r}", text_bytes, ",", origin, decimal, "row", others)
+
+
+def _remoteness(title: str, topic: str) -> tuple[bool, bool, bool]:
+    """Sheets named after the topic come first, and those named after another come last."""
+    about = mentioned(title) == topic or title.casefold().startswith(topic)
+    return amount(title) != topic, not about, bool(amount(title))
 
 
 def _named_sheet(name: str, titles: list[str], sheet: str) -> str:

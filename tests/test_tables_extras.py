@@ -1,0 +1,130 @@
+"""What real tables hold besides valuations: row numbers, totals, budgets and supply."""
+
+import io
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sparsewlcp as sw
+from sparsewlcp.cli import main
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+VALUES = [[3, 1], [1, 2], [4, 5]]
+BUDGETS, SUPPLY = [10, 20, 30], [2, 5]
+WIDE = pd.DataFrame(VALUES, pd.Index([101, 102, 107], name="buyer"), ["milk", "tea"])
+LONG = WIDE.rename_axis(columns="good").stack().rename("value").reset_index()
+
+
+@pytest.fixture(params=["file", "frame"])
+def market_of(request, tmp_path):
+    """A market from what `to_csv` writes, or from what `read_csv` makes of that."""
+
+    def make(frame, **options):
+        if request.param == "frame":
+            return sw.FisherMarket(pd.read_csv(io.StringIO(frame.to_csv())), **options)
+        frame.to_csv(tmp_path / "table.csv")
+        return sw.read_market(tmp_path / "table.csv", **options)
+
+    return make
+
+
+def assert_is_the_sample(market, budgets=(1, 1, 1), supply=(1, 1)):
+    assert list(map(str, market.buyers)) == ["101", "102", "107"]
+    assert market.goods == ("milk", "tea")
+    assert market.values.toarray().tolist() == VALUES
+    assert (market.budgets.tolist(), market.supply.tolist()) == (list(budgets), list(supply))
+
+
+def pivot(how):
+    return LONG.pivot_table("value", "buyer", "good", aggfunc=how, margins=True)
+
+
+@pytest.mark.parametrize("frame", [LONG, WIDE.reset_index(), LONG.reset_index()])
+def test_row_numbers_are_not_buyers(market_of, frame):
+    assert_is_the_sample(market_of(frame))
+
+
+@pytest.mark.parametrize("frame", [pivot("sum"), pivot("mean"), WIDE.assign(Total=WIDE.T.sum())])
+def test_margins_are_left_out(market_of, frame):
+    market = market_of(frame)
+    assert_is_the_sample(market)
+    assert "left out as a summary" in market.description
+
+
+def test_a_total_that_does_not_add_up_stops_the_reader(market_of):
+    frame = WIDE.assign(Total=[9, 1, 1])
+    with pytest.raises(ValueError, match="'Total' does not look like a good"):
+        market_of(frame)
+    assert market_of(frame, layout="wide").goods == ("milk", "tea", "Total")
+
+
+@pytest.mark.parametrize("name", ["budget", "Budget (EUR)", "budget_usd", "Weekly budget"])
+def test_a_budget_column_is_used(market_of, name):
+    assert_is_the_sample(market_of(WIDE.assign(**{name: BUDGETS})), BUDGETS)
+    market = market_of(LONG.assign(**{name: np.repeat(BUDGETS, 2)}))
+    assert_is_the_sample(market, BUDGETS)
+    assert f"budgets from column '{name}'; supply 1 each" in market.description
+
+
+def test_a_supply_row_is_used(market_of):
+    frame = WIDE.assign(Budget=BUDGETS)
+    frame.loc["Supply (units)"] = [*SUPPLY, np.nan]
+    assert_is_the_sample(market_of(frame), BUDGETS, SUPPLY)
+
+
+def test_given_budgets_come_before_those_in_the_table(market_of):
+    market = market_of(WIDE.assign(budget=BUDGETS), budgets=7)
+    assert_is_the_sample(market, [7, 7, 7])
+    assert "in place of column 'budget'" in market.description
+
+
+def test_two_budgets_for_one_buyer_are_refused(market_of):
+    with pytest.raises(ValueError, match=r"buyer '?101'? has the budget 0\.0 and the budget 1\.0"):
+        market_of(LONG.assign(budget=range(6)))
+
+
+def test_a_good_may_mention_a_budget(market_of):
+    with pytest.warns(UserWarning, match="'Budget hotel' is read as a good"):
+        assert len(market_of(WIDE.assign(**{"Budget hotel": BUDGETS})).goods) == 3
+
+
+def test_one_workbook_holds_a_whole_market(tmp_path):
+    with pd.ExcelWriter(tmp_path / "market.xlsx") as book:
+        pd.Series(BUDGETS, WIDE.index, name="EUR")[::-1].to_excel(book, sheet_name="Budgets")
+        WIDE.to_excel(book, sheet_name="Ratings")
+        pd.Series(SUPPLY, WIDE.columns, name="kg").to_excel(book, sheet_name="supply")
+    assert_is_the_sample(sw.read_market(tmp_path / "market.xlsx"), BUDGETS, SUPPLY)
+
+
+@pytest.mark.parametrize(
+    "budgets",
+    [
+        pd.DataFrame({"budget": BUDGETS[::-1], "buyer": WIDE.index[::-1]}),
+        pd.DataFrame({"who": WIDE.index, "money": BUDGETS}),
+        pd.DataFrame({"money": BUDGETS}, WIDE.index),
+    ],
+)
+def test_budgets_in_a_frame(budgets):
+    assert_is_the_sample(sw.FisherMarket(WIDE, budgets), BUDGETS)
+
+
+def test_bare_numbers_that_could_be_a_matrix_get_a_warning(tmp_path, capsys):
+    path = tmp_path / "matrix.csv"
+    path.write_text("8,4,2\n2,6,5\n")
+    with pytest.warns(UserWarning, match="could be a matrix"):
+        sw.read_market(path)
+    assert sw.read_market(path, layout="long").buyers == ("8", "2")
+    assert main(["market", str(path), "--json"]) == 0
+    assert "set --layout to long" in json.loads(capsys.readouterr().out)["warning"]
+
+
+def test_bounds_under_other_names_get_a_warning(tmp_path):
+    np.savez(tmp_path / "p.npz", M=np.eye(2), q=[1, 1], lb=[2, 2], ub=[3, 3])
+    with pytest.warns(UserWarning, match="lb, ub are not read.*lower, upper"):
+        sw.read_problem(tmp_path / "p.npz")
+    with warnings.catch_warnings(action="error"):
+        assert sw.read_problem(tmp_path / "p.npz", lower=2, upper=3).solve().x.tolist() == [2, 2]
