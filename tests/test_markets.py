@@ -199,3 +199,10 @@ def test_a_small_gap_does_not_solve_a_market_of_smaller_budgets():
 @pytest.mark.parametrize("money", [1e-100, 1e100])
 def test_money_may_have_any_unit(utility, money):
     assert_exact(sw.FisherMarket([[8, 4, 2], [2, 6, 5]], [6 * money, 4 * money], utility=utility))
+
+
+@pytest.mark.parametrize("utility", ["linear", "quasi-linear", "leontief"])
+@pytest.mark.parametrize(("budgets", "supply"), [(1e-30, 1), (1e-300, 1), (1, 1e100)])
+def test_absurd_units_end_with_a_true_status(utility, budgets, supply):
+    eq = sw.FisherMarket(sw.gallery.uniform_market(30).values, budgets, supply, utility).solve()
+    assert eq.result.status == ("solved" if eq.error <= 1e-9 else "stalled")

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, row_maxima
-from sparsewlcp.markets.model import Model
+from sparsewlcp.markets.model import Model, if_finite
 from sparsewlcp.problem import Problem
 
 ROUNDS, CALM = 150, 10  # of adjusting prices, and how many at the end are unhurried
@@ -27,7 +27,7 @@ class Leontief(Model):
         V, (buyers, goods) = self.values, self.values.shape
         M = sp.block_array([[None, V], [-V.T, None]], format="csr")
         q = np.concatenate([np.zeros(buyers), self.supply])
-        return Problem(M, q, np.concatenate([self.budgets, np.zeros(goods)]), x0=x0)
+        return Problem(M, q, np.concatenate([self.budgets, np.zeros(goods)]), x0=if_finite(x0))
 
     def start(self) -> Vector:
         V, prices = self.values, self._rough_prices()

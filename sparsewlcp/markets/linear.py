@@ -22,7 +22,7 @@ from sparsewlcp.arrays import (
     row_maxima,
     with_values,
 )
-from sparsewlcp.markets.model import Model, Solver
+from sparsewlcp.markets.model import Model, Solver, if_finite
 from sparsewlcp.markets.response import Bids, opening_bids, respond
 from sparsewlcp.markets.working_set import solve_on_working_set
 from sparsewlcp.problem import Problem
@@ -60,7 +60,7 @@ class Linear(Model):
         del columns, entries, lengths
         q = np.concatenate([np.zeros(first_price), self.supply, np.ones(kept)])
         w = np.concatenate([np.zeros(V.nnz), self.budgets, np.zeros(goods + kept)])
-        return Problem(upper - upper.T, q, w, x0=x0)
+        return Problem(upper - upper.T, q, w, x0=if_finite(x0))
 
     def pack(self, amounts: Vector, costs: Vector, prices: Vector, kept: Vector) -> Vector:
         return np.concatenate([amounts, costs, prices, kept][: 3 + self.keeps_money])

@@ -68,3 +68,8 @@ class Model(ABC):
         share_of_best = self.utilities(allocation, prices) * self.unit_costs(prices) / self.budgets
         regret = np.maximum(1 - share_of_best, 0)
         return largest(np.concatenate([clearing, budget, regret]))
+
+
+def if_finite(start: Vector | None) -> Vector | None:
+    """A start overflows where the data is near the ends of float64. The solver can do without."""
+    return start if start is not None and np.isfinite(start).all() else None

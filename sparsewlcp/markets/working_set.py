@@ -40,7 +40,7 @@ def solve_on_working_set(model: Linear, solver: Solver) -> Vector:
         amounts[chosen] = part_amounts
         relative = V.data * by_row(V, costs) / prices[V.indices]
         relative[chosen] = 1
-        if not go_on or not (relative > VIOLATED).any():
+        if not (go_on and prices.all() and (relative > VIOLATED).any()):
             return model.pack(amounts, costs, prices, kept)
         chosen = np.flatnonzero(keep := relative >= WIDENED)
         part = _restrict(model, keep)
