@@ -1,6 +1,8 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
 import ctypes
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +18,8 @@ from sparsewlcp.backends.protocol import (
     require_definite,
 )
 
+_FILTERS = threading.Lock()  # threads that overlapped would restore each other's warning filters
+
 
 @dataclass(frozen=True)
 class Cholmod:
@@ -25,7 +29,8 @@ class Cholmod:
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
         require_definite(self.name, definite)
-        return _Solver(_import_cholmod(), pattern)
+        cholmod = _import_cholmod()
+        return (_Solver04 if hasattr(cholmod, "analyze") else _Solver05)(cholmod, pattern)
 
 
 def _import_cholmod() -> ModuleType:
@@ -40,27 +45,43 @@ def _import_cholmod() -> ModuleType:
     return module
 
 
-class _Solver(LinearSolver):
+class _Solver04(LinearSolver):
     def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
-        self.cholmod = cholmod
-        if hasattr(cholmod, "analyze"):
-            self.cholesky = cholmod.analyze(_columns(pattern))
-            self._factor, self._solve = self.cholesky.cholesky_inplace, self.cholesky.solve_A
-        else:
-            self.cholesky = cholmod.CholeskyFactor(_columns(pattern))
-            self._factor, self._solve = self.cholesky.factorize, self.cholesky.solve
+        self.cholmod, self.cholesky = cholmod, cholmod.analyze(_columns(pattern))
 
     def factor(self, matrix: Matrix) -> None:
-        try:
-            with _without_openmp(self.cholmod):
-                self._factor(_columns(matrix))
-        except self.cholmod.CholmodError as error:
-            raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
+        with _breakdowns(self.cholmod), _without_openmp(self.cholmod):
+            self.cholesky.cholesky_inplace(_columns(matrix))
         if not self.factor_size:
             self.factor_size = self.cholesky.copy().L_D()[0].nnz
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
-        return self._solve(rhs)
+        return self.cholesky.solve_A(rhs)
+
+
+class _Solver05(LinearSolver):
+    def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
+        self.cholmod, self.analysis = cholmod, cholmod.CholeskyFactor(_columns(pattern))
+        self.factor_size = int(self.analysis.nnz)
+
+    def factor(self, matrix: Matrix) -> None:
+        self.cholesky = self.analysis.copy()  # a factor that is reused loses its supernodes
+        with _breakdowns(self.cholmod), _without_openmp(self.cholmod):
+            self.cholesky.factorize(_columns(matrix))
+
+    def solve(self, rhs: Vector, tol: float) -> Vector:
+        # It warns of a wide diagonal, which every Newton matrix has near the end.
+        hushed = warnings.catch_warnings(action="ignore", category=self.cholmod.CholmodWarning)
+        with _FILTERS, hushed, _breakdowns(self.cholmod):
+            return self.cholesky.solve(rhs)
+
+
+@contextmanager
+def _breakdowns(cholmod: ModuleType) -> Iterator[None]:
+    try:
+        yield
+    except cholmod.CholmodError as error:
+        raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
 
 
 def _columns(matrix: Matrix) -> sp.csc_matrix:
