@@ -85,3 +85,12 @@ def test_the_command_prints_json(capsys):
 def test_the_command_refuses_a_bad_figure_name(capsys):
     assert main(["paper", "--plot", "figure.doc"]) == 2
     assert ".png" in capsys.readouterr().err
+
+
+def test_ctrl_c_stops_all_the_runs(monkeypatch, capsys):
+    def press_ctrl_c(path):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sparsewlcp.methods.short_step.path.Path.correct", press_ctrl_c)
+    assert main(["paper"]) == 1
+    assert capsys.readouterr() == ("", "error: interrupted\n")
