@@ -22,7 +22,7 @@ class Record:
     """One iteration, as the history and the callback see it."""
 
     iteration: int
-    gap: float  # ‖x s − w‖₂
+    gap: float  # ‖x s − w‖₂, with the iterate's own s
     infeasibility: float  # ‖M x + q − s‖∞, for the method's own s
     proximity: float  # δ = ‖p_v‖ / 2, the distance from the central path
     step: float

@@ -45,13 +45,13 @@ def test_counts_match_within_one(cell):
 
 @pytest.mark.parametrize(
     "cell",
-    [c for c in rerun.cells(300) if c.problem == 3 and c.method in ("doubled", "wang", "kheirfam")],
+    [c for c in rerun.cells(600) if c.problem == 3 and c.method in ("doubled", "wang", "kheirfam")],
     ids=label,
 )
 def test_problem_3_matches_in_count_and_gap(cell):
     outcome = rerun.rerun(cell)
     assert outcome.iterations == cell.paper_iterations
-    assert outcome.gap == pytest.approx(cell.paper_gap, rel=5e-5)
+    assert outcome.gap == pytest.approx(cell.paper_gap, abs=5e-11)
 
 
 def test_shortened_and_unsolved_runs_are_marked():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib.resources import files
 
-import numpy as np
+from numpy.linalg import norm
 
 from sparsewlcp import gallery
 from sparsewlcp.methods import CorrectorPredictor, FullNewton, LongStep, Method
@@ -61,7 +61,8 @@ def rerun(cell: Cell, backend: str = "auto") -> Outcome:
     # Long-step scales its residual, so it runs to its own default and its gap is reported.
     stopping = {} if isinstance(method, LongStep) else {"tol": EPSILON}
     result = _uninterrupted(problem.solve(method=method, backend=backend, **stopping))
-    gap = float(np.linalg.norm(result.x * result.s - problem.w))
+    # The paper's gap is that of the iterate's own s. Rounding in M x + q would blur its digits.
+    gap = result.history[-1].gap if stopping else float(norm(result.x * result.s - problem.w))
     shortened = any(record.note.startswith("shortened") for record in result.history)
     return Outcome(cell, result.success, result.iterations, gap, shortened)
 

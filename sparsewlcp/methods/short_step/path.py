@@ -64,11 +64,10 @@ class Path:
 
     def report(self) -> Iterate:
         s = self._slack()
-        gap = self._gap(s)
         return Iterate(
             self.x + self.problem.lower,
-            error=gap,
-            gap=gap,
+            error=self._gap(s),
+            gap=self._gap(self.s),
             infeasibility=largest(s - self.s),
             proximity=norm(self._scaled_direction()[1]) / 2,
             step=self.step,
