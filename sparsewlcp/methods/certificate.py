@@ -25,9 +25,11 @@ from sparsewlcp.wlcp import WLCP, magnitudes
 NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
 CLEAR = 1e-10  # and one this large is not
 STRAY = 1e-12  # an entry of q this small beside its row proves nothing
+STEPS = 2000  # of lsmr in one round of polishing
+GLANCE = 1_000_000  # entries of M that a round may visit if a solution is all but certain
 
 
-def prove_infeasible(task: Task, hint: Vector, search: bool = True) -> None:
+def prove_infeasible(task: Task, hint: Vector, search: bool = True, steps: int = STEPS) -> None:
     """Raise `InfeasibleError` if a certificate is found.
 
     `hint` is the direction in which the iterates ran off. `search` also allows linear programs.
@@ -36,11 +38,17 @@ def prove_infeasible(task: Task, hint: Vector, search: bool = True) -> None:
     M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])  # in natural units
     with suppress(TimeoutError):
         for rough in _candidates(task, M, hint, search):
-            for polished in _polish(task, M, rough):
+            for polished in _polish(task, M, rough, steps):
                 y = polished / sizes.s
                 y = y / largest(y) + 0.0
                 if message := verdict(problem, sizes, y):
                     raise InfeasibleError(message, y)
+
+
+def rule_out_infeasible(task: Task, hint: Vector) -> None:
+    """The same, at a cost that is small beside a solve."""
+    steps = min(GLANCE // max(task.problem.M.nnz, 1), STEPS)
+    prove_infeasible(task, hint, search=False, steps=steps)
 
 
 def verdict(problem: WLCP, sizes: Sizes, y: Vector) -> str | None:
@@ -77,7 +85,7 @@ def _candidates(task: Task, M: Matrix, hint: Vector, search: bool) -> Iterator[V
             yield np.clip(y, least, most)
 
 
-def _polish(task: Task, M: Matrix, rough: Vector) -> Iterator[Vector]:
+def _polish(task: Task, M: Matrix, rough: Vector, steps: int) -> Iterator[Vector]:
     """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, q·y too."""
     if not 0 < largest(rough) < np.inf:
         return
@@ -91,15 +99,15 @@ def _polish(task: Task, M: Matrix, rough: Vector) -> Iterator[Vector]:
         terms = np.abs(y) @ magnitudes(rows)
         tight = np.flatnonzero((np.abs(y @ rows) <= 100 * nearly * terms) & (terms > 0))
         B = _until(task.deadline, (rows[:, tight] / terms[tight]).T)
-        for _ in range(3):
+        for rounds_left in (2, 1, 0):
             whole = np.zeros(problem.n)
             whole[support] = y
             if not y.any():
                 break
             yield whole
-            if not tight.size:
+            if not (tight.size and steps and rounds_left):
                 break
-            y = y - lsmr(B, B @ y, atol=1e-10, btol=1e-6, conlim=0, maxiter=2000)[0]
+            y = y - lsmr(B, B @ y, atol=1e-10, btol=1e-6, conlim=0, maxiter=steps)[0]
 
 
 def _until(deadline: float, B: Matrix) -> LinearOperator:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.certificate import prove_infeasible
+from sparsewlcp.methods.certificate import prove_infeasible, rule_out_infeasible
 from sparsewlcp.methods.long_step.finish import Finish, Finished
 from sparsewlcp.methods.long_step.gauge import Gauge
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
@@ -59,7 +59,7 @@ class _Search:
         for iterate in self._attempts():
             x = iterate.x
             if iterate.error <= tol < self.gauge.error(x, problem.M @ x + problem.q, runaway=0):
-                prove_infeasible(self.task, x - origin, search=False)
+                rule_out_infeasible(self.task, x - origin)
             yield iterate
 
     def _attempts(self) -> Iterator[Iterate]:
