@@ -96,3 +96,21 @@ def test_a_stiff_beam_is_solved_though_rounding_outweighs_tol_times_its_load():
     t = np.arange(1, n + 1) / (n + 1)
     assert result.success
     assert_allclose(result.x, t * (1 - 2 * t**2 + t**3) / 24, rtol=1e-4)
+
+
+def test_weights_on_a_fine_mesh_are_met_as_far_as_rounding_allows():
+    n = 30_000
+    t, h = np.linspace(0, 1, n + 2)[1:-1], 1 / (n + 1)
+    M = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)) / h**2
+    x = t * (1 - t)  # M x = 2
+    result = sw.solve(M, 1e-3 / x - 2, w=1e-3)
+    assert result.success
+    assert "restart" not in [record.note for record in result.history]
+    assert_allclose(result.x, x, rtol=1e-6)
+
+
+def test_a_slight_infeasibility_is_found_where_m_is_not_monotone():
+    M = np.array([[1, -3], [-1, 3]])
+    result = sw.solve(M, [1, -1 - 1e-7])
+    assert result.status == "infeasible"
+    assert_allclose(result.certificate, 1)

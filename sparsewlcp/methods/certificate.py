@@ -26,7 +26,7 @@ NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
 CLEAR = 1e-10  # and one this large is not
 STRAY = 1e-12  # an entry of q this small beside its row proves nothing
 STEPS = 2000  # of lsmr in one round of polishing
-GLANCE = 1_000_000  # entries of M that a round may visit if a solution is all but certain
+GLANCE = 1_000_000  # entries of M that a round may visit at a glance
 
 
 def prove_infeasible(task: Task, hint: Vector, search: bool = True, steps: int = STEPS) -> None:
@@ -45,10 +45,10 @@ def prove_infeasible(task: Task, hint: Vector, search: bool = True, steps: int =
                     raise InfeasibleError(message, y)
 
 
-def rule_out_infeasible(task: Task, hint: Vector) -> None:
-    """The same, at a cost that is small beside a solve."""
+def glance_for_proof(task: Task, hint: Vector, search: bool = False) -> None:
+    """The same, with no more polishing than is cheap beside a solve."""
     steps = min(GLANCE // max(task.problem.M.nnz, 1), STEPS)
-    prove_infeasible(task, hint, search=False, steps=steps)
+    prove_infeasible(task, hint, search, steps)
 
 
 def verdict(problem: WLCP, sizes: Sizes, y: Vector) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.certificate import prove_infeasible, rule_out_infeasible
+from sparsewlcp.methods.certificate import glance_for_proof, prove_infeasible
 from sparsewlcp.methods.long_step.finish import Finish, Finished
 from sparsewlcp.methods.long_step.gauge import Gauge
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
@@ -22,6 +22,7 @@ FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
 PATIENCE = 12  # iterations in which the remaining error must halve
 REGULARISATION = 1e-10
 RESIZINGS = 3
+SMALL = 2000  # entries of M, for which a linear program takes no time
 STALLED = (
     "No start led to a solution, and no proof of infeasibility was found. If M is not "
     "positive semidefinite there may be no solution, or another x0 may find one. If the "
@@ -58,8 +59,8 @@ class _Search:
         origin = np.clip(0, problem.lower, problem.upper)
         for iterate in self._attempts():
             x = iterate.x
-            if iterate.error <= tol < self.gauge.error(x, problem.M @ x + problem.q, runaway=0):
-                rule_out_infeasible(self.task, x - origin)
+            if iterate.error <= tol < self.gauge.error(x, problem.M @ x + problem.q, strict=True):
+                glance_for_proof(self.task, x - origin, search=problem.M.nnz <= SMALL)
             yield iterate
 
     def _attempts(self) -> Iterator[Iterate]:
@@ -83,12 +84,16 @@ class _Search:
             start = warm_start(problem, self.pairs, self.newton.sizes, x, s, error)
             yield from self._follow(start)
 
+        hints = []
         for attempt, (*factors, regularisation) in enumerate(self._cold_attempts()):
             start = cold_start(problem, self.pairs, self.newton.sizes, *factors)
             yield from self._follow(start, regularisation)
-            if attempt < 3:
-                prove_infeasible(self.task, self.reached - start.x, search=attempt == 2)
-                self.gauge.excuses_rounding = attempt == 2
+            hints.append(self.reached - start.x)
+            if attempt == 0:  # most often the start was too near, so another is the cheaper bet
+                glance_for_proof(self.task, hints[0])
+            elif attempt < 3:
+                while hints:
+                    prove_infeasible(self.task, hints.pop(), search=attempt == 2)
         if self.breakdown:
             raise self.breakdown
         raise StalledError(STALLED)
