@@ -128,3 +128,62 @@ def test_bounds_under_other_names_get_a_warning(tmp_path):
         sw.read_problem(tmp_path / "p.npz")
     with warnings.catch_warnings(action="error"):
         assert sw.read_problem(tmp_path / "p.npz", lower=2, upper=3).solve().x.tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("name", ["amount", "bid", "price"])
+def test_the_id_of_a_bid_is_not_its_value(market_of, name):
+    frame = LONG.rename(columns={"value": name}).rename_axis("bid_id")
+    assert_is_the_sample(market_of(frame))
+
+
+@pytest.mark.parametrize("name", ["No.", "No", "S/N", "wave"])
+def test_numbers_before_the_buyers_are_no_good(market_of, name):
+    assert_is_the_sample(market_of(WIDE.reset_index().rename_axis(name)))
+
+
+@pytest.mark.parametrize("gap", [{}, {"": [np.nan] * 3}])
+def test_a_side_table_is_not_matched_by_row(market_of, gap):
+    side = pd.DataFrame(gap | {"buyer": WIDE.index[::-1], "budget": BUDGETS[::-1]})
+    frame = pd.concat([LONG, side], axis=1)
+    with pytest.raises(ValueError, match="a second table beside the valuations"):
+        market_of(frame)
+    assert_is_the_sample(market_of(frame, budgets=1))
+
+
+def test_a_column_that_may_hold_budgets_gets_a_warning(market_of):
+    with pytest.warns(UserWarning, match="column 'budget_micros' is not read"):
+        assert_is_the_sample(market_of(LONG.assign(budget_micros=5)))
+
+
+def test_a_two_level_index_with_budgets():
+    frame = LONG.assign(budget=np.repeat(BUDGETS, 2)).set_index(["good", "buyer"])
+    assert_is_the_sample(sw.FisherMarket(frame), BUDGETS)
+
+
+def test_margins_of_a_stacked_sparse_table_are_left_out():
+    table = LONG.drop(1).pivot_table("value", "buyer", "good", aggfunc="sum", margins=True)
+    market = sw.FisherMarket(table.stack().dropna())
+    assert (market.buyers, market.goods) == ((101, 102, 107), ("milk", "tea"))
+
+
+def test_merged_labels_on_a_later_sheet(tmp_path):
+    with pd.ExcelWriter(tmp_path / "market.xlsx") as book:
+        WIDE.rename(columns={"milk": "age", "tea": "size"}).to_excel(book, sheet_name="Buyers")
+        LONG.set_index(["buyer", "good"]).to_excel(book, sheet_name="Bids")
+    assert_is_the_sample(sw.read_market(tmp_path / "market.xlsx"))
+
+
+def test_a_pivot_table_from_excel(tmp_path):
+    rows = [
+        "Sum of bid,Column Labels",
+        "Row Labels,7,9,Grand Total",
+        "a,1,2,3",
+        "Grand Total,1,2,3",
+    ]
+    (tmp_path / "pivot.csv").write_text("\n".join(rows))
+    market = sw.read_market(tmp_path / "pivot.csv")
+    assert (market.buyers, market.goods) == (("a",), ("7", "9"))
+
+
+def test_a_good_may_come_before_the_buyers(market_of):
+    assert_is_the_sample(market_of(WIDE.reset_index().set_index("milk")))

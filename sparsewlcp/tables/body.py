@@ -150,9 +150,10 @@ def _parse(grid: Grid, layout: Layout, number: type, mark: str = ".") -> "pd.Dat
 def _refuse_surplus(grid: Grid, layout: Layout, frame: "pd.DataFrame") -> None:
     for column in frame.columns[layout.width :]:
         if (surplus := np.asarray(frame[column], dtype="S1").view(np.uint8) > ord(" ")).any():
+            advice = f"; a label or number with {grid.delimiter!r} in it needs quotes"
             raise grid.error(
-                f"more than the {layout.width} cells of the first row; a label or number with "
-                f"{grid.delimiter!r} in it needs quotes",
+                f"more than the {layout.width} cells of the first row"
+                + advice * (grid.unit == "line"),
                 layout.rows[0].record + int(surplus.argmax()),
             )
 

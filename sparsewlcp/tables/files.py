@@ -15,7 +15,7 @@ from sparsewlcp.tables.grid import Grid
 from sparsewlcp.tables.labels import Labels, merge_spellings
 from sparsewlcp.tables.layout import Layout, find_layout
 from sparsewlcp.tables.margins import without_margins
-from sparsewlcp.tables.names import ROLES, amount, listing, quoted
+from sparsewlcp.tables.names import ROLES, listing, mentioned, quoted
 from sparsewlcp.tables.numerals import MARK_NAMES
 from sparsewlcp.tables.opening import open_grid
 from sparsewlcp.tables.valuations import Included, Valuations, assemble, check_options
@@ -68,13 +68,14 @@ def read_valuations(
     wide, guessed = len(found.labels) == 1, layout is None and chosen is None
     table = (_read_wide if wide else _read_long)(grid, found, duplicates)
     table = without_margins(table, grid.name, wide=wide, guessed=guessed)
+    table = table.without_side_table(grid.name, found.header.cells if found.header else [])
     warn_of_doubts(grid, found, guessed)
     sheets = []
     for title in grid.other_sheets:
-        kind = str(amount(title))
+        kind = str(mentioned(title))
         owners = table.buyers if kind == "budget" else table.goods
         read = partial(read_amounts, path, owners, kind, decimal=decimal)
-        sheets.append(Included(kind, f"sheet {title!r}", read))
+        sheets.append(Included.named(title, "sheet", read))
     return replace(table, included=(*table.included, *sheets))
 
 
@@ -96,9 +97,9 @@ def _read_long(grid: Grid, layout: Layout, duplicates: str) -> Valuations:
         description=_describe(grid, layout, body, f"long table ({columns})"),
     )
     included = (
-        Included(kind, f"column {quoted(top)}", partial(_read_column, grid, layout, k, kind))
+        Included.named(top, "column", partial(_read_column, grid, layout, k, kind))
         for k, top in enumerate(layout.header.cells if layout.header else [])
-        if k not in layout.labels + layout.numbers and (kind := amount(top))
+        if k not in layout.labels + layout.numbers and (kind := mentioned(top))
     )
     return replace(table, included=tuple(included))
 

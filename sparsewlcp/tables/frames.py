@@ -12,6 +12,7 @@ from sparsewlcp.tables import names
 from sparsewlcp.tables.amounts import one_each
 from sparsewlcp.tables.labels import Labels
 from sparsewlcp.tables.margins import without_margins
+from sparsewlcp.tables.numerals import counts_rows
 from sparsewlcp.tables.series import cell_error, entries, holds_numbers, labels_of, numbers_of
 from sparsewlcp.tables.valuations import Included, Valuations, assemble, check_options
 
@@ -46,10 +47,8 @@ def frame_valuations(
         swapped = roles.get("buyer") == 1 or roles.get("good") == 0
         frame = frame.reset_index(allow_duplicates=True)
         columns = columns or ((2, 1, 3) if swapped else (1, 2, 3))
-    elif frame.index.name is not None and layout != "wide":
-        tops = [frame.index.name, *frame.columns]
-        if frame.index.name in (columns or ()) or len(names.named_roles(tops)) == 3:
-            frame = frame.reset_index(allow_duplicates=True)
+    elif layout != "wide" and _index_is_a_column(frame, columns or ()):
+        frame = frame.reset_index(allow_duplicates=True)
     if columns is None:
         frame = _without_row_numbers(frame)
     wide = columns is None and (layout == "wide" or (layout is None and _is_wide(frame)))
@@ -58,7 +57,14 @@ def frame_valuations(
     else:
         chosen = _long_columns(frame) if columns is None else _chosen(frame, columns)
         table = _long(frame, chosen, duplicates)
-    return without_margins(table, "the table", wide=wide, guessed=guessed)
+    table = without_margins(table, "the table", wide=wide, guessed=guessed)
+    return table.without_side_table("the table", list(frame.columns))
+
+
+def _index_is_a_column(frame: "pd.DataFrame", columns: Sequence[Hashable]) -> bool:
+    levels = [name for name in frame.index.names if name is not None]
+    chosen = any(name in columns for name in levels)
+    return chosen or (bool(levels) and len(names.named_roles([*levels, *frame.columns])) == 3)
 
 
 def _without_row_numbers(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -110,7 +116,7 @@ def _is_wide(frame: "pd.DataFrame") -> bool:
 def _long_columns(frame: "pd.DataFrame") -> list[int]:
     tops = list(frame.columns)
     roles = names.named_roles(tops)
-    spare = [k for k, top in enumerate(tops) if len(tops) > 3 and names.amount(top)]
+    spare = [k for k, top in enumerate(tops) if len(tops) > 3 and names.is_spare(top)]
     if len(roles) < 3 and len(tops) - len(spare) != 3:
         raise ValueError(
             f"cannot tell which of {names.listing(tops)} are the buyer, good and value; set the "
@@ -142,9 +148,9 @@ def _long(frame: "pd.DataFrame", chosen: list[int], duplicates: str) -> Valuatio
         return one_each(owners[kind], numbers_of(frame.iloc[:, k]), kind, "the table")
 
     included = (
-        Included(kind, f"column {names.quoted(top)}", partial(read, k, kind))
+        Included.named(top, "column", partial(read, k, kind))
         for k, top in enumerate(frame.columns)
-        if k not in chosen and (kind := names.amount(top))
+        if k not in chosen and (kind := names.mentioned(top))
     )
     return replace(table, included=tuple(included))
 
@@ -157,6 +163,8 @@ def _wide(frame: "pd.DataFrame", duplicates: str) -> Valuations:
         isinstance(top, str) and top != "" and (names.is_corner(top) or names.is_row_numbers(top))
     ):
         ids = [] if _has_row_labels(frame) and not ids else sorted({0, *ids})
+    if ids[:1] == [1] and frame.shape[1] > 2 and counts_rows(frame.iloc[:100, 0].tolist()):
+        ids.insert(0, 0)
     note = ""
     if 0 < len(ids) < frame.shape[1]:
         unread = list(frame.columns[ids])

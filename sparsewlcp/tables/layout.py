@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from sparsewlcp.tables import names
 from sparsewlcp.tables.grid import Grid, Row
-from sparsewlcp.tables.numerals import is_number, is_word
+from sparsewlcp.tables.numerals import counts_rows, is_number, is_word
 from sparsewlcp.tables.opening import skip_title
 from sparsewlcp.tables.sample import Sample
 
@@ -38,7 +38,8 @@ def find_layout(
     def is_header(cells: list[str]) -> bool:
         if columns and any(isinstance(c, str) and not c.isdecimal() for c in columns):
             return sum(names.find_column(cells, each) is not None for each in columns) > 1
-        return header is not False and len(names.named_roles(cells)) > 1
+        pivot = cells[0] == "Row Labels"  # as Excel writes it
+        return header is not False and (pivot or len(names.named_roles(cells)) > 1)
 
     sample = _Reading(grid, skip_title(grid, is_header), header)
     if columns is not None:
@@ -112,7 +113,7 @@ class _Reading(Sample):
         roles = dict(self.roles)
         free = [k for k in sorted(self.used) if k not in roles.values()]
         if len(self.used) > 3:  # row numbers, as pandas and R write them, have no name
-            free = [k for k in free if self.first.cell(k) and not names.amount(self.first.cell(k))]
+            free = [k for k in free if (top := self.first.cell(k)) and not names.is_spare(top)]
         if len(free) + len(roles) < 3:
             raise self._unclear(
                 "a long table needs buyer, good and value columns, but there are only "
@@ -151,6 +152,8 @@ class _Reading(Sample):
         width = len(self.first.cells if header else self.names())
         skipped = {self.used[0], *self.remarks, *self.ids}
         goods = [k for k in range(min(self.used), width) if k not in skipped]
+        if self.used[0] == 1 and goods[:1] == [0] and goods[1:] and counts_rows(self.below[0]):
+            del goods[0]
         return Layout.of(self.rows, header, self.used[:1], goods)
 
     def _unclear_columns(self) -> ValueError:

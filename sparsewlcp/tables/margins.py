@@ -19,6 +19,12 @@ from sparsewlcp.tables.valuations import Included, Valuations
 _TOTAL = "(?:grand ?|sub-?)?totals?|sum|summe|gesamt(?:ergebnis)?"
 _MARGIN = re.compile(rf"(?<![^\W_])(?:{_TOTAL})(?![^\W_])|^(?:all|overall|mean|average|avg)$")
 _HINT = re.compile("total|sum|gesamt|all|mean|av[eg]|budget|suppl")
+# What a stacked or melted table makes of its margins. Its labels are too many for a pattern.
+_STACKED = {
+    spell(name)
+    for name in ("all", "total", "totals", "subtotal", "grand total", "sum", "budget", "supply")
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+}
 _ROUNDING = 0.01  # exported margins are often rounded
 _LINES, _OWNERS, _AMOUNTS = ("row", "column"), ("buyer", "good"), ("supply", "budget")
 
@@ -45,10 +51,10 @@ def without_margins(table: Valuations, source: str, *, wide: bool, guessed: bool
             if _is_margin(name) and _summarises(sides[axis], k, inner, ordinary[1 - axis]):
                 notes += f"; {place} left out as a summary of the others"
                 kept[axis][k] = False
-            elif guessed and at_edge and names.amount(name) == _AMOUNTS[axis]:
+            elif wide and guessed and at_edge and names.amount(name) == _AMOUNTS[axis]:
                 amounts.append((axis, k, place))
                 kept[axis][k] = False
-            elif guessed or names.amount(name):
+            elif guessed or (wide and names.amount(name)):
                 certain = names.amount(name) or re.fullmatch(_TOTAL, name)
                 stop = wide and guessed and bool(certain or (crossed and name == "all"))
                 _doubt(source, labels[axis][k], _OWNERS[axis], wide, guessed, stop)
@@ -71,9 +77,10 @@ def without_margins(table: Valuations, source: str, *, wide: bool, guessed: bool
 
 def _suspects(labels: Sequence[Hashable], wide: bool) -> dict[int, str]:
     """The positions and plain spellings of the labels that are worth a look."""
-    if not wide:  # a stacked pivot table ends with its margins
-        last = _plain(labels[-1])
-        return {len(labels) - 1: last} if re.fullmatch(f"{_TOTAL}|all", last) else {}
+    if not wide:
+        return {
+            labels.index(label): _plain(label) for label in sorted(_STACKED.intersection(labels))
+        }
     if not _HINT.search("\0".join(map(str, labels)).casefold()):
         return {}
     hinted = compress(range(len(labels)), map(_HINT.search, map(str.casefold, map(str, labels))))

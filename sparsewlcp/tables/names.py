@@ -17,11 +17,15 @@ _WORDS = {
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
 # Alone, these could be the goods of a wide table.
 _GOOD_ID = re.compile(r"(movie|film|book|song|course|slot|keyword)[ _-]?(id|name)", re.IGNORECASE)
-_ROW_NUMBERS = re.compile(r"|#|index|level_0|row|unnamed: \d+(\.\d+)?|\.\.\.1", re.IGNORECASE)
+_ROW_NUMBERS = re.compile(
+    r"|#|index|idx|obs|no\.|nr\.?|s/n|level_0|row|unnamed: \d+(\.\d+)?|\.\.\.1", re.IGNORECASE
+)
+_CORNERS = {"", "id", "name", "index", "label", "rowlabel", "who"}
 _AMOUNTS = {"budget": "budget", "budgets": "budget", "supply": "supply", "supplies": "supply"}
 # What may stand beside "budget" or "supply" without making it the name of a good.
 _QUALIFIERS = re.compile(
     "in|of|per|total|max|available|initial|amount|(dai|week|month|year)ly|annual|day|week|month|"
+    "campaign|lifetime|account|"
     "year|units?|qty|quantity|pcs|pieces|kg|k|tons|tonnes|litres|liters|hours|euros?|dollars?|"
     r"usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|krw|zar|s|\d{4}"
 )
@@ -29,19 +33,34 @@ _QUALIFIERS = re.compile(
 
 def stem(name: Hashable) -> str:
     """`userId`, `Users` and `user name (short)` are all `user`."""
-    bare = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label_key(str(name)).casefold())
-    return re.sub(r"(?<=...)(id|name|no|number|code|s)$", "", bare)
+    return re.sub(r"(?<=...)(id|name|no|number|code|s)$", "", _bare(name))
+
+
+def _bare(name: Hashable) -> str:
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label_key(str(name)).casefold())
 
 
 def role(name: Hashable) -> str | None:
     """Buyer, good or value, if `name` is a usual word for one."""
+    if is_value_id(name):
+        return None
     return "good" if _GOOD_ID.fullmatch(str(name)) else _ROLE_OF.get(stem(name))
+
+
+def is_value_id(name: Hashable) -> bool:
+    """Whether `name`, like `bid_id`, numbers the values and does not hold them."""
+    return _ROLE_OF.get(stem(name)) == "value" and _bare(name).removesuffix("s") != stem(name)
+
+
+def is_spare(name: Hashable) -> bool:
+    """Whether a further column of a long table with this name is no buyer, good or value."""
+    return bool(amount(name)) or is_value_id(name)
 
 
 def is_corner(name: str) -> bool:
     """Whether `name` is what people put above the buyers of a wide table."""
     first = re.split(r"[/\\]", name)[0]  # as in buyer/good
-    return role(first) == "buyer" or stem(first) in {"", "id", "name", "index", "label", "who"}
+    return role(first) == "buyer" or stem(first) in _CORNERS
 
 
 def words(name: Hashable) -> list[str]:
@@ -72,6 +91,17 @@ def is_label(name: Hashable) -> bool:
     if role(name) == "buyer":  # a bare "student" could be a kind of ticket
         return len(parts) > 1 or stem(name) in {"buyer", "user", "customer", "agent", "bidder"}
     return parts[-1:] == ["id"] or parts == ["name"]
+
+
+def has_side_table(tops: Sequence[Hashable]) -> bool:
+    """Whether budgets or supply have labels of their own, in a table beside the valuations."""
+    plain = [re.sub(r"^unnamed: \d+$|\.1$", "", str(top).casefold()) for top in tops]
+    last = max((k for k, top in enumerate(tops) if amount(top)), default=0)
+    return any(
+        top and not amount(top) and (not plain[k - 1] or (role(top) and top in plain[:k]))
+        for k, top in enumerate(plain[:last])
+        if k > 2
+    )
 
 
 def is_remarks(name: str) -> bool:

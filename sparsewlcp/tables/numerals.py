@@ -54,3 +54,9 @@ def first_ambiguous(texts: Sequence[str], delimiter: str) -> int | None:
     grouped = any(texts[k].endswith("0") for k in twofold) and any(map(str.isdecimal, texts))
     point_in_doubt = delimiter == ";" or (grouped and delimiter != ",")
     return next((k for k in twofold if point_in_doubt or "," in texts[k]), None)
+
+
+def counts_rows(cells: Sequence[object]) -> bool:
+    """Whether several cells count up from 0 or 1."""
+    texts = list(map(str, cells))
+    return len(texts) > 1 and any(texts == list(map(str, range(k, k + len(texts)))) for k in (0, 1))

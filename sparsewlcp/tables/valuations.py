@@ -1,7 +1,8 @@
 """The labelled matrix that every source of valuations becomes."""
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from sparsewlcp.arrays import Matrix, Vector, with_int32_indices
 from sparsewlcp.tables.labels import Labels
-from sparsewlcp.tables.names import quoted
+from sparsewlcp.tables.names import amount, has_side_table, mentioned, quoted
 
 
 class Included(NamedTuple):
@@ -19,6 +20,11 @@ class Included(NamedTuple):
     kind: str  # "budget" or "supply"
     place: str
     read: Callable[[], Vector]
+    certain: bool = True  # if not, its name only mentions the kind
+
+    @classmethod
+    def named(cls, name: Hashable, what: str, read: Callable[[], Vector]) -> "Included":
+        return cls(str(mentioned(name)), f"{what} {quoted(name)}", read, bool(amount(name)))
 
     def among(self, kept: NDArray[np.bool_]) -> "Included":
         return self._replace(read=lambda: self.read()[kept])
@@ -34,6 +40,16 @@ class Valuations:
     description: str  # how the table was read
     included: tuple[Included, ...] = ()
 
+    def without_side_table(self, source: str, tops: Sequence[Hashable]) -> "Valuations":
+        """Refuse to match by row those amounts that have labels of their own."""
+
+        def refuse() -> Vector:
+            raise ValueError(f"{source} has a second table beside the valuations")
+
+        if not self.included or not has_side_table(tops):
+            return self
+        return replace(self, included=tuple(each._replace(read=refuse) for each in self.included))
+
     def settle_amounts(self, budgets: Any, supply: Any) -> tuple[Any, Any, str]:
         """The amounts given, or else those included; and a description that says which."""
         budgets, budgets_note = self._settle("budget", "budgets", budgets)
@@ -41,11 +57,15 @@ class Valuations:
         return budgets, supply, self.description + budgets_note + supply_note
 
     def _settle(self, kind: str, option: str, given: Any) -> tuple[Any, str]:
-        found = [each for each in self.included if each.kind == kind]
+        mentions = [each for each in self.included if each.kind == kind]
+        found = [each for each in mentions if each.certain]
         places = " and ".join(each.place for each in found)
         if given is not None:
             return given, f"; {option} as given, in place of {places}" if found else ""
         if not found:
+            for each in mentions:
+                advice = f"if it holds the {option}, name it {kind!r}"
+                warnings.warn(f"{each.place} is not read; {advice}", stacklevel=4)
             return None, f"; {option} 1 each"
         if len(found) > 1:
             raise ValueError(f"{places} could each hold the {option}; set the {option} option")

@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sparsewlcp.tables.grid import Grid
-from sparsewlcp.tables.names import amount, mentioned
+from sparsewlcp.tables.names import amount, mentioned, role
 
 # An error such as #DIV/0!, or a formula that no spreadsheet has calculated yet.
 _BROKEN_CELL = re.compile(
@@ -39,8 +39,14 @@ def open_sheet(
             title = next(filter(has_table, shown), titles[0])
         else:
             title = _named_sheet(name, titles, str(sheet))
-        others = tuple(each for each in shown if each != title and amount(each) and has_table(each))
-        rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        others = tuple(t for t in shown if t != title and mentioned(t) and has_table(t))
+        cells = book.get_sheet_by_name(title)
+        rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
+        # A label in a tall merged cell stands for each of its rows.
+        for (top, left), (bottom, right) in cells.merged_cell_ranges or ():
+            if left == right and top < len(rows) and left < len(rows[top]):
+                for below in rows[top + 1 : bottom + 1]:
+                    below[left] = rows[top][left]
         for row, column, text in _broken_cells(data, title):
             rows += [[] for _ in range(len(rows), row + 1)]
             rows[row] += [""] * (column + 1 - len(rows[row]))
@@ -58,10 +64,11 @@ def open_sheet(
     return Grid(f"{name}, sheet {title!r}", text_bytes, ",", origin, decimal, "row", others)
 
 
-def _remoteness(title: str, topic: str) -> tuple[bool, bool, bool]:
+def _remoteness(title: str, topic: str) -> tuple[bool, bool, bool, bool]:
     """Sheets named after the topic come first, and those named after another come last."""
     about = mentioned(title) == topic or title.casefold().startswith(topic)
-    return amount(title) != topic, not about, bool(amount(title))
+    akin = topic == "valu" and role(title) == "value"
+    return amount(title) != topic, not about, not akin, bool(mentioned(title) or role(title))
 
 
 def _named_sheet(name: str, titles: list[str], sheet: str) -> str:
