@@ -63,11 +63,11 @@ class Path:
         self.mu *= 1 - share * rate
 
     def report(self) -> Iterate:
-        s = self._slack()
+        s, gap = self._slack(), self._gap(self.s)
         return Iterate(
             self.x + self.problem.lower,
-            error=self._gap(s),
-            gap=self._gap(self.s),
+            error=max(self._gap(s), gap),  # so that rounding in M x + q never ends a run early
+            gap=gap,
             infeasibility=largest(s - self.s),
             proximity=norm(self._scaled_direction()[1]) / 2,
             step=self.step,
