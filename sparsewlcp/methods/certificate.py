@@ -10,7 +10,6 @@ But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
 from time import perf_counter
 
 import numpy as np
@@ -93,21 +92,29 @@ def _polish(task: Task, M: Matrix, rough: Vector, steps: int) -> Iterator[Vector
     if problem.w.any():
         q = sp.csr_array((problem.q / task.newton.sizes.s)[:, None])
         systems.append(sp.hstack([M, q], format="csr"))
-    for nearly, system in product((1e-11, 1e-7, 1e-4, 1e-3), systems):
-        support = np.flatnonzero(np.abs(rough) > nearly * largest(rough))
-        y, rows = rough[support] / largest(rough), system[support]
-        terms = np.abs(y) @ magnitudes(rows)
-        tight = np.flatnonzero((np.abs(y @ rows) <= 100 * nearly * terms) & (terms > 0))
-        B = _until(task.deadline, (rows[:, tight] / terms[tight]).T)
-        for rounds_left in (2, 1, 0):
-            whole = np.zeros(problem.n)
-            whole[support] = y
-            if not y.any():
-                break
-            yield whole
-            if not (tight.size and steps and rounds_left):
-                break
-            y = y - lsmr(B, B @ y, atol=1e-10, btol=1e-6, conlim=0, maxiter=steps)[0]
+    for nearly in (1e-11, 1e-7, 1e-4, 1e-3):
+        y = np.where(np.abs(rough) > nearly * largest(rough), rough / largest(rough), 0)
+        yield y
+        for system in systems if steps else ():
+            yield from _project(y, system, nearly, steps, task.deadline)
+
+
+def _project(y: Vector, M: Matrix, nearly: float, steps: int, deadline: float) -> Iterator[Vector]:
+    """Move y, twice and within its support, to where the small entries of Mᵀy vanish."""
+    support = np.flatnonzero(y)
+    part, rows = y[support], M[support]
+    terms = np.abs(part) @ magnitudes(rows)
+    tight = np.flatnonzero((np.abs(part @ rows) <= 100 * nearly * terms) & (terms > 0))
+    if not tight.size:
+        return
+    B = _until(deadline, (rows[:, tight] / terms[tight]).T)
+    for _ in range(2):
+        part = part - lsmr(B, B @ part, atol=1e-10, btol=1e-6, conlim=0, maxiter=steps)[0]
+        if not part.any():
+            return
+        whole = np.zeros(y.size)
+        whole[support] = part
+        yield whole
 
 
 def _until(deadline: float, B: Matrix) -> LinearOperator:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib.resources import files
 
-from numpy.linalg import norm
-
 from sparsewlcp import gallery
+from sparsewlcp.arrays import norm
 from sparsewlcp.methods import CorrectorPredictor, FullNewton, LongStep, Method
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Result, Status
@@ -62,7 +61,7 @@ def rerun(cell: Cell, backend: str = "auto") -> Outcome:
     stopping = {} if isinstance(method, LongStep) else {"tol": EPSILON}
     result = _uninterrupted(problem.solve(method=method, backend=backend, **stopping))
     # The paper's gap is that of the iterate's own s. Rounding in M x + q would blur its digits.
-    gap = result.history[-1].gap if stopping else float(norm(result.x * result.s - problem.w))
+    gap = result.history[-1].gap if stopping else norm(result.x * result.s - problem.w)
     shortened = any(record.note.startswith("shortened") for record in result.history)
     return Outcome(cell, result.success, result.iterations, gap, shortened)
 

@@ -150,7 +150,7 @@ class _Reading(Sample):
     def wide(self) -> Layout:
         header = self.header is not False
         width = len(self.first.cells if header else self.names())
-        skipped = {self.used[0], *self.remarks, *self.ids}
+        skipped = {self.used[0], *self.not_goods}
         goods = [k for k in range(min(self.used), width) if k not in skipped]
         if self.used[0] == 1 and goods[:1] == [0] and goods[1:] and counts_rows(self.below[0]):
             del goods[0]

@@ -8,9 +8,8 @@ from functools import partial
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sparsewlcp.arrays import Indices, Matrix, with_int32_indices
+from sparsewlcp.arrays import Indices, Mask, Matrix, with_int32_indices
 from sparsewlcp.tables import names
 from sparsewlcp.tables.amounts import one_each
 from sparsewlcp.tables.labels import Labels
@@ -97,7 +96,7 @@ def _is_margin(name: str) -> bool:
     return bool(_MARGIN.search(name)) and not names.mentioned(name)
 
 
-def _summarises(matrix: Matrix, k: int, rows: Indices, columns: NDArray[np.bool_]) -> bool:
+def _summarises(matrix: Matrix, k: int, rows: Indices, columns: Mask) -> bool:
     """Whether row `k` holds the sums or the means of `rows`."""
     others, margin = matrix[rows][:, columns], matrix[[k]][:, columns].toarray()[0]
     if 0 in others.shape:

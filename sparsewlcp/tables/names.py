@@ -25,9 +25,9 @@ _AMOUNTS = {"budget": "budget", "budgets": "budget", "supply": "supply", "suppli
 # What may stand beside "budget" or "supply" without making it the name of a good.
 _QUALIFIERS = re.compile(
     "in|of|per|total|max|available|initial|amount|(dai|week|month|year)ly|annual|day|week|month|"
-    "campaign|lifetime|account|"
-    "year|units?|qty|quantity|pcs|pieces|kg|k|tons|tonnes|litres|liters|hours|euros?|dollars?|"
-    r"usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|krw|zar|s|\d{4}"
+    r"year|\d{4}|campaign|lifetime|account|s|"
+    "units?|qty|quantity|pcs|pieces|kg|k|tons|tonnes|litres|liters|hours|euros?|dollars?|"
+    "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|krw|zar"
 )
 
 
@@ -42,19 +42,18 @@ def _bare(name: Hashable) -> str:
 
 def role(name: Hashable) -> str | None:
     """Buyer, good or value, if `name` is a usual word for one."""
-    if is_value_id(name):
-        return None
-    return "good" if _GOOD_ID.fullmatch(str(name)) else _ROLE_OF.get(stem(name))
+    found = "good" if _GOOD_ID.fullmatch(str(name)) else _ROLE_OF.get(stem(name))
+    return None if found == "value" and _is_value_id(name) else found
 
 
-def is_value_id(name: Hashable) -> bool:
+def _is_value_id(name: Hashable) -> bool:
     """Whether `name`, like `bid_id`, numbers the values and does not hold them."""
     return _ROLE_OF.get(stem(name)) == "value" and _bare(name).removesuffix("s") != stem(name)
 
 
 def is_spare(name: Hashable) -> bool:
     """Whether a further column of a long table with this name is no buyer, good or value."""
-    return bool(amount(name)) or is_value_id(name)
+    return bool(amount(name)) or _is_value_id(name)
 
 
 def is_corner(name: str) -> bool:
@@ -111,9 +110,9 @@ def is_remarks(name: str) -> bool:
 
 def named_roles(names: Sequence[Hashable]) -> dict[str, int]:
     """The column that the names give to each role, where they leave no doubt."""
-    found = {}
+    found, roles = {}, list(map(role, names))
     for wanted in ROLES:
-        stems = {k: stem(name) for k, name in enumerate(names) if role(name) == wanted}
+        stems = {k: stem(names[k]) for k, each in enumerate(roles) if each == wanted}
         columns = [k for k in stems if stems[k] == wanted] or list(stems)
         # A user id beside a user name is one thing twice; two ratings are not.
         if len(columns) == 1 or (wanted != "value" and len({stems[k] for k in columns}) == 1):

@@ -20,9 +20,8 @@ class Sample:
         self.roles = {} if header is False else names.named_roles(self.first.cells)
         self.used = [k for k, cells in enumerate(self.below) if self.first.cell(k) or any(cells)]
         remarks = (k for k in self.used[2:] if names.is_remarks(self.first.cell(k)))
-        self.remarks = list(filter(self._holds_words, remarks))
-        self.used = [k for k in self.used if k not in self.remarks]
-        self.ids: list[int] = []
+        self.not_goods = set(filter(self._holds_words, remarks))
+        self.used = [k for k in self.used if k not in self.not_goods]
         if header is not False:
             self._put_buyers_first()
 
@@ -30,14 +29,15 @@ class Sample:
         """Set aside row numbers, and any second label of the buyers."""
         top = self.first.cell
         while len(self.used) > 2 and self._numbers_the_rows(*self.used[:2]):
-            self.remarks.append(self.used.pop(0))
+            self.not_goods.add(self.used.pop(0))
         buyer = self.roles.get("buyer")
         if buyer in self.used[1:] and (
             self._holds_words(buyer) or (self._holds_ids(buyer) and not self._holds_words(0))
         ):
             self.used.sort(key=lambda k: k != buyer)
-        self.ids = [k for k in self.used[1:] if names.is_label(top(k))]
-        self.ids += [k for k in self.used[1:] if k == 0 and names.is_row_numbers(top(k))]
+        self.not_goods.update(k for k in self.used[1:] if names.is_label(top(k)))
+        if 0 in self.used[1:] and names.is_row_numbers(top(0)):
+            self.not_goods.add(0)
 
     def _numbers_the_rows(self, column: int, following: int) -> bool:
         if not names.is_row_numbers(self.first.cell(column)) or not self.rows[1:]:

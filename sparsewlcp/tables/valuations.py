@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from sparsewlcp.arrays import Matrix, Vector, with_int32_indices
+from sparsewlcp.arrays import Mask, Matrix, Vector, with_int32_indices
 from sparsewlcp.tables.labels import Labels
 from sparsewlcp.tables.names import amount, has_side_table, mentioned, quoted
 
@@ -26,7 +25,7 @@ class Included(NamedTuple):
     def named(cls, name: Hashable, what: str, read: Callable[[], Vector]) -> "Included":
         return cls(str(mentioned(name)), f"{what} {quoted(name)}", read, bool(amount(name)))
 
-    def among(self, kept: NDArray[np.bool_]) -> "Included":
+    def among(self, kept: Mask) -> "Included":
         return self._replace(read=lambda: self.read()[kept])
 
 

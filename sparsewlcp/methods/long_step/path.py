@@ -26,7 +26,6 @@ class Path:
         self.sizes = self.newton.sizes
         relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
         self.start_gap = dot(np.abs(self.span), relative) / max(weights.size, 1)
-        self.target = products
         self._arrive(start, step=0.0)
 
     def _arrive(self, point: Point, step: float) -> None:
@@ -68,13 +67,13 @@ class Path:
         mu_reached = self._mu(self._products_after(predictor, reach))
         sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
 
-        self.target = w + min(sigma * self.mu, 1.0) * self.span
-        change = self.target - self.products
+        target = w + min(sigma * self.mu, 1.0) * self.span
+        change = target - self.products
         second_order = (1.0 if reach > 0.1 else reach) * predictor.g * predictor.z
         # Uncapped, it would turn round a product that lies far below its weight.
         change -= np.minimum(second_order, np.abs(shortfall) / 2)
         direction = self._direction(change, self.r, accuracy, REFINEMENTS, guess=predictor.x)
-        direction, reach = self._centre(direction, accuracy)
+        direction, reach = self._centre(direction, target, accuracy)
 
         step = min(1.0, TO_BOUNDARY * reach)
         x = point.x + step * direction.x
@@ -95,14 +94,14 @@ class Path:
         # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
         return Point(dx, dg, (change - z * dg) / g)
 
-    def _centre(self, direction: Point, accuracy: float) -> tuple[Point, float]:
+    def _centre(self, direction: Point, target: Vector, accuracy: float) -> tuple[Point, float]:
         """Lengthen the step by steering the products that would stray furthest."""
         reach = self._reach(direction)
         for _ in range(CORRECTORS):
             if reach > 0.9:
                 break
             products = self._products_after(direction, min(1.0, 1.5 * reach + 0.2))
-            low, high = BAND[0] * self.target, BAND[1] * self.target
+            low, high = BAND[0] * target, BAND[1] * target
             change = np.maximum(np.clip(products, low, high) - products, -high)
             extra = self._direction(change, 0.0, accuracy)
             trial = Point(direction.x + extra.x, direction.g + extra.g, direction.z + extra.z)
