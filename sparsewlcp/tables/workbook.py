@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 from xml.etree import ElementTree
 
@@ -30,9 +31,10 @@ def open_sheet(
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        load = cache(book.get_sheet_by_name)  # calamine parses the sheet anew at each call
 
         def has_table(title: str) -> bool:
-            return book.get_sheet_by_name(title).width > 1
+            return load(title).width > 1
 
         if sheet is None:
             shown.sort(key=lambda title: _remoteness(title, topic))
@@ -40,7 +42,7 @@ def open_sheet(
         else:
             title = _named_sheet(name, titles, str(sheet))
         others = tuple(t for t in shown if t != title and mentioned(t) and has_table(t))
-        cells = book.get_sheet_by_name(title)
+        cells = load(title)
         rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
         # A label in a tall merged cell stands for each of its rows.
         for (top, left), (bottom, right) in cells.merged_cell_ranges or ():
