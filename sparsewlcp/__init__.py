@@ -7,6 +7,7 @@ from sparsewlcp.markets import Equilibrium, FisherMarket, read_market
 from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, iteration_bound
 from sparsewlcp.problem import Problem, solve
 from sparsewlcp.result import Record, Result, Status
+from sparsewlcp.solver import Solver
 
 __version__ = "0.1.0"
 
@@ -19,6 +20,7 @@ __all__ = [
     "Problem",
     "Record",
     "Result",
+    "Solver",
     "Status",
     "backends",
     "compare",

@@ -12,7 +12,9 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.integer]
 Matrix: TypeAlias = sp.csr_array
 
-MAX_DIMENSION = 200_000_000
+EPS = float(np.finfo(float).eps)
+TINY = 1e-300  # stands in for 0 in a divisor, with room below it before underflow
+MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
 MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
 
 
@@ -98,6 +100,19 @@ def with_int32_indices(matrix: Matrix) -> Matrix:
 def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
     """A matrix that holds `values` and shares the indices of `pattern`."""
     return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+def magnitudes(M: Matrix) -> Matrix:
+    """|M|, entry by entry."""
+    return with_values(M, np.abs(M.data))
+
+
+def identical(a: Any, b: Any) -> bool:
+    """Whether two vectors, or two CSR matrices as they are stored, are the same."""
+    if sp.issparse(a) and sp.issparse(b):
+        parts = (a.indptr, b.indptr), (a.indices, b.indices), (a.data, b.data)
+        return a.shape == b.shape and all(np.array_equal(*pair) for pair in parts)
+    return a is b or np.array_equal(a, b)
 
 
 def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:

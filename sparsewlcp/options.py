@@ -13,6 +13,17 @@ from sparsewlcp.result import Record
 Strategy = TypeVar("Strategy")
 
 
+class OptionError(ValueError):
+    """An option is out of range. Its name is kept apart, for the command line to spell."""
+
+    def __init__(self, option: str, complaint: str) -> None:
+        super().__init__(option, complaint)
+        self.option, self.complaint = option, complaint
+
+    def __str__(self) -> str:
+        return f"{self.option} {self.complaint}"
+
+
 @dataclass(frozen=True)
 class Options:
     """The keyword arguments of `solve`, with names turned into objects."""
@@ -45,7 +56,7 @@ def check_options(
         )
     _require_type("tol", tol, Real, "a number")
     if not 0 < tol < math.inf:
-        raise ValueError(f"tol must be positive and finite, but it is {tol}")
+        raise OptionError("tol", f"must be positive and finite, but it is {tol}")
     for name, limit, kind, noun in (
         ("max_iter", max_iter, Integral, "a whole number"),
         ("time_limit", time_limit, Real, "a number of seconds"),
@@ -53,7 +64,7 @@ def check_options(
         if limit is not None:
             _require_type(name, limit, kind, noun)
             if not limit >= 0:
-                raise ValueError(f"{name} must be zero or more, but it is {limit}")
+                raise OptionError(name, f"must be zero or more, but it is {limit}")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, but it is {callback!r}")
     return Options(

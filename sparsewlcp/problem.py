@@ -1,4 +1,4 @@
-"""The two ways in: `solve` and `Problem`."""
+"""The short ways to use a `Solver` once: `solve` and `Problem.solve`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,28 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.backends import Backend
-from sparsewlcp.driver import Run
 from sparsewlcp.methods import Method
-from sparsewlcp.options import check_options
 from sparsewlcp.result import Record, Result
-from sparsewlcp.verbose import aloud, print_verdict
+from sparsewlcp.solver import Solver
 from sparsewlcp.wlcp import WLCP
 
 
 class Problem(WLCP):
     """A weighted LCP: `Problem(M, q, w=0, *, lower=0, upper=inf, x0=None)`.
 
-    The arguments are those of `solve`. They are checked and copied once, and kept as attributes
-    of the same names, with the number of unknowns in `n`.
+    The arguments are those of `solve`. They are checked and copied, and kept as attributes of the
+    same names, with the number of unknowns in `n`. Assigning to one changes the problem.
     """
 
     def solve(self, **options: Any) -> Result:
         """Solve the problem, with the options of `solve`."""
-        checked = check_options(**options)
-        result = Run(self, aloud(checked) if checked.verbose else checked).solve()
-        if checked.verbose:
-            print_verdict(result)
-        return result
+        return Solver(self, **options).solve()
 
 
 def solve(

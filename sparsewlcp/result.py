@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.reasons import Reason
 
 
 class Status(StrEnum):
@@ -42,6 +43,16 @@ class Work:
     linear_iterations: int = 0
     factor_size: int = 0  # entries in the largest factor or preconditioner
 
+    def __add__(self, other: "Work") -> "Work":
+        return Work(
+            self.analyse_seconds + other.analyse_seconds,
+            self.factor_seconds + other.factor_seconds,
+            self.solve_seconds + other.solve_seconds,
+            self.factorisations + other.factorisations,
+            self.linear_iterations + other.linear_iterations,
+            max(self.factor_size, other.factor_size),
+        )
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
@@ -50,7 +61,8 @@ class Result:
     x: Vector
     s: Vector
     status: Status
-    message: str
+    reason: Reason
+    message: str  # the reason, in words
     residual: float
     history: tuple[Record, ...]
     backend: str

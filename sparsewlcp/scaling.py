@@ -5,6 +5,7 @@ the start, and say what counts as a small error or a small regularisation.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,15 +18,19 @@ from sparsewlcp.arrays import (
     by_row,
     column_maxima,
     largest,
+    magnitudes,
     row_maxima,
     with_mirror,
     with_values,
 )
-from sparsewlcp.wlcp import WLCP, magnitudes
+from sparsewlcp.wlcp import WLCP
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
 EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
 PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
+NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
+SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed along a long path
+WIDEST_BALANCE = 100  # the logarithm of the largest factor worth applying; drift makes any size
 
 
 @dataclass(frozen=True)
@@ -34,12 +39,26 @@ class Sizes:
 
     x: Vector
     s: Vector
-    from_start: bool = False
 
 
-def natural_sizes(problem: WLCP) -> Sizes:
-    """The sizes at x0 if that is well inside the feasible set, else those of the data."""
-    return _sizes_at_start(problem) or sizes_of_data(problem)
+@dataclass(frozen=True)
+class Scaling:
+    """The sizes of one problem, each worked out when it is first needed."""
+
+    problem: WLCP
+
+    @cached_property
+    def of_data(self) -> Sizes:
+        return sizes_of_data(self.problem)
+
+    @cached_property
+    def of_start(self) -> Sizes | None:
+        """The sizes at x0, if that is well inside the feasible set."""
+        return _sizes_at_start(self.problem)
+
+    @property
+    def initial(self) -> Sizes:
+        return self.of_start or self.of_data
 
 
 def _sizes_at_start(problem: WLCP) -> Sizes | None:
@@ -57,7 +76,7 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     terms = A @ np.abs(x) + np.abs(problem.q)
     influence = column_maxima(A, A.data / by_row(A, np.where(terms > 0, terms, np.inf)))
     size = np.divide(1, influence, out=np.abs(x), where=influence > 0)
-    return Sizes(size, terms, from_start=True)
+    return Sizes(size, terms)
 
 
 def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
@@ -65,6 +84,12 @@ def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
     sizes = sizes_at(problem, x)
     known_x, known_s = (np.isfinite(size) & (size > 0) for size in (sizes.x, sizes.s))
     return Sizes(np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s))
+
+
+def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
+    """Zero the unweighted unknowns that are relatively smaller than their s, or than rounding."""
+    sizes, s = sizes_at(problem, x), problem.M @ x + problem.q
+    return np.where((problem.w == 0) & (x / sizes.x < np.maximum(s / sizes.s, NOISE)), 0, x)
 
 
 def sizes_of_data(problem: WLCP) -> Sizes:
@@ -149,7 +174,8 @@ def _balanced(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
     differences = np.log(A.data) - np.log(mirror)
     count, part = connected_components(A, connection="strong")
     level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
-    if largest(by_row(A, level) - level[A.indices] - differences) > 1e-8 or largest(level) > 100:
+    mismatch = largest(by_row(A, level) - level[A.indices] - differences)
+    if mismatch > SAME_LOGARITHM or largest(level) > WIDEST_BALANCE:
         return x, s
     excess = np.log(x) + np.log(s) - level
     excess -= (np.bincount(part, excess, count) / np.bincount(part))[part]

@@ -29,7 +29,7 @@ def h(aet, t):
 
 def path_of(problem, kind=Path):
     newton = NewtonSystem(problem, BACKENDS["dense"]())
-    return kind(Task(problem, newton, tol=1e-9, deadline=np.inf), PAPER)
+    return kind(Task(problem, newton, tol=1e-9, deadline=np.inf), PAPER, problem.x0)
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,15 @@ from sparsewlcp.backends.graph import is_laplacian_like, separator_size
 from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
 from sparsewlcp.backends.superlu import SuperLU
 
-# These and the thresholds below are where the backends' times cross on the gallery's families.
-TINY = 150  # rows, up to which dense is fastest whatever the pattern
+# These are where the backends' times cross on the gallery's families.
+DENSE_ROWS = 150  # rows, up to which dense is fastest whatever the pattern
 FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller than dense ones
+DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend is faster
+# The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
+FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
+# Multigrid pays on a mesh: this many rows, a separator under this share of them, and no row
+# longer than this multiple of the mean.
+MESH_ROWS, MESH_SEPARATOR, MESH_LONGEST_ROW = 5000, 0.1, 2
 HOPELESS = 15_000  # a separator for which one factorisation takes minutes
 
 
@@ -32,33 +38,20 @@ class Auto:
 def _ranking(pattern: Matrix, definite: bool) -> list[Backend]:
     n = pattern.shape[0]
     full = pattern.nnz >= FULL * n * n
-    direct: list[Backend] = [Dense(), SuperLU()] if full or n <= TINY else [Cholmod(), SuperLU()]
-    if n <= (1200 if full else 2 * TINY):
+    direct: list[Backend] = [Dense() if full or n <= DENSE_ROWS else Cholmod(), SuperLU()]
+    if n <= (DIRECT_ROWS_IF_FULL if full else DIRECT_ROWS):
         return direct
 
     laplacian, separator = is_laplacian_like(pattern), separator_size(pattern)
-    flops_per_entry = separator**3 / pattern.nnz
-    if flops_per_entry < (15 if laplacian and not full else 4000 if definite else 20_000):
+    affordable = FLOPS_DEFINITE if definite else FLOPS_GENERAL
+    if separator**3 / pattern.nnz < (FLOPS_LAPLACIAN if laplacian and not full else affordable):
         return direct
-    mesh = n > 5000 and separator < n / 10 and np.diff(pattern.indptr).max() < 2 * pattern.nnz / n
-    krylov = GMRES() if not definite or (laplacian and mesh) else CG()
-    return [krylov if separator > HOPELESS else _Impatient(krylov), *direct]
-
-
-@dataclass(frozen=True)
-class _Impatient:
-    """An iterative backend that gives up where it would resort to an incomplete factorisation."""
-
-    backend: CG | GMRES
-
-    @property
-    def name(self) -> str:
-        return self.backend.name
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        solver = self.backend.analyse(pattern, definite)
-        solver.ladder.pop()
-        return solver
+    even = np.diff(pattern.indptr).max() < MESH_LONGEST_ROW * pattern.nnz / n
+    mesh = n > MESH_ROWS and separator < MESH_SEPARATOR * n and even
+    krylov = GMRES if not definite or (laplacian and mesh) else CG
+    preconditioners = krylov.suited_to(pattern, definite)
+    # The last is an incomplete factorisation. Where a complete one is in reach, that is better.
+    return [krylov(preconditioners if separator > HOPELESS else preconditioners[:-1]), *direct]
 
 
 class _Fallback(LinearSolver):

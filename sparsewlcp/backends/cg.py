@@ -10,7 +10,7 @@ from sparsewlcp.backends.preconditioners import (
     ApproximateCholesky,
     Jacobi,
     PatientJacobi,
-    Preconditioner,
+    Preconditioners,
     SymmetricIncompleteLU,
 )
 from sparsewlcp.backends.protocol import require_definite
@@ -20,11 +20,17 @@ from sparsewlcp.backends.protocol import require_definite
 class CG:
     """Conjugate gradients, for positive definite systems."""
 
+    preconditioners: Preconditioners = ()  # in the order of trial; if none, those that suit
+
     name = "cg"
+
+    @staticmethod
+    def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
+        if is_laplacian_like(pattern):
+            return Jacobi, ApproximateCholesky, SymmetricIncompleteLU
+        return PatientJacobi, SymmetricIncompleteLU
 
     def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:
         require_definite(self.name, definite)
-        ladder: list[type[Preconditioner]] = [PatientJacobi]
-        if is_laplacian_like(pattern):
-            ladder = [Jacobi, ApproximateCholesky]
-        return KrylovSolver(conjugate_gradients, [*ladder, SymmetricIncompleteLU])
+        preconditioners = self.preconditioners or self.suited_to(pattern, definite)
+        return KrylovSolver(conjugate_gradients, preconditioners)

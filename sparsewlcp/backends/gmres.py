@@ -11,7 +11,7 @@ from sparsewlcp.backends.preconditioners import (
     ApproximateCholesky,
     IncompleteLU,
     PatientJacobi,
-    Preconditioner,
+    Preconditioners,
 )
 
 
@@ -19,10 +19,15 @@ from sparsewlcp.backends.preconditioners import (
 class GMRES:
     """Restarted GMRES with PyAMG, for symmetric and nonsymmetric matrices."""
 
+    preconditioners: Preconditioners = ()  # in the order of trial; if none, those that suit
+
     name = "gmres"
 
-    def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:
-        ladder: list[type[Preconditioner]] = [Multigrid, PatientJacobi]
+    @staticmethod
+    def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
         if definite and is_laplacian_like(pattern):
-            ladder = [Multigrid, ApproximateCholesky]
-        return KrylovSolver(gmres, [*ladder, IncompleteLU])
+            return Multigrid, ApproximateCholesky, IncompleteLU
+        return Multigrid, PatientJacobi, IncompleteLU
+
+    def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:
+        return KrylovSolver(gmres, self.preconditioners or self.suited_to(pattern, definite))

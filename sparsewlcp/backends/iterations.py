@@ -10,14 +10,14 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sparsewlcp.arrays import Matrix, Vector, dot, norm
+from sparsewlcp.arrays import EPS, Matrix, Vector, dot, norm
 
 Operator: TypeAlias = Callable[[Vector], Vector]
 # (matrix, preconditioner, right-hand side, relative tolerance, most steps)
 Iteration: TypeAlias = Callable[[Matrix, Operator, Vector, float, int], Vector | None]
 
-RESTART = 30
-ROUNDING = 16 * np.finfo(float).eps
+RESTART = 30  # steps of GMRES, each of which keeps two vectors
+ATTAINABLE = 16 * EPS  # the share of |A| |x| below which rounding hides the residual
 
 
 def conjugate_gradients(
@@ -53,7 +53,7 @@ def gmres(A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int) -> 
         error = norm(remainder)
         if not math.isfinite(error):
             break
-        if error <= goal or error <= goal + ROUNDING * norm(abs(A) @ np.abs(x)):
+        if error <= goal or error <= goal + ATTAINABLE * norm(abs(A) @ np.abs(x)):
             return x
     return None
 

@@ -1,21 +1,23 @@
 """What the iterative backends share: when to rebuild a preconditioner, and when to change it."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.backends.iterations import Iteration
-from sparsewlcp.backends.preconditioners import Preconditioner
+from sparsewlcp.backends.preconditioners import Preconditioner, Preconditioners
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
+
+# With no preconditioner left to change to, steps are allowed generously: for each digit, and more.
+LAST_PATIENCE, LAST_EXTRA_STEPS = 100, 200
 
 
 class KrylovSolver(LinearSolver):
-    """Climbs a ladder of preconditioners, cheapest first, and keeps each while it pays."""
+    """Tries preconditioners in turn, cheapest first, and keeps each while it pays."""
 
-    def __init__(self, iterate: Iteration, ladder: Sequence[type[Preconditioner]]) -> None:
-        self.iterate, self.ladder = iterate, list(ladder)
+    def __init__(self, iterate: Iteration, preconditioners: Preconditioners) -> None:
+        self.iterate, self.remaining = iterate, list(preconditioners)
         self.preconditioner: Preconditioner | None = None
         self.stale = False  # whether it was built for an earlier matrix
         self.fresh_pace = 1.0  # steps per digit while it was not
@@ -35,10 +37,10 @@ class KrylovSolver(LinearSolver):
             expected = self.fresh_pace * digits
             if self.stale:
                 allowed = expected + self.preconditioner.cost
-            elif len(self.ladder) > 1:
+            elif len(self.remaining) > 1:
                 allowed = self.preconditioner.patience * digits
             else:
-                allowed = 100 * digits + 200
+                allowed = LAST_PATIENCE * digits + LAST_EXTRA_STEPS
             before = self.iterations
             x = self.iterate(self.matrix, self._precondition, rhs, tol, math.ceil(allowed))
             steps = self.iterations - before
@@ -49,7 +51,7 @@ class KrylovSolver(LinearSolver):
                     self.fresh_pace = steps / digits
                 return x
             if not self.stale:
-                self._climb(BreakdownError(f"no convergence to {tol:.0e} in {steps} steps"))
+                self._move_on(BreakdownError(f"no convergence to {tol:.0e} in {steps} steps"))
             self._build()
 
     def _precondition(self, vector: Vector) -> Vector:
@@ -61,12 +63,12 @@ class KrylovSolver(LinearSolver):
         self.preconditioner, self.stale, self.wasted = None, False, 0.0
         while self.preconditioner is None:
             try:
-                self.preconditioner = self.ladder[0](self.matrix)
+                self.preconditioner = self.remaining[0](self.matrix)
             except BreakdownError as error:
-                self._climb(error)
+                self._move_on(error)
         self.factor_size = self.preconditioner.size
 
-    def _climb(self, reason: BreakdownError) -> None:
-        if len(self.ladder) == 1:
+    def _move_on(self, reason: BreakdownError) -> None:
+        if len(self.remaining) == 1:
             raise reason
-        del self.ladder[0]
+        del self.remaining[0]

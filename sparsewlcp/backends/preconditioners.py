@@ -1,6 +1,7 @@
 """Approximate inverses for the iterative backends."""
 
 from abc import ABC, abstractmethod
+from typing import TypeAlias
 
 import approx_chol
 import numpy as np
@@ -11,6 +12,11 @@ from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_v
 from sparsewlcp.backends.protocol import BreakdownError
 
 WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
+DOMINANT = 1 + 1e-14  # a diagonal over its row's links, so that rounding leaves it dominant
+# Incomplete LU is the last resort, so it drops little, and is bounded by its fill instead:
+# a multiple of the matrix, or a number of entries that is cheap anyway.
+DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
+PIVOT_THRESHOLD = 1e-3  # low, since pivots off the diagonal spoil the order
 
 
 class Preconditioner(ABC):
@@ -29,6 +35,9 @@ class Preconditioner(ABC):
     def adapt(self, matrix: Matrix) -> bool:
         """Follow new values for less than the cost of a rebuild, if that is possible."""
         return False
+
+
+Preconditioners: TypeAlias = tuple[type[Preconditioner], ...]
 
 
 class Jacobi(Preconditioner):
@@ -67,7 +76,7 @@ class ApproximateCholesky(Preconditioner):
         diagonal = matrix.data[on_diagonal]
         degree = with_values(matrix, weights) @ np.ones(diagonal.size)
         values = matrix.data.copy()
-        values[on_diagonal] = np.maximum(diagonal, degree * (1 + 1e-14))
+        values[on_diagonal] = np.maximum(diagonal, degree * DOMINANT)
         # Links that the diagonal outweighs at both ends are left to it, as Jacobi leaves them.
         slack = WEAK * (diagonal - degree) / np.sqrt(np.diff(matrix.indptr))
         strong = on_diagonal | (weights > np.minimum(slack[rows], slack[columns]))
@@ -97,10 +106,10 @@ class IncompleteLU(Preconditioner):
         try:
             self.factors = spilu(
                 scaled,
-                drop_tol=1e-12,
-                fill_factor=max(20, 2e6 / matrix.nnz),
+                drop_tol=DROP_BELOW,
+                fill_factor=max(FILL_FACTOR, FREE_FILL / matrix.nnz),
                 permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=1e-3,
+                diag_pivot_thresh=PIVOT_THRESHOLD,
                 options={"SymmetricMode": True},
             )
         except RuntimeError as error:

@@ -13,6 +13,7 @@ from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
 
 SYMMETRIC = {"SymmetricMode": True}
 STABLE = 1e-9  # the largest backward error accepted from a factorisation without pivoting
+HEAVY = 1e3  # a diagonal this far above its row's sum lets `spilu` drop everything else
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def minimum_degree_order(pattern: Matrix) -> Indices:
     rest = np.flatnonzero(~crowded)
     if rest.size:
         links = with_values(pattern, np.ones(pattern.nnz))[rest][:, rest]
-        links = sp.csc_array(links + links.T + sp.eye_array(rest.size) * 1e3 * rest.size)
+        links = sp.csc_array(links + links.T + sp.eye_array(rest.size) * HEAVY * rest.size)
         # SciPy offers no ordering alone. A factorisation that drops everything is the next best.
         trial = spilu(
             links, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options=SYMMETRIC

@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-import re
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import IntEnum
@@ -15,8 +14,9 @@ from sparsewlcp.backends import BACKENDS
 from sparsewlcp.cli.terminal import complain, emit
 from sparsewlcp.files.labels import counted
 from sparsewlcp.files.output import check_outputs
+from sparsewlcp.messages import explain
 from sparsewlcp.methods import METHODS
-from sparsewlcp.options import check_options
+from sparsewlcp.options import OptionError, check_options
 from sparsewlcp.result import Result
 
 
@@ -47,8 +47,8 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     options = {k: v for k in SOLVER_FLAGS if (v := getattr(args, k, None)) is not None}
     try:
         check_options(**options)
-    except ValueError as error:
-        raise ValueError(_with_flags(str(error))) from None
+    except OptionError as error:
+        raise ValueError(f"{_flag(error.option)} {error.complaint}") from None
     return options
 
 
@@ -93,7 +93,7 @@ def solver_line(result: Result) -> str:
 def conclude(result: Result, success: bool) -> Exit:
     """Say why a problem is not solved, even when asked to be quiet."""
     if not success:
-        complain("not solved", _with_flags(result.message))
+        complain("not solved", explain(result.reason, spell=_flag))
     return Exit.SOLVED if success else Exit.UNSOLVED
 
 
@@ -117,8 +117,3 @@ def _plain(value: Any) -> Any:
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _with_flags(message: str) -> str:
-    """Put the library's advice in the words of the command line."""
-    return re.sub(r"\b(tol|max_iter|time_limit)\b", lambda match: _flag(match[0]), message)

@@ -18,7 +18,7 @@ from sparsewlcp.files.problems import VECTORS, read_problem, siblings
 from sparsewlcp.files.text import is_number
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Record, Result
-from sparsewlcp.verbose import HEADER, table_row
+from sparsewlcp.solver.verbose import HEADER, table_row
 
 MEANINGS = ("s = M x + q", "the weights, x s = w", "lower bounds", "upper bounds", "the start")
 SHOWN_ENTRIES = 6

@@ -25,7 +25,7 @@ def draft_tables(eq: "Equilibrium", prices: Path, allocation: Path, buyers: Path
         allocation,
         {"buyer": by_row(bought, buyer), "good": good[bought.indices], "amount": bought.data},
     )
-    columns = {"buyer": buyer, "budget": market.budgets, "spent": eq.spent, "utility": eq.utilities}
+    columns = {"buyer": buyer, "budget": eq.budgets, "spent": eq.spent, "utility": eq.utilities}
     if eq.pacing is not None and eq.kept is not None:
         columns |= {"pacing": eq.pacing, "kept": eq.kept}
     write_csv(buyers, columns)

@@ -2,6 +2,6 @@
 
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.market import FisherMarket, read_market
-from sparsewlcp.markets.models import UTILITIES
+from sparsewlcp.markets.utilities import UTILITIES
 
 __all__ = ["UTILITIES", "Equilibrium", "FisherMarket", "read_market"]

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows
+from sparsewlcp.markets.data import MarketData
 from sparsewlcp.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sparsewlcp.markets.market import FisherMarket
+Market = TypeVar("Market", bound=MarketData, covariant=True)
 
 
 class Tables(NamedTuple):
@@ -23,13 +24,14 @@ class Tables(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Equilibrium:
+class Equilibrium(Generic[Market]):
     """Prices and purchases, in the market's own order and units."""
 
-    market: FisherMarket
+    market: Market
     prices: Vector
     allocation: Matrix  # buyers × goods, only real purchases stored
     utilities: Vector
+    budgets: Vector  # as they were at the solve, since the market may change
     spent: Vector
     error: float  # the worst relative clearing error, budget error and regret
     result: Result  # for `market.to_problem()`
@@ -51,7 +53,7 @@ class Equilibrium:
             "good": goods[self.allocation.indices],
             "amount": self.allocation.data,
         }
-        accounts = {"budget": self.market.budgets, "spent": self.spent, "utility": self.utilities}
+        accounts = {"budget": self.budgets, "spent": self.spent, "utility": self.utilities}
         if self.pacing is not None and self.kept is not None:
             accounts |= {"pacing": self.pacing, "kept": self.kept}
         return Tables(

@@ -13,6 +13,13 @@ from sparsewlcp.markets.model import Model, if_finite
 from sparsewlcp.problem import Problem
 
 ROUNDS, CALM = 150, 10  # of adjusting prices, and how many at the end are unhurried
+# A price that keeps its direction moves faster by this factor each round, up to a limit, and by
+# at most this much in its logarithm, beyond which it overshoots.
+ACCELERATION, FASTEST, LONGEST_MOVE = 1.3, 100, 0.5
+# Shares of the lowest price that a buyer would notice: a price stays above the first, so that it
+# can recover, and the start adds the second, to be well inside.
+LEAST_PRICE, MARKUP = 1e-3, 0.01
+SOLD = 0.9  # the most of any good that the start sells
 
 
 class Leontief(Model):
@@ -31,10 +38,10 @@ class Leontief(Model):
 
     def start(self) -> Vector:
         V, prices = self.values, self._rough_prices()
-        prices += 0.01 * self._noticeable(prices)[0]
+        prices += MARKUP * self._noticeable(prices)[0]
         utilities = self.budgets / (V @ prices)
         worst_load = row_maxima(V, self._load(utilities)[V.indices])
-        return np.concatenate([0.9 * utilities / np.maximum(worst_load, 1), prices])
+        return np.concatenate([SOLD * utilities / np.maximum(worst_load, 1), prices])
 
     def _rough_prices(self) -> Vector:
         """From above, multiply each price by its good's load, and hurry those that keep going."""
@@ -45,9 +52,9 @@ class Leontief(Model):
             noticeable, load = self._noticeable(prices)
             move = np.log(load)
             steady = (move * previous > 0) & (rounds_left > CALM)
-            pace, previous = np.where(steady, np.minimum(1.3 * pace, 100), 1), move
-            prices = prices * load * np.exp(np.clip((pace - 1) * move, -0.5, 0.5))
-            prices = np.maximum(prices, 1e-3 * noticeable)
+            pace, previous = np.where(steady, np.minimum(ACCELERATION * pace, FASTEST), 1), move
+            prices = prices * load * np.exp(np.clip((pace - 1) * move, -LONGEST_MOVE, LONGEST_MOVE))
+            prices = np.maximum(prices, LEAST_PRICE * noticeable)
         return prices
 
     def _noticeable(self, prices: Vector) -> tuple[Vector, Vector]:

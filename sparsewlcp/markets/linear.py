@@ -22,12 +22,11 @@ from sparsewlcp.arrays import (
     row_maxima,
     with_values,
 )
-from sparsewlcp.markets.model import Model, Solver, if_finite
+from sparsewlcp.markets.model import Model, if_finite
 from sparsewlcp.markets.response import Bids, opening_bids, respond
-from sparsewlcp.markets.working_set import solve_on_working_set
 from sparsewlcp.problem import Problem
 
-ROUNDS = 50
+ROUNDS = 50  # of proportional response, which give about two digits of the prices
 MARKUP = 1.03  # the start's prices over those of proportional response
 SPREAD = 0.1  # the share of the start's amounts that is spread evenly
 SOLD = 0.97  # the share of each good that the start sells
@@ -88,9 +87,6 @@ class Linear(Model):
         amounts = SOLD * ((1 - SPREAD) * bids.money / price + SPREAD * even)
         kept = (1 - SPREAD) * bids.kept + SPREAD * self.budgets / (1 + np.diff(V.indptr))
         return self.pack(amounts, self.unit_costs(prices) / MARKUP, prices, kept)
-
-    def solve(self, solver: Solver) -> Vector:
-        return solve_on_working_set(self, solver)
 
     def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
         gains: Vector = with_values(allocation, allocation.data * self.values.data).sum(axis=1)

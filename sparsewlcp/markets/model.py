@@ -1,17 +1,13 @@
 """What every utility model provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import ClassVar
 
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, largest
 from sparsewlcp.problem import Problem
-
-# Solves a problem within what is left of the caller's limits. Returns x, and whether to go on.
-Solver: TypeAlias = Callable[[Problem], tuple[Vector, bool]]
 
 
 @dataclass(frozen=True)
@@ -38,10 +34,6 @@ class Model(ABC):
     @abstractmethod
     def start(self) -> Vector:
         """A strictly feasible point near the equilibrium."""
-
-    def solve(self, solver: Solver) -> Vector:
-        """The solution of `problem`, by the fastest way that relies on exact answers."""
-        return solver(self.problem(self.start()))[0]
 
     @abstractmethod
     def read(self, x: Vector) -> tuple[Vector, Vector]:

@@ -1,17 +1,11 @@
 """Buyers with only one good to choose from can buy it together, as one buyer."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector, by_row
+from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.response import Bids
-
-if TYPE_CHECKING:
-    from sparsewlcp.markets.linear import Linear
 
 
 class Pooled:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, by_row, with_values
+from sparsewlcp.arrays import TINY, Vector, by_row, with_values
 from sparsewlcp.markets.model import Model
 
 BATCH = 10  # rounds between rescalings, few enough that nothing overflows
 FASTEST = 1e9  # no bid changes by a larger factor in a round
-BARGAIN, SEED = 1.1, 1e-3
+BARGAIN = 1.1  # a good that gives this much more for the money than a buyer now gets
+SEED = 1e-3  # the least bid on a bargain, as a share of the budget or of the good's revenue
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def make_bids(model: Model, shares: Vector, kept: Vector) -> Bids:
     """Scale each buyer's shares to its budget."""
     V = model.values
     scale = model.budgets / (with_values(V, shares) @ np.ones(V.shape[1]) + kept)
-    money = np.maximum(shares * by_row(V, scale), 1e-300)
+    money = np.maximum(shares * by_row(V, scale), TINY)
     return Bids(money, kept * scale, np.bincount(V.indices, money, V.shape[1]) / model.supply)
 
 
@@ -63,7 +64,7 @@ def respond(model: Model, bids: Bids, rounds: int) -> Bids:
         np.clip(relative, 1 / FASTEST, FASTEST, out=relative)
         costs, KT = np.clip(costs, 1 / FASTEST, FASTEST), K.T
         for _ in range(BATCH):
-            c = revenue / np.maximum(KT @ r, 1e-300)
+            c = revenue / np.maximum(KT @ r, TINY)
             K.data *= relative
             kept = kept * costs if model.keeps_money else kept
             r = budgets / (K @ c + kept)

@@ -1,27 +1,23 @@
 """Solves a linear market on the few valuations that may be bought, and checks all the others."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, select_entries
-from sparsewlcp.markets.model import Solver
+from sparsewlcp.arrays import Mask, by_row, column_maxima, select_entries
+from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.pooling import Pooled
 from sparsewlcp.markets.response import Bids, going_rates, make_bids, opening_bids, respond
-
-if TYPE_CHECKING:
-    from sparsewlcp.markets.linear import Linear
+from sparsewlcp.solver import Stages
 
 # Rounds of proportional response, and how near to a best buy a valuation must then be to stay.
 SCHEDULE = [(10, 0.7), (20, 0.85), (40, 0.92), (80, 0.96), (160, 0.975)]
 SMALL = 1000  # valuations, which the solver is through with sooner than further rounds
-VIOLATED = 1 + 1e-13
+VIOLATED = 1 + 1e-13  # a valuation this far above a best buy is no tie with rounding in it
 WIDENED = 0.9  # the nearness once a valuation that was left out has proved a bargain
+ROUNDS_AGAIN = 80  # of proportional response on the wider set, for its start
 
 
-def solve_on_working_set(model: Linear, solver: Solver) -> Vector:
+def working_sets(model: Linear) -> Stages:
+    """The problem on a working set, and on a wider one while a bargain has been left out."""
     V = model.values
     part, bids, chosen = model, opening_bids(model), np.arange(V.nnz)
     for rounds, nearness in SCHEDULE:
@@ -34,7 +30,7 @@ def solve_on_working_set(model: Linear, solver: Solver) -> Vector:
 
     while True:
         pooled = Pooled(part)
-        x, go_on = solver(pooled.model.problem(pooled.model.start_from(pooled.pool_bids(bids))))
+        x, go_on = yield pooled.model.problem(pooled.model.start_from(pooled.pool_bids(bids)))
         part_amounts, costs, prices, kept = pooled.unpack(x)
         amounts = np.zeros(V.nnz)
         amounts[chosen] = part_amounts
@@ -45,7 +41,7 @@ def solve_on_working_set(model: Linear, solver: Solver) -> Vector:
         chosen = np.flatnonzero(keep := relative >= WIDENED)
         part = _restrict(model, keep)
         money = (amounts * prices[V.indices])[chosen]
-        bids = _respond_pooled(part, make_bids(part, money, kept), rounds=80)
+        bids = _respond_pooled(part, make_bids(part, money, kept), ROUNDS_AGAIN)
 
 
 def _respond_pooled(model: Linear, bids: Bids, rounds: int) -> Bids:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import InfeasibleError, Iterate, Method, StalledError, Task
+from sparsewlcp.methods.protocol import Iterate, Method, Ray, StalledError, Task
 from sparsewlcp.methods.short_step import AET, CorrectorPredictor, FullNewton, iteration_bound
 
 __all__ = [
@@ -11,10 +11,10 @@ __all__ = [
     "METHODS",
     "CorrectorPredictor",
     "FullNewton",
-    "InfeasibleError",
     "Iterate",
     "LongStep",
     "Method",
+    "Ray",
     "StalledError",
     "Task",
     "iteration_bound",

@@ -1,4 +1,4 @@
-"""What a method is. It turns one iterate into the next, and knows nothing of backends."""
+"""What a method is. It makes iterates and suggests proofs; the solver judges both."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from typing import Protocol, runtime_checkable
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.newton import NewtonSystem
+from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
 
 @dataclass(frozen=True)
 class Task:
-    """What the driver gives a method."""
+    """What the solver gives a method."""
 
     problem: WLCP
     newton: NewtonSystem
@@ -21,10 +22,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Iterate:
-    """What a method gives the driver. The fields after `error` go into the `Record`."""
+    """A point. The fields from `gap` to `note` go into the `Record`."""
 
     x: Vector
-    error: float  # ranks the iterates; the driver checks the residual once it is within tol
+    error: float  # the method's estimate: it ranks the iterates, and says when to check one
     gap: float
     infeasibility: float = 0.0
     proximity: float = 0.0
@@ -32,27 +33,34 @@ class Iterate:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class Ray:
+    """A vector that may be a certificate of infeasibility."""
+
+    y: Vector
+
+
 class StalledError(Exception):
-    """The method can go no further. The message says why, and what to try."""
+    """The method can go no further."""
 
-
-class InfeasibleError(Exception):
-    """The problem has no solution, and `certificate` has been checked to prove it."""
-
-    def __init__(self, message: str, certificate: Vector) -> None:
-        super().__init__(message)
-        self.certificate = certificate
+    def __init__(self, cause: Cause) -> None:
+        super().__init__(cause)
+        self.cause = cause
 
 
 @runtime_checkable
 class Method(Protocol):
     """Holds only settings, so threads may share it."""
 
-    def iterates(self, task: Task) -> Iterator[Iterate]:
-        """Yield the start, then one iterate per iteration, until `StalledError` or the like."""
+    @property
+    def exact(self) -> bool:
+        """Whether it takes any start, and ends with its unknowns exactly on their bounds.
 
-    def residual(self, problem: WLCP, x: Vector) -> float:
-        """The measure on the caller's data that `tol` bounds."""
+        If not, it stays strictly feasible, and is judged by the paper's rule ‖x s − w‖₂ ≤ tol.
+        """
+
+    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
+        """Yield the start, then one iterate per iteration, and a ray at any time."""
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
         """The default for `max_iter`."""

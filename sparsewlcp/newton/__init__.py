@@ -1,5 +1,7 @@
 """The Newton system, between the methods and the backends."""
 
-from sparsewlcp.newton.system import NewtonSystem
+from sparsewlcp.newton.analysis import Analysis
+from sparsewlcp.newton.meter import Meter
+from sparsewlcp.newton.system import Factorisation, NewtonSystem
 
-__all__ = ["NewtonSystem"]
+__all__ = ["Analysis", "Factorisation", "Meter", "NewtonSystem"]

@@ -1,14 +1,18 @@
 """A second elimination, of the unknowns that have few neighbours."""
 
+from typing import Self
+
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, entry_rows, with_values
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.newton.forms import Reduced, Solve, gram_pattern, gram_terms
+from sparsewlcp.newton.forms import Assembled, Reduced, Solve, gram_pattern, gram_terms
+from sparsewlcp.scaling import Scaling, Sizes
 
 FEW = 6  # neighbours; an unknown with more adds too many entries as it goes
 WORTHWHILE = 0.3  # the least share of the unknowns that must go
 LEAST_SIZE = 150  # below this, any backend is done before the elimination is set up
+ROUNDS = 3  # of Luby's algorithm; later ones find few more
 
 
 class Condensed:
@@ -32,31 +36,35 @@ class Condensed:
         self.left, self.right, targets = gram_terms(self.B_places, self.pattern)
         self.targets = targets.astype(np.intp)
 
-    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
-        """The natural size of each row of the assembled system."""
-        return self.reduced.row_scale(x_size, s_size)[self.second]
+    def rescaled(self, scaling: Scaling) -> Self:
+        return self
 
-    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
-        whole = self.reduced.assemble(diagonal, units).data
+    def row_scale(self, sizes: Sizes) -> Vector:
+        return self.reduced.row_scale(sizes)[self.second]
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
+        matrix, solve_whole = self.reduced.assemble(diagonal, units)
+        whole = matrix.data
         if not (whole[self.D_places] > 0).all():
             raise BreakdownError("the matrix is not positive definite")
-        self.root = 1 / np.sqrt(whole[self.D_places])
-        B = whole[self.B_places.data] * by_row(self.B_places, self.root)
-        self.B = with_values(self.B_places, B)  # D^−½ B
-        self.B_transpose = self.B.T
-        values = -np.bincount(self.targets, B[self.left] * B[self.right], self.pattern.matrix.nnz)
+        root = 1 / np.sqrt(whole[self.D_places])
+        entries = whole[self.B_places.data] * by_row(self.B_places, root)
+        B = with_values(self.B_places, entries)  # D^−½ B
+        B_transpose, products = B.T, entries[self.left] * entries[self.right]
+        values = -np.bincount(self.targets, products, self.pattern.matrix.nnz)
         values = values.astype(float, copy=False)
         values[self.C_targets] += whole[self.C_places]
-        return with_values(self.pattern.matrix, values)
 
-    def solve(self, rhs: Vector, solve: Solve) -> Vector:
-        def solve_reduced(b: Vector) -> Vector:
-            first, x = self.root * b[self.first], np.empty_like(b)
-            x[self.second] = second = solve(b[self.second] - self.B_transpose @ first)
-            x[self.first] = self.root * (first - self.B @ second)
-            return x
+        def solve(rhs: Vector, solve_condensed: Solve) -> Vector:
+            def solve_reduced(b: Vector) -> Vector:
+                first, x = root * b[self.first], np.empty_like(b)
+                x[self.second] = second = solve_condensed(b[self.second] - B_transpose @ first)
+                x[self.first] = root * (first - B @ second)
+                return x
 
-        return self.reduced.solve(rhs, solve_reduced)
+            return solve_whole(rhs, solve_reduced)
+
+        return Assembled(with_values(self.pattern.matrix, values), solve)
 
 
 def condense(reduced: Reduced) -> Reduced | Condensed:
@@ -69,13 +77,13 @@ def condense(reduced: Reduced) -> Reduced | Condensed:
 
 
 def _independent_set(pattern: Matrix) -> Mask:
-    """Unknowns with few neighbours, no two of them neighbours, by three of Luby's rounds."""
+    """Unknowns with few neighbours, no two of them neighbours, by Luby's algorithm."""
     n = pattern.shape[0]
     neighbours = np.diff(pattern.indptr) - 1
     rank = neighbours + np.random.default_rng(0).random(n)
     rows, columns = entry_rows(pattern), pattern.indices
     block, undecided = np.zeros(n, bool), neighbours <= FEW
-    for _ in range(3):
+    for _ in range(ROUNDS):
         contested = np.flatnonzero(undecided[rows] & undecided[columns])
         rows, columns = rows[contested], columns[contested]
         chosen = undecided.copy()

@@ -1,7 +1,8 @@
 """The two matrices that can stand for M + D, each assembled in a fixed pattern."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from copy import copy
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,10 +17,34 @@ from sparsewlcp.arrays import (
     with_int32_indices,
     with_values,
 )
+from sparsewlcp.scaling import Scaling, Sizes
 
 Solve: TypeAlias = Callable[[Vector], Vector]
 
 DENSE_FROM = 0.03  # the share of nonzeros in G above which BLAS forms GᵀDG faster
+SHORT_ROW = 4  # rows of G with fewer entries are cheap to multiply out, however few its columns
+
+
+class Assembled(NamedTuple):
+    """A form with one diagonal D in it."""
+
+    matrix: Matrix  # what the backend factors
+    solve: Callable[[Vector, Solve], Vector]  # solves with M + D, given a solver for `matrix`
+
+
+class Form(Protocol):
+    """A way to hand M + D to a backend. Assembling does not change it."""
+
+    definite: bool
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
+        """Put D in. `units` is the present size of each unknown."""
+
+    def row_scale(self, sizes: Sizes) -> Vector:
+        """The natural size of each row of the assembled system."""
+
+    def rescaled(self, scaling: Scaling) -> Self:
+        """The same pattern, for a problem with the same M and other sizes."""
 
 
 class Pattern:
@@ -50,28 +75,33 @@ class Pattern:
 
 
 class Whole:
-    """L (M + D) R, for fixed diagonal matrices L and R that equilibrate M."""
+    """L (M + D) R, for diagonal matrices L and R that equilibrate M."""
 
-    def __init__(self, M: Matrix, left: Vector, right: Vector, symmetric: bool) -> None:
+    def __init__(self, M: Matrix, symmetric: bool, scaling: Scaling) -> None:
         self.definite = symmetric
-        if symmetric:
-            M = (M + M.T) / 2
+        self.pattern = Pattern((M + M.T) / 2 if symmetric else M)
+        self.left, self.right, self.base = self._equilibrated(scaling.of_data)
+
+    def _equilibrated(self, sizes: Sizes) -> tuple[Vector, Vector, Matrix]:
+        left, right = 1 / sizes.s, sizes.x
+        if self.definite:
             left = right = np.sqrt(left) * np.sqrt(right)
-        pattern = Pattern(M)
-        self.base = pattern.scaled(pattern.matrix.data, left, right)
-        self.diagonal = pattern.diagonal
-        self.left, self.right = left, right
+        return left, right, self.pattern.scaled(self.pattern.matrix.data, left, right)
 
-    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
-        """The natural size of each row of the assembled system."""
-        return self.left * s_size
+    def rescaled(self, scaling: Scaling) -> Self:
+        form = copy(self)
+        form.left, form.right, form.base = self._equilibrated(scaling.of_data)
+        return form
 
-    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
+    def row_scale(self, sizes: Sizes) -> Vector:
+        return self.left * sizes.s
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         values = self.base.data.copy()
-        values[self.diagonal] += self.left * diagonal * self.right
-        return with_values(self.base, values)
+        values[self.pattern.diagonal] += self.left * diagonal * self.right
+        return Assembled(with_values(self.base, values), self._solve)
 
-    def solve(self, rhs: Vector, solve: Solve) -> Vector:
+    def _solve(self, rhs: Vector, solve: Solve) -> Vector:
         return self.right * solve(self.left * rhs)
 
 
@@ -101,32 +131,31 @@ class Reduced:
             self.pattern = gram_pattern(C, self.G)
             self.gram = _sparse_gram(self.G, self.pattern)
 
-    def row_scale(self, x_size: Vector, s_size: Vector) -> Vector:
-        """The natural size of each row of the assembled system."""
-        return x_size[self.second] * s_size[self.second]
+    def rescaled(self, scaling: Scaling) -> Self:
+        return self
 
-    def assemble(self, diagonal: Vector, units: Vector) -> Matrix:
-        self.inverse = 1 / (self.own_diagonal + diagonal[self.first])
-        self.units = units[self.second]
-        values = self.gram(self.inverse)
+    def row_scale(self, sizes: Sizes) -> Vector:
+        return sizes.x[self.second] * sizes.s[self.second]
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
+        inverse, U = 1 / (self.own_diagonal + diagonal[self.first]), units[self.second]
+        values = self.gram(inverse)
         values += self.pattern.matrix.data
         values[self.pattern.diagonal] += diagonal[self.second]
-        return self.pattern.scaled(values, self.units, self.units)
 
-    def solve(self, rhs: Vector, solve: Solve) -> Vector:
-        first = rhs[self.first]
-        second = self.units * solve(
-            self.units * (rhs[self.second] + self.G.T @ (self.inverse * first))
-        )
-        dx = np.empty_like(rhs)
-        dx[self.first] = self.inverse * (first - self.G @ second)
-        dx[self.second] = second
-        return dx
+        def solve(rhs: Vector, solve_reduced: Solve) -> Vector:
+            first, dx = rhs[self.first], np.empty_like(rhs)
+            second = U * solve_reduced(U * (rhs[self.second] + self.G.T @ (inverse * first)))
+            dx[self.first] = inverse * (first - self.G @ second)
+            dx[self.second] = second
+            return dx
+
+        return Assembled(self.pattern.scaled(values, U, U), solve)
 
 
 def is_dense(entries: int, rows: int, columns: int) -> bool:
     """Whether G is so full that GᵀG is full too, and no larger than a dense G."""
-    return entries >= max(DENSE_FROM * rows * columns, 4 * rows) and columns <= rows
+    return entries >= max(DENSE_FROM * rows * columns, SHORT_ROW * rows) and columns <= rows
 
 
 def _dense_gram(G: Matrix) -> Solve:

@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import Mask, Matrix, entry_rows, select_entries, with_mirror, with_values
 
-ROUNDING = 1e-13  # mirror entries that differ by less, relatively, count as equal
+# Mirror entries that differ by less, relatively, count as equal: assembly rounds them differently.
+ASYMMETRY = 1e-13
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def find_structure(M: Matrix) -> Structure:
         largest_if_definite = root[rows] * root[columns]
     else:
         largest_if_definite = np.zeros(1)
-    noise = ROUNDING * (np.abs(M.data) + largest_if_definite)
+    noise = ASYMMETRY * (np.abs(M.data) + largest_if_definite)
     if (np.abs(M.data + mirror) > 2 * (largest_if_definite + noise)).any():
         return Structure()  # a 2 × 2 minor of M + Mᵀ is negative
     skew = np.abs(M.data - mirror) > noise

@@ -9,6 +9,7 @@ from sparsewlcp.arrays import Mask, Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.long_step.gauge import ROUNDING, Gauge
 from sparsewlcp.methods.protocol import Task
+from sparsewlcp.scaling import Sizes
 
 REGULARISATION = 1e-8
 STEPS = 8  # of Newton's method on one factorisation
@@ -28,14 +29,14 @@ class Finish:
     The proximal term picks a solution near x where there are many, and needs no full rank.
     """
 
-    def __init__(self, task: Task, gauge: Gauge) -> None:
+    def __init__(self, task: Task, gauge: Gauge, sizes: Sizes) -> None:
         self.problem, self.newton, self.gauge = task.problem, task.newton, gauge
-        self.deadline = task.deadline
+        self.deadline, self.sizes = task.deadline, sizes
         self.weighted = gauge.weighted
 
     def __call__(self, x: Vector, s: Vector, rounds: int) -> Finished:
         """Start from the bounds that x is nearer to than s is to zero."""
-        problem, sizes = self.problem, self.newton.sizes
+        problem, sizes = self.problem, self.sizes
         pushed = x - s * sizes.x / sizes.s
         low, high = pushed <= problem.lower, pushed >= problem.upper
         low[self.weighted] = False
@@ -62,7 +63,7 @@ class Finish:
 
     def _solve_on(self, low: Mask, high: Mask, x: Vector) -> tuple[Vector, Vector, float]:
         """Hold x at the guessed bounds, and drive s to 0, or to w / (x − lower), elsewhere."""
-        problem, k, sizes = self.problem, self.weighted, self.newton.sizes
+        problem, k, sizes = self.problem, self.weighted, self.sizes
         held = low | high
         x = np.where(low, problem.lower, np.where(high, problem.upper, x))
         w, lower = problem.w[k], problem.lower[k]
@@ -73,7 +74,7 @@ class Finish:
         x[k] = lower + g
         diagonal = np.where(held, np.inf, 0.0)
         diagonal[k] = w / g / g
-        self.newton.factor(diagonal, x, REGULARISATION)
+        factors = self.newton.factor(diagonal, x, sizes, REGULARISATION)
 
         self.scale = self.gauge.terms(x) + 1e-8 * sizes.s
         scale, remaining = np.where(held, np.inf, self.scale), np.inf
@@ -86,7 +87,7 @@ class Finish:
                 break
             if step and any(m.any() for m in self._wrong_guesses(low, high, x, s)):
                 break
-            dx = self.newton.solve(rhs, max(1e-7 * largest(rhs * ~held / sizes.s), 1e-18))
+            dx = factors.solve(rhs, max(1e-7 * largest(rhs * ~held / sizes.s), 1e-18))
             x = x + dx
             g = np.maximum(g + dx[k], g / 10)
             x[k] = lower + g
@@ -98,6 +99,6 @@ class Finish:
         """The unknowns that crossed a bound, and those that s pulls away from theirs."""
         problem = self.problem
         s_noise = 16 * ROUNDING * self.scale
-        x_noise = ROUNDING * self.newton.sizes.x
+        x_noise = ROUNDING * self.sizes.x
         released = (low & (s < -s_noise) | high & (s > s_noise)) & (problem.lower < problem.upper)
         return x < problem.lower - x_noise, x > problem.upper + x_noise, released

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.methods.protocol import Task
-from sparsewlcp.wlcp import magnitudes, natural_map
+from sparsewlcp.arrays import Vector, largest, magnitudes
+from sparsewlcp.checks import natural_map
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
 
 # Far enough out, any s is small beside |M| |x|, even where there is no solution. So the terms
 # of a row excuse an error only up to this multiple of the row's natural size.
@@ -16,10 +17,10 @@ ROUNDING = 4 * np.finfo(float).eps
 class Gauge:
     """Measures errors against the terms that s is the sum of."""
 
-    def __init__(self, task: Task) -> None:
-        self.problem, self.sizes = task.problem, task.newton.sizes
-        self.magnitudes, self.offset = magnitudes(task.problem.M), np.abs(task.problem.q)
-        self.weighted = np.flatnonzero(task.problem.w > 0)
+    def __init__(self, problem: WLCP, sizes: Sizes) -> None:
+        self.problem, self.sizes = problem, sizes
+        self.magnitudes, self.offset = magnitudes(problem.M), np.abs(problem.q)
+        self.weighted = np.flatnonzero(problem.w > 0)
 
     def terms(self, x: Vector) -> Vector:
         """|q| + |M| |x|."""

@@ -1,5 +1,7 @@
 """Interior points to start from. None needs to be feasible."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sparsewlcp.arrays import Vector, dot, largest
@@ -7,7 +9,17 @@ from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-FURTHEST = 1e6
+FURTHEST = 1e6  # natural sizes; from further out, rounding in M x hides q
+LEAST_SLACK = 1e-10  # a warm start any nearer to its bounds could not leave a wrong one
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a path begins, and the terms on which it is followed."""
+
+    point: Point
+    sizes: Sizes
+    regularisation: float
 
 
 def interior_near(problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector) -> Point:
@@ -32,7 +44,7 @@ def likely_distance(problem: WLCP, sizes: Sizes) -> float:
     A start must be about that far out, or its steps are tiny. Where M is ill conditioned, as on
     a fine mesh, q says little of it; a line search along the unmet part of −s says more.
     """
-    x = np.clip(0, problem.lower, problem.upper)
+    x = problem.origin
     s = problem.M @ x + problem.q
     direction = np.clip(-s * sizes.x / sizes.s, problem.lower - x, problem.upper - x)
     curvature = dot(direction / sizes.x / sizes.s, problem.M @ direction)
@@ -46,7 +58,7 @@ def warm_start(
     problem: WLCP, pairs: Pairs, sizes: Sizes, x: Vector, s: Vector, error: float
 ) -> Point:
     """Back away from the bounds by as much as `error` says that x may have to move."""
-    slack = float(np.clip(error, 1e-10, 1.0))
+    slack = float(np.clip(error, LEAST_SLACK, 1.0))
     product = slack * sizes.x * sizes.s
     margin = product / np.maximum(np.abs(s), np.sqrt(slack) * sizes.s)
     return interior_near(problem, pairs, x, margin, product)

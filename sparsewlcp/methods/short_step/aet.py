@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.methods.short_step.checks import require_number
+from sparsewlcp.methods.short_step.requirements import require_number
 
 
 @dataclass(frozen=True)

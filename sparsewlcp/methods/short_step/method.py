@@ -3,28 +3,27 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-
-import numpy as np
+from typing import ClassVar
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.methods.protocol import Iterate, Task
+from sparsewlcp.checks import gap_norm
+from sparsewlcp.methods.protocol import Iterate, Ray, Task
 from sparsewlcp.methods.short_step import theory
 from sparsewlcp.methods.short_step.aet import AET, as_aet
-from sparsewlcp.methods.short_step.checks import require_number
 from sparsewlcp.methods.short_step.path import Path
-from sparsewlcp.wlcp import WLCP, magnitudes
+from sparsewlcp.methods.short_step.requirements import require_number
+from sparsewlcp.methods.short_step.start import starting_point
+from sparsewlcp.wlcp import WLCP
 
 THETA = 1 / 6  # the paper's, in Table 4
-ROUNDING = 1e-12  # the share of its terms by which s may be below zero
 
 
 class _PaperStopping:
+    exact: ClassVar[bool] = False
+
     def residual(self, problem: WLCP, x: Vector) -> float:
-        """‖x s − w‖₂, unscaled. Infinite unless x ≥ 0 and, but for rounding, s ≥ 0."""
-        above, s = x - problem.lower, problem.M @ x + problem.q
-        terms = magnitudes(problem.M) @ np.abs(x) + np.abs(problem.q)
-        feasible = np.all((above >= 0) & (s >= -ROUNDING * terms))
-        return float(np.linalg.norm(above * s - problem.w)) if feasible else np.inf
+        """‖x s − w‖₂, which is what `tol` bounds for this method."""
+        return gap_norm(problem, x)
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
         """None is needed: μ falls at the rate that θ sets, or the path reports a stall."""
@@ -62,10 +61,10 @@ class CorrectorPredictor(_PaperStopping):
             if self.theta is not None:
                 raise ValueError("give theta or kappa, not both: kappa sets the theoretical theta")
 
-    def iterates(self, task: Task) -> Iterator[Iterate]:
+    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
         if self.kappa is not None:
             theory.require_positive_weights(task.problem.w)
-        path = Path(task, as_aet(self.aet))
+        path = Path(task, as_aet(self.aet), (yield from starting_point(task)))
         while True:
             yield path.report()
             if path.correct():
@@ -98,8 +97,8 @@ class FullNewton(_PaperStopping):
         as_aet(self.aet)
         require_number("theta", self.theta, below=1)
 
-    def iterates(self, task: Task) -> Iterator[Iterate]:
-        path = Path(task, as_aet(self.aet))
+    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
+        path = Path(task, as_aet(self.aet), (yield from starting_point(task)))
         while True:
             yield path.report()
             if path.correct():

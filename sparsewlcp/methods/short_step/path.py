@@ -5,12 +5,12 @@ import numpy as np
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.methods.protocol import Iterate, StalledError, Task
 from sparsewlcp.methods.short_step.aet import AET
-from sparsewlcp.methods.short_step.start import starting_point
+from sparsewlcp.reasons import Cause
 
 TO_BOUNDARY = 0.7  # the share of the way that a shortened step goes
 INEXACTNESS = 1e-3  # the share of the gap, and of any s, by which a solve may err
-REGULARISATION = 1e-12
-REFINEMENTS = 5
+REGULARISATION = 1e-12  # so small that refinement removes it, and the steps are the paper's
+REFINEMENTS = 5  # more than long-step, since no finish makes up for an inexact step
 LAG = 100  # μ waits while the gap is this many times what the path accounts for
 PATIENCE, PROGRESS = 60, 0.05  # μ must fall by this share, or by its rate, in so many iterations
 
@@ -18,14 +18,15 @@ PATIENCE, PROGRESS = 60, 0.05  # μ must fall by this share, or by its rate, in 
 class Path:
     """An iterate and its μ. Here x stands for the caller's x − lower."""
 
-    def __init__(self, task: Task, aet: AET) -> None:
+    def __init__(self, task: Task, aet: AET, x0: Vector) -> None:
         self.problem, self.newton, self.aet = task.problem, task.newton, aet
-        self.x = starting_point(task) - self.problem.lower
+        self.sizes = task.newton.scaling.initial
+        self.x = x0 - self.problem.lower
         self.s = self._slack()
         self.start_products = self.x * self.s
         self.extent = norm(np.maximum(self.start_products, self.problem.w))
         self.mu = self.mu_reached = self.milestone = 1.0
-        self.waited, self.step, self.note = 0, 1.0, ""
+        self.waited, self.step, self.note, self.lagging = 0, 1.0, "", False
 
     @property
     def target(self) -> Vector:
@@ -34,16 +35,17 @@ class Path:
     def correct(self) -> bool:
         """Step towards the target, s Δx + x Δs = target v p_v. Say whether μ may now fall."""
         if self.waited >= PATIENCE:
-            raise StalledError(self._reason_for_stall())
+            raise StalledError(Cause.GAP_STUCK if self.lagging else Cause.BLOCKED)
         self.waited += 1
         v, p, in_domain = self._scaled_direction()
         self.note = "" if in_domain else "outside the AET's domain"
         self.step = self._move(self.target * v * p)
         # A shortened step covers only its share of the path: the next one recentres there.
         self.mu = self.mu_reached = self.step * self.mu + (1 - self.step) * self.mu_reached
+        self.lagging = self.step == 1 and self._gap(self._slack()) > LAG * self.mu * self.extent
         if self.step < 1:
             self.note = "shortened corrector"
-        elif self._gap(self._slack()) > LAG * self.mu * self.extent:
+        elif self.lagging:
             self.note = "recentring"
         else:
             return True
@@ -83,18 +85,18 @@ class Path:
 
     def _move(self, change: Vector) -> float:
         """Take the Newton step s Δx + x Δs = change, or the share of it that keeps x, s > 0."""
-        x, s, unit = self.x, self.s, self.newton.sizes.s
+        x, s, unit = self.x, self.s, self.sizes.s
         allowed_error = min(np.divide(self._gap(s), norm(x * unit)), np.min(s / unit))
         drift = self._slack() - s
-        self.newton.factor(s / x, x, REGULARISATION)
-        dx = self.newton.solve(change / x - drift, INEXACTNESS * allowed_error, REFINEMENTS)
+        factors = self.newton.factor(s / x, x, self.sizes, REGULARISATION)
+        dx = factors.solve(change / x - drift, INEXACTNESS * allowed_error, REFINEMENTS)
         # Taking Δs from the products leaves any error of the solve in the drift, for the next.
         ds = (change - s * dx) / x
         fall = -float(np.minimum(dx / x, ds / s).min())
         step = 1.0 if fall < 1 else TO_BOUNDARY / fall
         x, s = x + step * dx, s + step * ds
         if not np.all((x * s > 0) & np.isfinite(x * s)):
-            raise StalledError("The iterates left the range of floating point. Try long-step.")
+            raise StalledError(Cause.OVERFLOW)
         self.x, self.s = x, s
         return step
 
@@ -104,14 +106,3 @@ class Path:
 
     def _gap(self, s: Vector) -> float:
         return norm(self.x * s - self.problem.w)
-
-    def _reason_for_stall(self) -> str:
-        if self.note == "recentring":
-            return (
-                "The gap has stopped falling, most likely at the level of rounding. For this "
-                "method tol bounds ‖x s − w‖₂ in the data's own units: raise it, or use long-step."
-            )
-        return (
-            "The steps keep running into the boundary. M may not be a P*(κ) matrix, or its "
-            "handicap may be huge. Try a smaller theta, another x0, or long-step."
-        )

@@ -4,47 +4,47 @@ For a P*(κ) matrix, x s = c has a solution for c > 0 exactly when a strictly fe
 exists. So phase one runs the long-step method towards an even c above w, until it is near.
 """
 
+from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from time import perf_counter
 
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.methods.certificate import verdict
+from sparsewlcp.checks import what_it_proves
 from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import InfeasibleError, StalledError, Task
-from sparsewlcp.methods.short_step import checks
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.methods.protocol import Ray, StalledError, Task
+from sparsewlcp.methods.short_step import requirements
+from sparsewlcp.reasons import Cause
 
 NEAR = 2.0  # products within this factor of c will do: they keep Lemma 1's κ′ small
-ADVICE = "This method needs one; long-step does not."
 
 
-def starting_point(task: Task) -> Vector:
-    """Strictly feasible, unless the deadline has passed, when the driver asks for no step."""
+def starting_point(task: Task) -> Generator[Ray, None, Vector]:
+    """Strictly feasible, unless the deadline has passed, when the solver asks for no step."""
     problem = task.problem
-    checks.require_lower_bounds_only(problem)
-    if problem.x0 is not None:
-        checks.require_strictly_feasible(problem, problem.x0)
-        return problem.x0
-    try:
-        return _phase_one(task)
-    except InfeasibleError as proof:
-        # The proof is for the weights c. It need not hold where w is zero.
-        if message := verdict(problem, task.newton.sizes, proof.certificate):
-            raise InfeasibleError(message, proof.certificate) from None
-        raise StalledError(f"There is no strictly feasible start. {ADVICE}") from None
+    requirements.require_lower_bounds_only(problem)
+    if problem.x0 is None:
+        return (yield from _phase_one(task))
+    requirements.require_strictly_feasible(problem, problem.x0)
+    return problem.x0
 
 
-def _phase_one(task: Task) -> Vector:
-    problem, sizes, method = task.problem, task.newton.sizes, LongStep()
+def _phase_one(task: Task) -> Generator[Ray, None, Vector]:
+    problem, sizes, method = task.problem, task.newton.scaling.of_data, LongStep()
     least = largest(problem.w) or largest(sizes.x * sizes.s)
-    centring = WLCP(problem.M, problem.q, NEAR * least, lower=problem.lower)
-    points = method.iterates(replace(task, problem=centring))
-    usable = None
-    try:
-        for point in islice(points, method.iteration_limit(centring, task.tol)):
+    centring = problem.changed(w=NEAR * least)
+    usable, iterations_left = None, method.iteration_limit(centring, task.tol)
+    failure = Cause.NO_START
+    with suppress(StalledError):
+        for point in method.iterates(replace(task, problem=centring)):
+            if isinstance(point, Ray):
+                if what_it_proves(centring, sizes, point.y):
+                    yield point  # a proof for the weights c need not hold where w is zero
+                    failure = Cause.NO_INTERIOR
+                    break
+                continue
             x, s = point.x - problem.lower, problem.M @ point.x + problem.q
             if np.all((x > 0) & (s > 0) & (x * s >= problem.w)):
                 usable = point.x
@@ -52,8 +52,8 @@ def _phase_one(task: Task) -> Vector:
                     break
             if perf_counter() >= task.deadline:
                 return point.x
-    except StalledError:
-        pass
+            if not (iterations_left := iterations_left - 1):
+                break
     if usable is None:
-        raise StalledError(f"No strictly feasible start with x s ≥ w was found. {ADVICE}")
+        raise StalledError(failure)
     return usable

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsewlcp.arrays import Vector, require
-from sparsewlcp.methods.short_step import checks
+from sparsewlcp.methods.short_step import requirements
 from sparsewlcp.wlcp import WLCP
 
 
@@ -37,12 +37,12 @@ def iteration_bound(problem: WLCP, kappa: float, tol: float = 1e-9) -> int:
     """
     if not isinstance(problem, WLCP):
         raise TypeError(f"problem must be a Problem, but its type is {type(problem).__name__}")
-    checks.require_number("kappa", kappa, zero_allowed=True)
-    checks.require_number("tol", tol)
+    requirements.require_number("kappa", kappa, zero_allowed=True)
+    requirements.require_number("tol", tol)
     if problem.x0 is None:
         raise ValueError("the bound depends on the start, but the problem has no x0")
-    checks.require_lower_bounds_only(problem)
-    checks.require_strictly_feasible(problem, problem.x0)
+    requirements.require_lower_bounds_only(problem)
+    requirements.require_strictly_feasible(problem, problem.x0)
     require_positive_weights(problem.w)
     if not problem.n:
         return 0

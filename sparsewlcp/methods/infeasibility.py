@@ -1,12 +1,4 @@
-"""Proofs that there is no solution.
-
-The bounds give each s_i a sign, so a vector y with the same signs has y·s ≥ 0 at any solution.
-But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the bounds on x.
-
-- If top < 0, no x is even feasible.
-- If top = 0, then s_i = 0 wherever y_i ≠ 0, and x_i is at its bound wherever (Mᵀy)_i ≠ 0.
-  That cannot be where w_i > 0.
-"""
+"""Looks for a certificate of infeasibility. `checks/certificate.py` says what one is."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,65 +8,34 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from sparsewlcp.arrays import Matrix, Vector, largest
-from sparsewlcp.methods.protocol import InfeasibleError, Task
+from sparsewlcp.arrays import Matrix, Vector, largest, magnitudes
+from sparsewlcp.methods.protocol import Ray, Task
 from sparsewlcp.scaling import Sizes
-from sparsewlcp.wlcp import WLCP, magnitudes
+from sparsewlcp.wlcp import WLCP
 
-NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
-CLEAR = 1e-10  # and one this large is not
-STRAY = 1e-12  # an entry of q this small beside its row proves nothing
 STEPS = 2000  # of lsmr in one round of polishing
 GLANCE = 1_000_000  # entries of M that a round may visit at a glance
 
 
-def prove_infeasible(task: Task, hint: Vector, search: bool = True, steps: int = STEPS) -> None:
-    """Raise `InfeasibleError` if a certificate is found.
-
-    `hint` is the direction in which the iterates ran off. `search` also allows linear programs.
-    """
-    problem, sizes = task.problem, task.newton.sizes
-    M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])  # in natural units
+def rays(task: Task, sizes: Sizes, hint: Vector, search: bool, steps: int = STEPS) -> Iterator[Ray]:
+    """`hint` is the direction in which the iterates ran off. `search` allows linear programs."""
+    M = sp.csr_array(task.problem.M * sizes.x / sizes.s[:, None])  # in natural units
     with suppress(TimeoutError):
-        for rough in _candidates(task, M, hint, search):
-            for polished in _polish(task, M, rough, steps):
+        for rough in _candidates(task, sizes, M, hint, search):
+            for polished in _polish(task, sizes, M, rough, steps):
                 y = polished / sizes.s
-                y = y / largest(y) + 0.0
-                if message := verdict(problem, sizes, y):
-                    raise InfeasibleError(message, y)
+                yield Ray(y / largest(y) + 0.0)
 
 
-def glance_for_proof(task: Task, hint: Vector, search: bool = False) -> None:
+def cheap_rays(task: Task, sizes: Sizes, hint: Vector, search: bool = False) -> Iterator[Ray]:
     """The same, with no more polishing than is cheap beside a solve."""
-    steps = min(GLANCE // max(task.problem.M.nnz, 1), STEPS)
-    prove_infeasible(task, hint, search, steps)
+    return rays(task, sizes, hint, search, min(GLANCE // max(task.problem.M.nnz, 1), STEPS))
 
 
-def verdict(problem: WLCP, sizes: Sizes, y: Vector) -> str | None:
-    """What y proves on the caller's own data, if anything."""
-    if (y > 0)[np.isfinite(problem.upper)].any() or (y < 0)[np.isfinite(problem.lower)].any():
-        return None
-    slope, slope_terms = y @ problem.M, np.abs(y) @ magnitudes(problem.M)
-    slope[np.abs(slope) <= NEGLIGIBLE * slope_terms] = 0
-    best_x = np.where(slope > 0, problem.upper, np.where(slope < 0, problem.lower, 0))
-    if not np.isfinite(best_x).all():
-        return None
-    top = slope @ best_x + problem.q @ y
-    terms = slope_terms @ np.abs(best_x) + np.abs(problem.q) @ np.abs(y)
-    # Data that misses feasibility by a stray 1e-16 has a solution for every purpose.
-    if top < -CLEAR * terms - STRAY * np.abs(y) @ np.minimum(sizes.s, 1):
-        return "Infeasible: no x within its bounds gives s the required signs. See the certificate."
-    marked = 1e-6 * largest(y * sizes.s)
-    forced = (problem.w > 0) & ((y * sizes.s > marked) | (slope * sizes.x < -marked))
-    if top <= 4 * np.finfo(float).eps * terms and forced.any():
-        i = int(np.argmax(forced))
-        which = f"s[{i}] = 0" if y[i] * sizes.s[i] > marked else f"x[{i}] at its lower bound"
-        return f"Infeasible: every feasible point has {which}, but w[{i}] > 0. See the certificate."
-    return None
-
-
-def _candidates(task: Task, M: Matrix, hint: Vector, search: bool) -> Iterator[Vector]:
-    problem, sizes = task.problem, task.newton.sizes
+def _candidates(
+    task: Task, sizes: Sizes, M: Matrix, hint: Vector, search: bool
+) -> Iterator[Vector]:
+    problem = task.problem
     least = np.where(np.isfinite(problem.lower), 0, -np.inf)
     most = np.where(np.isfinite(problem.upper), 0, np.inf)
     # For a monotone M the iterates run off along a certificate, and this costs nothing.
@@ -84,13 +45,13 @@ def _candidates(task: Task, M: Matrix, hint: Vector, search: bool) -> Iterator[V
             yield np.clip(y, least, most)
 
 
-def _polish(task: Task, M: Matrix, rough: Vector, steps: int) -> Iterator[Vector]:
+def _polish(task: Task, sizes: Sizes, M: Matrix, rough: Vector, steps: int) -> Iterator[Vector]:
     """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, q·y too."""
     if not 0 < largest(rough) < np.inf:
         return
     problem, systems = task.problem, [M]
     if problem.w.any():
-        q = sp.csr_array((problem.q / task.newton.sizes.s)[:, None])
+        q = sp.csr_array((problem.q / sizes.s)[:, None])
         systems.append(sp.hstack([M, q], format="csr"))
     for nearly in (1e-11, 1e-7, 1e-4, 1e-3):
         y = np.where(np.abs(rough) > nearly * largest(rough), rough / largest(rough), 0)

@@ -1,0 +1,46 @@
+"""A market as the solver sees it: problems to solve in turn, and an error to be judged by."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sparsewlcp.arrays import Matrix, Vector, with_values
+from sparsewlcp.markets.linear import Linear
+from sparsewlcp.markets.participants import Participants
+from sparsewlcp.markets.working_set import working_sets
+from sparsewlcp.problem import Problem
+from sparsewlcp.scaling import snapped_to_zero
+from sparsewlcp.solver import Stages
+
+
+class Trade(NamedTuple):
+    prices: Vector
+    bought: Matrix  # in the pattern of the values
+
+
+@dataclass(frozen=True)
+class Formulation:
+    trading: Participants
+
+    def stages(self, exact: bool) -> Stages:
+        model = self.trading.model
+        if exact and model.values.nnz and isinstance(model, Linear):
+            return (yield from working_sets(model))
+        x, _ = yield self.with_start()
+        return x
+
+    def whole(self) -> Problem:
+        return self.trading.model.problem(None)
+
+    def with_start(self) -> Problem:
+        model = self.trading.model
+        return model.problem(model.start() if model.values.nnz else None)
+
+    def read(self, x: Vector, exact: bool) -> tuple[Trade, float]:
+        """An inexact method ends inside the orthant, where even a free good has a price."""
+        points = [x] if exact else [snapped_to_zero(self.whole(), x), x]
+        return min(map(self._read, points), key=lambda reading: reading[1])
+
+    def _read(self, x: Vector) -> tuple[Trade, float]:
+        prices, amounts = self.trading.model.read(x)
+        bought = with_values(self.trading.judge.values, amounts)
+        return Trade(prices, bought), self.trading.judge.error(bought, prices)

@@ -1,0 +1,73 @@
+"""The words for each reason: what is known, and then what to try."""
+
+from collections.abc import Callable
+
+from sparsewlcp.reasons import Cause, Reason
+
+FINDINGS = {
+    Cause.SOLUTION: "Solved: on the original data, x is a solution but for rounding.",
+    Cause.SMALL_GAP: "Solved: on the original data, ‖x s − w‖₂ is within {tol}.",
+    Cause.SMALL_MODEL_ERROR: "Solved: the equilibrium error and the residual are small enough.",
+    Cause.NO_FEASIBLE_POINT: (
+        "Infeasible: no x within its bounds gives s the required signs. See the certificate."
+    ),
+    Cause.S_FORCED_TO_ZERO: (
+        "Infeasible: every feasible point has s[{index}] = 0, but w[{index}] > 0. "
+        "See the certificate."
+    ),
+    Cause.X_FORCED_TO_BOUND: (
+        "Infeasible: every feasible point has x[{index}] at its lower bound, but w[{index}] > 0. "
+        "See the certificate."
+    ),
+    Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
+    Cause.TIME_LIMIT: "Reached the time limit. Raise {time_limit}, or try another backend.",
+    Cause.INTERRUPTED: "Stopped on request.",
+    Cause.NO_PROGRESS: (
+        "No start led to a solution, and no proof of infeasibility was found. The least residual "
+        "was {residual:.1e}. If M is not positive semidefinite, a solution may have been missed."
+    ),
+    Cause.UNCONFIRMED: (
+        "The residual, {residual:.1e}, is within {tol}, but Newton's corrections do not settle, "
+        "so x may be far from any solution. M may be too ill conditioned for double precision, or "
+        "the problem may just fail to have a solution."
+    ),
+    Cause.ROUNDING: "x is a solution but for rounding, which holds the residual at {residual:.1e}.",
+    Cause.BREAKDOWN: "The {backend} backend broke down: {detail}. Try another.",
+    Cause.MODEL_ERROR: "The equilibrium error has stopped falling at {error:.1e}.",
+    Cause.MODEL_ERROR_AT_SMALL_GAP: (
+        "‖x s − w‖₂ is within {tol}, but the equilibrium error is {error:.1e}. "
+        "Lower {tol}, or use long-step."
+    ),
+    Cause.NO_INTERIOR: (
+        "There is no strictly feasible start. This method needs one; long-step does not."
+    ),
+    Cause.NO_START: (
+        "No strictly feasible start with x s ≥ w was found. This method needs one; "
+        "long-step does not."
+    ),
+    Cause.GAP_STUCK: (
+        "The gap has stopped falling, most likely at the level of rounding. For this method "
+        "{tol} bounds ‖x s − w‖₂ in the data's own units; long-step has no such floor."
+    ),
+    Cause.BLOCKED: (
+        "The steps keep running into the boundary. M may not be a P*(κ) matrix, or its handicap "
+        "may be huge. Try a smaller theta, or long-step."
+    ),
+    Cause.OVERFLOW: "The iterates left the range of floating point. Try long-step.",
+}
+CAN_GO_ON = {Cause.ITERATION_LIMIT, Cause.TIME_LIMIT, Cause.INTERRUPTED}
+START_MATTERS = {Cause.NO_PROGRESS, Cause.BLOCKED}
+TOL_MATTERS = {Cause.NO_PROGRESS, Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
+
+
+def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
+    """The message. `spell` writes the name of an option as the reader would type it."""
+    sentences = [FINDINGS[reason.cause]]
+    if reason.takes_start and reason.cause in CAN_GO_ON:
+        sentences.append("Pass this x as {x0} to go on from it.")
+    if reason.takes_start and reason.cause in START_MATTERS:
+        sentences.append("Another {x0} may do better.")
+    if not reason.within_tol and reason.cause in TOL_MATTERS:
+        sentences.append("To accept that, raise {tol}.")
+    options = {name: spell(name) for name in ("tol", "max_iter", "time_limit", "x0")}
+    return " ".join(sentences).format(**vars(reason), **options)

@@ -1,0 +1,46 @@
+"""Why a solve ended, as data. `messages.py` has the words."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Cause(Enum):
+    # solved
+    SOLUTION = auto()
+    SMALL_GAP = auto()
+    SMALL_MODEL_ERROR = auto()
+    # infeasible
+    NO_FEASIBLE_POINT = auto()
+    S_FORCED_TO_ZERO = auto()
+    X_FORCED_TO_BOUND = auto()
+    # a limit, or a request
+    ITERATION_LIMIT = auto()
+    TIME_LIMIT = auto()
+    INTERRUPTED = auto()
+    # stalled
+    NO_PROGRESS = auto()
+    UNCONFIRMED = auto()
+    ROUNDING = auto()
+    BREAKDOWN = auto()
+    MODEL_ERROR = auto()
+    MODEL_ERROR_AT_SMALL_GAP = auto()
+    # stalled, in the paper's methods
+    NO_INTERIOR = auto()
+    NO_START = auto()
+    GAP_STUCK = auto()
+    BLOCKED = auto()
+    OVERFLOW = auto()
+
+
+@dataclass(frozen=True)
+class Reason:
+    """A cause, and the facts that its message gives."""
+
+    cause: Cause
+    index: int = 0  # the unknown that a certificate is about
+    residual: float = 0.0
+    error: float = 0.0  # by a model's own measure
+    backend: str = ""
+    detail: str = ""  # what the backend said as it broke down
+    within_tol: bool = False  # whether the residual is, so that a larger tol would not help
+    takes_start: bool = True  # whether the caller can pass an x0

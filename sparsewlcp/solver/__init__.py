@@ -1,0 +1,6 @@
+"""Runs a method, checks what it offers, and gives the status. Nothing else does."""
+
+from sparsewlcp.solver.solver import Solver
+from sparsewlcp.solver.stages import Stages, solve_in_stages
+
+__all__ = ["Solver", "Stages", "solve_in_stages"]

@@ -1,0 +1,153 @@
+"""The loop: take iterates from a method until one passes the check or a limit is reached."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import TypeAlias
+
+import numpy as np
+
+from sparsewlcp import checks
+from sparsewlcp.arrays import Vector
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.messages import explain
+from sparsewlcp.methods import Iterate, Ray, StalledError, Task
+from sparsewlcp.newton import Analysis, Meter, NewtonSystem
+from sparsewlcp.options import Options
+from sparsewlcp.reasons import Cause, Reason
+from sparsewlcp.result import Record, Result, Status
+from sparsewlcp.solver import verbose
+from sparsewlcp.wlcp import WLCP
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: Status
+    reason: Reason
+    certificate: Vector | None = None
+
+
+# Says how a solve ends at this iterate, or None if it goes on.
+Rule: TypeAlias = Callable[[Task, Iterate], Ending | None]
+
+INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
+
+
+def exact_rule(task: Task, point: Iterate) -> Ending | None:
+    if point.error <= task.tol and checks.residual(task.problem, point.x) <= task.tol:
+        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+    return None
+
+
+def gap_rule(task: Task, point: Iterate) -> Ending | None:
+    """The paper's. The gap with the iterate's own s must be small too, as its counts assume."""
+    if point.error <= task.tol and checks.gap_norm(task.problem, point.x) <= task.tol:
+        return Ending(Status.SOLVED, Reason(Cause.SMALL_GAP))
+    return None
+
+
+class Run:
+    """One call by the user: its clock, history and work, over one problem or several in turn."""
+
+    def __init__(self, options: Options) -> None:
+        self.started, self.options = perf_counter(), options
+        self.history: list[Record] = []
+        self.meter, self.backend = Meter(), options.backend.name
+        self.analysis: Analysis | None = None  # of the last problem
+        self._recorded_linear_iterations = 0
+        if options.verbose:
+            print(verbose.HEADER)
+
+    def iterate(
+        self, problem: WLCP, tol: float, rule: Rule, earlier: Analysis | None = None
+    ) -> tuple[Iterate, Ending]:
+        """The best iterate, and why there are no more."""
+        self._best, self.analysis, newton = Iterate(problem.origin, np.inf, np.inf), earlier, None
+        try:
+            if not problem.n:
+                return self._best, Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+            newton = NewtonSystem(problem, self.options.backend, earlier, self.meter)
+            self.analysis = newton.analysis
+            deadline = self.started + self.options.time_limit
+            ending = self._loop(Task(problem, newton, tol, deadline), rule)
+        except StalledError as stall:
+            ending = Ending(Status.STALLED, Reason(stall.cause))
+        except BreakdownError as error:
+            ending = Ending(Status.STALLED, Reason(Cause.BREAKDOWN, detail=str(error)))
+        except KeyboardInterrupt:
+            ending = INTERRUPTED
+        if newton is not None:
+            self.backend = newton.backend
+        return self._best, ending
+
+    def _loop(self, task: Task, rule: Rule) -> Ending:
+        method, max_iter = self.options.method, self.options.max_iter
+        if max_iter is None:
+            max_iter = len(self.history) + method.iteration_limit(task.problem, task.tol)
+        at_start = True
+        for offer in method.iterates(task):
+            if isinstance(offer, Ray):
+                sizes = task.newton.scaling.of_data
+                if reason := checks.what_it_proves(task.problem, sizes, offer.y):
+                    return Ending(Status.INFEASIBLE, reason, offer.y)
+                continue
+            ending = rule(task, offer)
+            if ending or offer.error < self._best.error:
+                self._best = offer
+            asked_to_stop, at_start = not at_start and self._record(offer), False
+            if ending:
+                return ending
+            if asked_to_stop:
+                return INTERRUPTED
+            if len(self.history) >= max_iter:
+                return Ending(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
+            if perf_counter() >= task.deadline:
+                return Ending(Status.TIME_LIMIT, Reason(Cause.TIME_LIMIT))
+        return Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
+
+    def _record(self, point: Iterate) -> bool:
+        """Add to the history, and say whether the callback asks to stop."""
+        linear_iterations = self.meter.work.linear_iterations - self._recorded_linear_iterations
+        self._recorded_linear_iterations += linear_iterations
+        record = Record(
+            iteration=len(self.history) + 1,
+            gap=point.gap,
+            infeasibility=point.infeasibility,
+            proximity=point.proximity,
+            step=point.step,
+            linear_iterations=linear_iterations,
+            seconds=perf_counter() - self.started,
+            note=point.note,
+        )
+        self.history.append(record)
+        if self.options.verbose:
+            print(verbose.table_row(record), flush=True)
+        try:
+            return self.options.callback is not None and bool(self.options.callback(record))
+        except StopIteration:
+            return True
+
+    def residual(self, problem: WLCP, x: Vector) -> float:
+        """The measure that `tol` bounds for this run's method."""
+        return (checks.residual if self.options.method.exact else checks.gap_norm)(problem, x)
+
+    def result(self, problem: WLCP, x: Vector, residual: float, ending: Ending) -> Result:
+        within_tol = residual <= self.options.tol
+        reason = replace(ending.reason, residual=residual, within_tol=within_tol)
+        reason = replace(reason, backend=self.backend)
+        result = Result(
+            x=np.array(x),
+            s=problem.M @ x + problem.q,
+            status=ending.status,
+            reason=reason,
+            message=explain(reason),
+            residual=residual,
+            history=tuple(self.history),
+            backend=self.backend,
+            seconds=perf_counter() - self.started,
+            work=self.meter.work,
+            certificate=ending.certificate,
+        )
+        if self.options.verbose:
+            print(verbose.verdict(result))
+        return result

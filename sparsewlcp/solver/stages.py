@@ -1,0 +1,92 @@
+"""Solves a model that comes as a sequence of problems, and gives it one status and one history."""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from typing import Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from sparsewlcp import checks
+from sparsewlcp.arrays import Vector
+from sparsewlcp.methods import Iterate, Task
+from sparsewlcp.options import Options
+from sparsewlcp.reasons import Cause, Reason
+from sparsewlcp.result import Result, Status
+from sparsewlcp.scaling import snapped_to_zero
+from sparsewlcp.solver.run import INTERRUPTED, Ending, Run, gap_rule
+from sparsewlcp.wlcp import WLCP
+
+# Yields problems, and is sent the x of each with whether it may ask for another. It returns an x
+# for the model's whole problem.
+Stages: TypeAlias = Generator[WLCP, tuple[Vector, bool], Vector]
+
+MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
+ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
+
+Answer = TypeVar("Answer", covariant=True)
+
+
+class Model(Protocol[Answer]):
+    """A front end with an error measure of its own, which owes nothing to units."""
+
+    def stages(self, exact: bool) -> Stages:
+        """`exact` says whether the method's answers are, so that a presolve may rely on them."""
+
+    def whole(self) -> WLCP:
+        """The problem that the result is for."""
+
+    def read(self, x: Vector, exact: bool) -> tuple[Answer, float]:
+        """What x means in the model's own terms, and the error of that."""
+
+
+def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Answer, float]:
+    """The result, the model's reading of it, and the model's error."""
+    run, exact = Run(options), options.method.exact
+    with np.errstate(all="ignore"):
+        try:
+            x, ending = _run_stages(run, model.stages(exact))
+        except KeyboardInterrupt:
+            x, ending = None, INTERRUPTED
+        problem = model.whole()
+        x = problem.origin if x is None else x
+        (answer, error), residual = model.read(x, exact), run.residual(problem, x)
+        ending = _judge(ending, error, residual, options)
+        reason = replace(ending.reason, error=error, takes_start=False)
+        return run.result(problem, x, residual, Ending(ending.status, reason)), answer, error
+
+
+def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
+    exact, tol = run.options.method.exact, run.options.tol
+    rule, tol = (_stage_rule, max(MARGIN * tol, min(tol, ATTAINABLE))) if exact else (gap_rule, tol)
+    problem = next(stages)
+    while True:
+        best, ending = run.iterate(problem, tol, rule)
+        run.analysis = None  # the whole problem needs the memory
+        finished = ending.status in (Status.SOLVED, Status.STALLED)
+        x = snapped_to_zero(problem, best.x) if finished and exact else best.x
+        try:
+            problem = stages.send((x, finished))
+        except StopIteration as last:
+            return last.value, ending
+
+
+def _stage_rule(task: Task, point: Iterate) -> Ending | None:
+    """A stage needs no proof of its own, since the model's error is checked at the end."""
+    if point.error <= task.tol and checks.residual(task.problem, point.x) <= task.tol:
+        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+    return None
+
+
+def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:
+    """The status of the whole. That of the `last` stage only says why it is not solved."""
+    exact, tol = options.method.exact, options.tol
+    # Without a finish, a gap of tol can leave both x_i and s_i at √tol.
+    accurate = error <= tol if exact else last.status is Status.SOLVED and error <= math.sqrt(tol)
+    if accurate and residual <= tol:
+        return Ending(Status.SOLVED, Reason(Cause.SMALL_MODEL_ERROR))
+    if last.status in (Status.SOLVED, Status.INFEASIBLE) or last.reason.cause is Cause.NO_PROGRESS:
+        small_gap = not exact and residual <= tol
+        cause = Cause.MODEL_ERROR_AT_SMALL_GAP if small_gap else Cause.MODEL_ERROR
+        return Ending(Status.STALLED, Reason(cause))
+    return last
