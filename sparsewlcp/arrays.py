@@ -1,6 +1,7 @@
 """Array types, and the checks that turn a caller's arguments into them."""
 
 import math
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -99,7 +100,9 @@ def with_int32_indices(matrix: Matrix) -> Matrix:
 
 def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
     """A matrix that holds `values` and shares the indices of `pattern`."""
-    return sp.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+    matrix = copy(pattern)  # the constructor's checks would cost more than a small product
+    matrix.data = values
+    return matrix
 
 
 def magnitudes(M: Matrix) -> Matrix:
@@ -167,4 +170,7 @@ def norm(vector: Vector) -> float:
 
 def largest(vector: Vector) -> float:
     """The maximum norm; NaN if any entry is."""
-    return float(np.maximum(vector.max(initial=0.0), -vector.min(initial=0.0))) + 0.0
+    if not vector.size:
+        return 0.0
+    # On short vectors these cost a fifth of what max and min do.
+    return abs(float(max(vector[vector.argmax()], -vector[vector.argmin()])))

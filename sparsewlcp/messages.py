@@ -57,7 +57,7 @@ FINDINGS = {
 }
 CAN_GO_ON = {Cause.ITERATION_LIMIT, Cause.TIME_LIMIT, Cause.INTERRUPTED}
 START_MATTERS = {Cause.NO_PROGRESS, Cause.BLOCKED}
-TOL_MATTERS = {Cause.NO_PROGRESS, Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
+TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
 
 
 def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:

@@ -18,7 +18,6 @@ from sparsewlcp.arrays import (
     by_row,
     column_maxima,
     largest,
-    magnitudes,
     row_maxima,
     with_mirror,
     with_values,
@@ -39,6 +38,24 @@ class Sizes:
 
     x: Vector
     s: Vector
+    # M fixes the sizes up to one factor for each of these parts. By default all is one part.
+    x_part: Indices | None = None
+    s_part: Indices | None = None
+
+    def transposed(self) -> "Sizes":
+        """Sizes for Mᵀ."""
+        return Sizes(1 / self.s, 1 / self.x, self.s_part, self.x_part)
+
+    def covering(self, loads: Vector) -> "Sizes":
+        """Stretch or shrink each part until s just covers `loads`. One without any stays."""
+        if self.x_part is None or self.s_part is None:
+            factor = largest(loads / self.s) or 1.0
+            return Sizes(factor * self.x, factor * self.s)
+        factors = np.zeros(2 * self.s.size)
+        np.maximum.at(factors, self.s_part, loads / self.s)
+        factors[factors == 0] = 1
+        x, s = factors[self.x_part] * self.x, factors[self.s_part] * self.s
+        return Sizes(x, s, self.x_part, self.s_part)
 
 
 @dataclass(frozen=True)
@@ -72,7 +89,7 @@ def _sizes_at_start(problem: WLCP) -> Sizes | None:
 
 def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     """s_i is the size of its terms at x, and x_j as large as it can be before it outweighs one."""
-    A = magnitudes(problem.M)
+    A = problem.magnitudes
     terms = A @ np.abs(x) + np.abs(problem.q)
     influence = column_maxima(A, A.data / by_row(A, np.where(terms > 0, terms, np.inf)))
     size = np.divide(1, influence, out=np.abs(x), where=influence > 0)
@@ -99,7 +116,7 @@ def sizes_of_data(problem: WLCP) -> Sizes:
     program has two: its amounts follow the right-hand side, and its prices follow the costs.
     """
     offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
-    x, s = _equilibrate(magnitudes(problem.M), offset)
+    x, s = _equilibrate(problem.magnitudes, offset)
     count, s_part, x_part = _parts(problem.M)
 
     def most(values: Vector, part: Indices) -> Vector:
@@ -118,7 +135,7 @@ def sizes_of_data(problem: WLCP) -> Sizes:
 
     short = np.sqrt(weights / stretch[x_part] / stretch[s_part])
     stretch *= np.maximum(np.maximum(most(short, x_part), most(short, s_part)), 1)
-    return Sizes(stretch[x_part] * x, stretch[s_part] * s)
+    return Sizes(stretch[x_part] * x, stretch[s_part] * s, x_part, s_part)
 
 
 def _parts(M: Matrix) -> tuple[int, Indices, Indices]:

@@ -1,14 +1,16 @@
 """The data of a weighted linear complementarity problem."""
 
 from copy import copy
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, require
+from sparsewlcp.arrays import Indices, Matrix, Vector, as_matrix, as_vector, magnitudes, require
 
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
+DERIVED = {"M": ["magnitudes"], "w": ["weighted"], "lower": ["origin"], "upper": ["origin"]}
 
 
 class WLCP:
@@ -44,10 +46,20 @@ class WLCP:
         n: int = self.M.shape[0]
         return n
 
-    @property
+    @cached_property
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to 0."""
         return np.clip(0.0, self.lower, self.upper)
+
+    @cached_property
+    def weighted(self) -> Indices:
+        """Where w > 0."""
+        return np.flatnonzero(self.w)
+
+    @cached_property
+    def magnitudes(self) -> Matrix:
+        """|M|, entry by entry."""
+        return magnitudes(self.M)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "M":
@@ -59,6 +71,8 @@ class WLCP:
         elif name in FIELDS and not (name == "x0" and value is None):
             value = as_vector(name, value, self.n, finite=name not in ("lower", "upper"))
             value.setflags(write=False)
+        for derived in DERIVED.get(name, ()):
+            vars(self).pop(derived, None)
         super().__setattr__(name, value)
 
     def check(self) -> None:
@@ -73,6 +87,8 @@ class WLCP:
 
     def changed(self, **changes: Any) -> Self:
         """A checked problem with these values, which shares the others with this one."""
+        if not changes:
+            return self
         problem = copy(self)
         for name, value in changes.items():
             setattr(problem, name, value)

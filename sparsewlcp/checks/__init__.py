@@ -1,6 +1,38 @@
 """Is this point a solution? Is this vector a proof? Functions of the caller's own data."""
 
-from sparsewlcp.checks.certificate import what_it_proves
+from sparsewlcp.checks.certificate import signs, what_it_proves
 from sparsewlcp.checks.residuals import gap_norm, natural_map, residual
+from sparsewlcp.checks.solution import (
+    LEEWAY,
+    NOISE,
+    ROUNDING,
+    VANISHED,
+    Claim,
+    Errors,
+    is_contradiction,
+    is_excused,
+    is_solution,
+    precise_s,
+    resistance,
+    row_errors,
+)
 
-__all__ = ["gap_norm", "natural_map", "residual", "what_it_proves"]
+__all__ = [
+    "LEEWAY",
+    "NOISE",
+    "ROUNDING",
+    "VANISHED",
+    "Claim",
+    "Errors",
+    "gap_norm",
+    "is_contradiction",
+    "is_excused",
+    "is_solution",
+    "natural_map",
+    "precise_s",
+    "residual",
+    "resistance",
+    "row_errors",
+    "signs",
+    "what_it_proves",
+]

@@ -1,4 +1,4 @@
-"""Proofs that there is no solution.
+"""Is this vector a proof that there is no solution?
 
 The bounds give each s_i a sign, so a vector y with the same signs has y·s ≥ 0 at any solution.
 But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the bounds on x.
@@ -6,38 +6,60 @@ But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the 
 - If top < 0, no x is even feasible.
 - If top = 0, then s_i = 0 wherever y_i ≠ 0, and x_i is at its bound wherever (Mᵀy)_i ≠ 0.
   That cannot be where w_i > 0.
+
+The sums are formed in twice the working precision, so their length adds no doubt.
 """
+
+import math
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest, magnitudes
+from sparsewlcp.arrays import EPS, Vector, dot, largest
+from sparsewlcp.checks.solution import noise_along
+from sparsewlcp.compensated import affine
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-NEGLIGIBLE = 1e-13  # a sum this small beside its terms is zero but for rounding
-CLEAR = 1e-10  # and one this large is not
-STRAY = 1e-12  # an entry of q this small beside its row proves nothing
+VANISHING = 2 * EPS  # of its terms: a sum that rounding y and the data to float64 would explain
+SIGNIFICANT = 1e-6  # of y's largest entry; one that is smaller may be noise, and forces nothing
+
+
+def signs(problem: WLCP) -> tuple[Vector, Vector]:
+    """The bounds on a certificate's entries."""
+    least = np.where(np.isfinite(problem.lower), 0, -np.inf)
+    return least, np.where(np.isfinite(problem.upper), 0, np.inf)
 
 
 def what_it_proves(problem: WLCP, sizes: Sizes, y: Vector) -> Reason | None:
-    """What y proves on the caller's own data, if anything."""
-    if (y > 0)[np.isfinite(problem.upper)].any() or (y < 0)[np.isfinite(problem.lower)].any():
+    """Why there is no solution, if y shows it."""
+    least, most = signs(problem)
+    if not (np.isfinite(y) & (least <= y) & (y <= most)).all():
         return None
-    slope, slope_terms = y @ problem.M, np.abs(y) @ magnitudes(problem.M)
-    slope[np.abs(slope) <= NEGLIGIBLE * slope_terms] = 0
-    best_x = np.where(slope > 0, problem.upper, np.where(slope < 0, problem.lower, 0))
-    if not np.isfinite(best_x).all():
+    M, q, origin = problem.M, problem.q, problem.origin
+    slope, slope_terms = affine(M.T.tocsr(), y, np.zeros_like(y)), np.abs(y) @ problem.magnitudes
+    slope[np.abs(slope) <= VANISHING * slope_terms] = 0
+    best = np.where(slope > 0, problem.upper, np.where(slope < 0, problem.lower, origin))
+    if not np.isfinite(best).all():
         return None
-    top = slope @ best_x + problem.q @ y
-    terms = slope_terms @ np.abs(best_x) + np.abs(problem.q) @ np.abs(y)
-    # Data that misses feasibility by a stray 1e-16 has a solution for every purpose.
-    if top < -CLEAR * terms - STRAY * np.abs(y) @ np.minimum(sizes.s, 1):
+    # The proof must hold whether the slopes that rounding explains are real or are zero.
+    top = max(_dot(y, affine(M, best, q)), _dot(np.append(y, slope), np.append(q, best)))
+    # A limit of 1e20 in q would make the natural sizes, and so the noise, absurd.
+    if top < -noise_along(problem, y, np.minimum(sizes.s, 1)):
         return Reason(Cause.NO_FEASIBLE_POINT)
-    marked = 1e-6 * largest(y * sizes.s)
-    forced = (problem.w > 0) & ((y * sizes.s > marked) | (slope * sizes.x < -marked))
-    if top <= 4 * np.finfo(float).eps * terms and forced.any():
-        i = int(np.argmax(forced))
-        on_s = y[i] * sizes.s[i] > marked
-        return Reason(Cause.S_FORCED_TO_ZERO if on_s else Cause.X_FORCED_TO_BOUND, index=i)
+    if not top <= VANISHING * (dot(np.abs(y), np.abs(q)) + dot(np.abs(slope), np.abs(best))):
+        return None
+    floor, weighted = SIGNIFICANT * largest(y * sizes.s), problem.w > 0
+    for cause, force in (
+        (Cause.S_FORCED_TO_ZERO, y * sizes.s),
+        (Cause.X_FORCED_TO_BOUND, -slope * sizes.x),
+    ):
+        if (forced := weighted & (force > floor)).any():
+            return Reason(cause, index=int(np.argmax(forced)))
     return None
+
+
+def _dot(left: Vector, right: Vector) -> float:
+    """With one rounding for each product, and none for their sum."""
+    products = left * right
+    return math.fsum(products[products != 0]) if np.isfinite(np.abs(products).sum()) else np.inf

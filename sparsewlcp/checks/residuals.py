@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest, magnitudes
+from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.wlcp import WLCP
 
 NEGATIVE_S = 1e-12  # the share of its terms by which rounding may put a vanishing s below zero
@@ -15,7 +15,8 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     `above` and s to make their product w, which tends to the same thing as w → 0.
     """
     result = np.maximum(np.minimum(s, above), below)
-    weighted = np.flatnonzero(w > 0)
+    if not (weighted := np.flatnonzero(w > 0)).size:
+        return result
     apart = np.abs(above[weighted] - s[weighted])
     w = w[weighted]
     # (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.
@@ -26,13 +27,13 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
 def residual(problem: WLCP, x: Vector) -> float:
     """max_i |natural map_i| / (1 + |q_i| + (|M| |x|)_i)."""
     s = problem.M @ x + problem.q
-    terms = 1 + np.abs(problem.q) + magnitudes(problem.M) @ np.abs(x)
+    terms = 1 + np.abs(problem.q) + problem.magnitudes @ np.abs(x)
     return largest(natural_map(s, x - problem.lower, x - problem.upper, problem.w) / terms)
 
 
 def gap_norm(problem: WLCP, x: Vector) -> float:
     """The paper's ‖x s − w‖₂, unscaled. Infinite unless x ≥ 0 and, but for rounding, s ≥ 0."""
     above, s = x - problem.lower, problem.M @ x + problem.q
-    terms = magnitudes(problem.M) @ np.abs(x) + np.abs(problem.q)
+    terms = problem.magnitudes @ np.abs(x) + np.abs(problem.q)
     feasible = np.all((above >= 0) & (s >= -NEGATIVE_S * terms))
     return float(np.linalg.norm(above * s - problem.w)) if feasible else np.inf

@@ -6,96 +6,84 @@ from time import perf_counter
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, lsmr
 
-from sparsewlcp.arrays import Matrix, Vector, largest, magnitudes
+from sparsewlcp.arrays import Matrix, Vector, dot, largest
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.checks import signs
 from sparsewlcp.methods.protocol import Ray, Task
+from sparsewlcp.newton import null_vectors
 from sparsewlcp.scaling import Sizes
-from sparsewlcp.wlcp import WLCP
 
-STEPS = 2000  # of lsmr in one round of polishing
-GLANCE = 1_000_000  # entries of M that a round may visit at a glance
-
-
-def rays(task: Task, sizes: Sizes, hint: Vector, search: bool, steps: int = STEPS) -> Iterator[Ray]:
-    """`hint` is the direction in which the iterates ran off. `search` allows linear programs."""
-    M = sp.csr_array(task.problem.M * sizes.x / sizes.s[:, None])  # in natural units
-    with suppress(TimeoutError):
-        for rough in _candidates(task, sizes, M, hint, search):
-            for polished in _polish(task, sizes, M, rough, steps):
-                y = polished / sizes.s
-                yield Ray(y / largest(y) + 0.0)
+# How rough a candidate may be. Entries of y below this share of the largest are taken for zero,
+ROUGHNESS = (1e-11, 1e-7, 1e-4, 1e-3)
+SPREAD = 100  # and so are sums within this many times that share of their terms.
+CANCELLED = 1e-12  # what polishing leaves of an entry of y that should have been zero
+SAME_UNITS = 2  # natural sizes whose products differ by less give the same candidate
+SIMPLEX_TOL = 1e-10  # the tightest that HiGHS takes
+SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 
 
-def cheap_rays(task: Task, sizes: Sizes, hint: Vector, search: bool = False) -> Iterator[Ray]:
-    """The same, with no more polishing than is cheap beside a solve."""
-    return rays(task, sizes, hint, search, min(GLANCE // max(task.problem.M.nnz, 1), STEPS))
+def rays_near(task: Task, sizes: Sizes, direction: Vector) -> Iterator[Ray]:
+    """For a monotone M, the direction in which x runs away is nearly a certificate."""
+    yield from _polished(task, sizes, direction)
+    # If M is monotone only in other units, those are likely to be the natural ones.
+    products = sizes.x * sizes.s
+    if products.max() > SAME_UNITS * products.min():
+        yield from _polished(task, sizes, direction / products)
 
 
-def _candidates(
-    task: Task, sizes: Sizes, M: Matrix, hint: Vector, search: bool
-) -> Iterator[Vector]:
+def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Ray]:
+    """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, `top` too."""
     problem = task.problem
-    least = np.where(np.isfinite(problem.lower), 0, -np.inf)
-    most = np.where(np.isfinite(problem.upper), 0, np.inf)
-    # For a monotone M the iterates run off along a certificate, and this costs nothing.
-    yield np.clip(hint * sizes.s, least, most)
-    if search and perf_counter() < task.deadline:
-        for y in _linear_programs(problem, sizes, M, least, most, task.deadline):
-            yield np.clip(y, least, most)
-
-
-def _polish(task: Task, sizes: Sizes, M: Matrix, rough: Vector, steps: int) -> Iterator[Vector]:
-    """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, q·y too."""
-    if not 0 < largest(rough) < np.inf:
+    M, q, rough = problem.M, problem.q, np.clip(rough, *signs(problem))
+    if not 0 < (scale := largest(rough * sizes.s)) < np.inf:
         return
-    problem, systems = task.problem, [M]
-    if problem.w.any():
-        q = sp.csr_array((problem.q / sizes.s)[:, None])
-        systems.append(sp.hstack([M, q], format="csr"))
-    for nearly in (1e-11, 1e-7, 1e-4, 1e-3):
-        y = np.where(np.abs(rough) > nearly * largest(rough), rough / largest(rough), 0)
-        yield y
-        for system in systems if steps else ():
-            yield from _project(y, system, nearly, steps, task.deadline)
+    tried = set()
+    for roughness in ROUGHNESS:
+        y = np.where(np.abs(rough * sizes.s) > roughness * scale, rough / scale, 0)
+        slope, terms = y @ M, np.abs(y) @ problem.magnitudes
+        level = np.abs(slope) <= SPREAD * roughness * terms
+        best = np.where(level, problem.origin, np.where(slope > 0, problem.upper, problem.lower))
+        top = dot(slope, best) + dot(y, q)
+        doubt = SPREAD * roughness * (dot(terms, np.abs(best)) + dot(np.abs(y), np.abs(q)))
+        if not top <= doubt < np.inf:
+            continue  # not even roughly a certificate, so not worth a factorisation
+        yield _ray(y)
+
+        rows, columns = np.flatnonzero(y), np.flatnonzero(level & (terms > 0))
+        if (rows.size, columns.size) in tried or perf_counter() >= task.deadline:
+            continue
+        tried.add((rows.size, columns.size))
+        B, principal = M[rows][:, columns], np.array_equal(rows, columns)
+        if columns.size:
+            yield from _projected(y, B, principal)
+        # A principal null vector, such as a floating body's, is seldom one of many to choose from.
+        if problem.w.any() and top >= -doubt and not principal:
+            s_at_best = sp.csr_array((M @ best + q)[rows, None])
+            yield from _projected(y, sp.hstack([B, s_at_best]), principal=False)
 
 
-def _project(y: Vector, M: Matrix, nearly: float, steps: int, deadline: float) -> Iterator[Vector]:
-    """Move y, twice and within its support, to where the small entries of Mᵀy vanish."""
-    support = np.flatnonzero(y)
-    part, rows = y[support], M[support]
-    terms = np.abs(part) @ magnitudes(rows)
-    tight = np.flatnonzero((np.abs(part @ rows) <= 100 * nearly * terms) & (terms > 0))
-    if not tight.size:
-        return
-    B = _until(deadline, (rows[:, tight] / terms[tight]).T)
-    for _ in range(2):
-        part = part - lsmr(B, B @ part, atol=1e-10, btol=1e-6, conlim=0, maxiter=steps)[0]
-        if not part.any():
-            return
-        whole = np.zeros(y.size)
-        whole[support] = part
-        yield whole
+def _projected(y: Vector, B: Matrix, principal: bool) -> Iterator[Ray]:
+    """Move the nonzero entries of y, which B has a row for, to where Bᵀy = 0."""
+    rows = np.flatnonzero(y)
+    with suppress(BreakdownError):
+        for part in null_vectors(sp.csr_array(B.T), y[rows], principal):
+            whole = np.zeros_like(y)
+            whole[rows] = np.where(np.abs(part / y[rows]) > CANCELLED, part, 0)
+            if whole.any():
+                yield _ray(whole)
 
 
-def _until(deadline: float, B: Matrix) -> LinearOperator:
-    """B, with a product that raises `TimeoutError` after the deadline: lsmr has no clock."""
-
-    def times(y: Vector) -> Vector:
-        if perf_counter() >= deadline:
-            raise TimeoutError
-        return B @ y
-
-    return LinearOperator(B.shape, times, B.T.dot, dtype=float)
+def _ray(y: Vector) -> Ray:
+    return Ray(y / largest(y) + 0.0)
 
 
-def _linear_programs(
-    problem: WLCP, sizes: Sizes, M: Matrix, least: Vector, most: Vector, deadline: float
-) -> Iterator[Vector]:
+def rays_by_linear_programs(task: Task, sizes: Sizes) -> Iterator[Ray]:
     """Search with HiGHS, in natural units, over (y, a, b) with Mᵀy = a − b and a, b ≥ 0."""
     from scipy.optimize import linprog
 
-    n = problem.n
+    problem, n, (least, most) = task.problem, task.problem.n, signs(task.problem)
+    M = sp.csr_array(problem.M * sizes.x / sizes.s[:, None])
     has_upper, has_lower = np.isfinite(problem.upper), np.isfinite(problem.lower)
     balance = sp.hstack([M.T, -sp.eye_array(n), sp.eye_array(n)], format="csr")
     top = np.concatenate(
@@ -117,10 +105,10 @@ def _linear_programs(
 
     for cost, limits in programs:
         options = {
-            "time_limit": max(deadline - perf_counter(), 1e-3),
-            "maxiter": 20_000,
-            "primal_feasibility_tolerance": 1e-10,
-            "dual_feasibility_tolerance": 1e-10,
+            "time_limit": max(task.deadline - perf_counter(), 0),
+            "maxiter": SIMPLEX_STEPS,
+            "primal_feasibility_tolerance": SIMPLEX_TOL,
+            "dual_feasibility_tolerance": SIMPLEX_TOL,
         }
         if np.isfinite(cost).all() and np.isfinite(M.data).all():
             bounds = np.column_stack([floor, ceiling])
@@ -128,4 +116,4 @@ def _linear_programs(
                 cost, A_eq=balance, b_eq=np.zeros(n), bounds=bounds, options=options, **limits
             )
             if answer.x is not None:
-                yield answer.x[:n]
+                yield from _polished(task, sizes, answer.x[:n] / sizes.s)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.checks import Claim
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
@@ -31,6 +32,7 @@ class Iterate:
     proximity: float = 0.0
     step: float = 0.0
     note: str = ""
+    claim: Claim | None = None  # that x is a solution, with what the solver needs to check it
 
 
 @dataclass(frozen=True)

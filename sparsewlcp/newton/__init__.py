@@ -1,7 +1,22 @@
 """The Newton system, between the methods and the backends."""
 
+from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.analysis import Analysis
+from sparsewlcp.newton.linear import LinearSystem
 from sparsewlcp.newton.meter import Meter
+from sparsewlcp.newton.null_space import null_vectors
+from sparsewlcp.newton.refinement import Step, refine, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
 
-__all__ = ["Analysis", "Factorisation", "Meter", "NewtonSystem"]
+__all__ = [
+    "ActiveSet",
+    "Analysis",
+    "Factorisation",
+    "LinearSystem",
+    "Meter",
+    "NewtonSystem",
+    "Step",
+    "null_vectors",
+    "refine",
+    "regularisations",
+]

@@ -9,7 +9,7 @@ from sparsewlcp.arrays import Mask, Matrix, Vector
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.newton.condensed import condense
 from sparsewlcp.newton.forms import Form, Reduced, Whole, is_dense
-from sparsewlcp.newton.structure import find_structure
+from sparsewlcp.newton.structure import Structure, find_structure
 from sparsewlcp.scaling import Scaling
 from sparsewlcp.wlcp import WLCP
 
@@ -42,6 +42,7 @@ class SharedSolver:
 class Analysis:
     M: Matrix
     free: Mask  # the unknowns without bounds, which have a say in the choice of form
+    structure: Structure
     form: Form
     shared: SharedSolver
 
@@ -51,21 +52,19 @@ class Analysis:
 
 def analyse(problem: WLCP, backend: Backend, scaling: Scaling) -> Analysis:
     """The best form that the backend takes. If it takes none, its last refusal is raised."""
-    sizes = scaling.initial
-    for form in _forms(problem, scaling):
+    sizes, structure = scaling.initial, find_structure(problem.M)
+    for form in _forms(problem, structure, scaling):
         typical = form.assemble(sizes.s / sizes.x, sizes.x).matrix
         try:
             solver = backend.analyse(typical, form.definite)
-            return Analysis(problem.M, _free(problem), form, SharedSolver(solver))
+            return Analysis(problem.M, _free(problem), structure, form, SharedSolver(solver))
         except UnsuitableError as error:
             refusal = error
     raise refusal
 
 
-def _forms(problem: WLCP, scaling: Scaling) -> Iterator[Form]:
-    M = problem.M
-    structure = find_structure(M)
-    block = structure.diagonal_block
+def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Form]:
+    M, block = problem.M, structure.diagonal_block
     possible = preferred = False
     if block is not None:
         lengths = np.diff(M.indptr)[block].astype(float)

@@ -6,7 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsewlcp.arrays import Mask, Matrix, entry_rows, select_entries, with_mirror, with_values
+from sparsewlcp.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    entry_rows,
+    select_entries,
+    with_mirror,
+    with_values,
+)
 
 # Mirror entries that differ by less, relatively, count as equal: assembly rounds them differently.
 ASYMMETRY = 1e-13
@@ -18,6 +26,13 @@ class Structure:
 
     symmetric: bool = False  # and not visibly indefinite
     diagonal_block: Mask | None = None  # the first block of M = [[diagonal, G], [−Gᵀ, C]]
+
+    @property
+    def transposing_signs(self) -> Vector | float | None:
+        """The diagonal of a J with J M J = Mᵀ, if the structure gives one."""
+        if self.diagonal_block is not None:
+            return np.where(self.diagonal_block, -1.0, 1.0)
+        return 1.0 if self.symmetric else None
 
 
 def find_structure(M: Matrix) -> Structure:

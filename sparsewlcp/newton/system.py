@@ -5,6 +5,7 @@ passes in, so they do not depend on units.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sparsewlcp.newton.meter import Meter
 from sparsewlcp.scaling import Scaling, Sizes
 from sparsewlcp.wlcp import WLCP
 
-PINNED = 1e30  # a relative diagonal entry that holds its unknown still
+STIFFEST = 1e30  # the largest relative entry of D that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
 # After a breakdown the regularisation grows by this factor, from where rounding no longer hides
 # it, until the direction would be of no use.
@@ -58,16 +59,19 @@ class NewtonSystem:
         """
         form, shared = self.analysis.form, self.analysis.shared
         unit = sizes.s / np.maximum(sizes.x, np.abs(x))
-        pinned, diagonal = np.flatnonzero(np.isinf(diagonal)), np.minimum(diagonal, PINNED * unit)
+        capped = np.minimum(diagonal, STIFFEST * unit)
+        stiff = np.flatnonzero(diagonal > capped)
+        shrink = capped[stiff] / diagonal[stiff]
+        diagonal = np.where(np.isinf(diagonal), 0, diagonal) if stiff.size else diagonal
         scale = form.row_scale(sizes)
         norm_unit = scale.size / np.float64(norm(1 / scale))
         units = np.where(x > 0, x, sizes.x) if form.definite else x
         while True:
             try:
                 with self.meter.using(shared.solver, to_factor=True):
-                    assembled = form.assemble(diagonal + regularisation * unit, units)
+                    assembled = form.assemble(capped + regularisation * unit, units)
                     shared.factor(assembled.matrix)
-                return Factorisation(self, assembled, diagonal, pinned, sizes, norm_unit)
+                return Factorisation(self, assembled, diagonal, stiff, shrink, sizes, norm_unit)
             except BreakdownError:
                 if regularisation > MOST_REGULARISATION:
                     raise
@@ -80,10 +84,15 @@ class Factorisation:
 
     system: NewtonSystem
     assembled: Assembled
-    diagonal: Vector
-    pinned: Indices
+    diagonal: Vector  # with 0 for ∞
+    stiff: Indices  # where the backend saw a smaller entry,
+    shrink: Vector  # and by what factor, which is 0 for an unknown that is pinned
     sizes: Sizes
     norm_unit: float  # the 2-norm of an evenly spread residual whose mean relative size is 1
+
+    @cached_property
+    def pinned(self) -> Indices:
+        return self.stiff[self.shrink == 0]
 
     def solve(
         self, rhs: Vector, accuracy: float, refinements: int = 0, guess: Vector | None = None
@@ -134,5 +143,5 @@ class Factorisation:
         dx = self.assembled.solve(rhs, solve_assembled)
         if not np.isfinite(dx).all():
             raise BreakdownError("the direction is not finite")
-        dx[self.pinned] = 0
+        dx[self.stiff] *= self.shrink
         return dx

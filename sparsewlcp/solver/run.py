@@ -34,9 +34,15 @@ INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
 
 
 def exact_rule(task: Task, point: Iterate) -> Ending | None:
-    if point.error <= task.tol and checks.residual(task.problem, point.x) <= task.tol:
+    """x must be a solution but for rounding, and its residual within `tol`."""
+    problem, claim = task.problem, point.claim
+    if claim is None or not checks.is_solution(
+        problem, task.newton.scaling.of_data, point.x, claim
+    ):
+        return None
+    if (residual := checks.residual(problem, point.x)) <= task.tol:
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-    return None
+    return Ending(Status.STALLED, Reason(Cause.ROUNDING)) if residual <= checks.NOISE else None
 
 
 def gap_rule(task: Task, point: Iterate) -> Ending | None:
@@ -132,9 +138,10 @@ class Run:
         return (checks.residual if self.options.method.exact else checks.gap_norm)(problem, x)
 
     def result(self, problem: WLCP, x: Vector, residual: float, ending: Ending) -> Result:
-        within_tol = residual <= self.options.tol
-        reason = replace(ending.reason, residual=residual, within_tol=within_tol)
-        reason = replace(reason, backend=self.backend)
+        within_tol, reason = residual <= self.options.tol, ending.reason
+        if within_tol and reason.cause is Cause.NO_PROGRESS:
+            reason = replace(reason, cause=Cause.UNCONFIRMED)
+        reason = replace(reason, residual=residual, within_tol=within_tol, backend=self.backend)
         result = Result(
             x=np.array(x),
             s=problem.M @ x + problem.q,

@@ -1,15 +1,19 @@
 """`Solver`: one matrix, and any number of solves with it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Vector, identical
+from sparsewlcp.arrays import Mask, Vector, as_vector, identical
+from sparsewlcp.compensated import Precise
+from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
 from sparsewlcp.options import check_options
 from sparsewlcp.result import Result, Status
 from sparsewlcp.solver.run import Run, exact_rule, gap_rule
+from sparsewlcp.solver.sensitivity import Sensitivity
 from sparsewlcp.wlcp import FIELDS, WLCP
 
 
@@ -42,6 +46,8 @@ class Solver:
         self._seen = self._problem = WLCP(**{name: getattr(problem, name) for name in FIELDS})
         self._analysis: Analysis | None = None
         self._start: Vector | None = None
+        self._answer: Iterate | None = None  # of the last solve, if that succeeded
+        self._sensitivity: Sensitivity | None = None
 
     def solve(
         self,
@@ -59,23 +65,104 @@ class Solver:
         """
         given = {"q": q, "w": w, "lower": lower, "upper": upper, "x0": x0}
         problem = self._update({name: v for name, v in given.items() if v is not None})
+        self._answer = self._sensitivity = None
         run, exact = Run(self._options), self._options.method.exact
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
             rule = exact_rule if exact else gap_rule
             best, ending = run.iterate(problem, self._options.tol, rule, self._analysis)
             result = run.result(problem, best.x, run.residual(problem, best.x), ending)
-        self._analysis = run.analysis
+        self._analysis, self._answer = run.analysis, best if result.success else None
         if exact and result.status not in (Status.INFEASIBLE, Status.STALLED):
             self._start = best.x
         return result
 
+    def derivative(
+        self,
+        *,
+        q: ArrayLike | None = None,
+        w: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> Vector:
+        """The rate at which the last answer's x changes, as the data changes at these rates.
+
+        Where a weight is 0 this is the rate as it grows. Where x is not differentiable, a
+        `UserWarning` says why, and what is returned.
+
+        Examples
+        --------
+        >>> import sparsewlcp as sw
+        >>> solver = sw.Solver(sw.Problem([[2, 1], [1, 2]], q=[-6, 1]))
+        >>> solver.solve().x, solver.derivative(q=[-1, 0])
+        (array([3., 0.]), array([0.5, 0. ]))
+        """
+        given, n = {"q": q, "w": w, "lower": lower, "upper": upper}, self._problem.n
+        rates = [as_vector(name, 0 if v is None else v, n) for name, v in given.items()]
+        with np.errstate(all="ignore"):
+            sensitivity = self._differentiable()
+            dx = sensitivity.derivative(*rates)
+        _warn_of_kinks(sensitivity.degenerate, sensitivity.system.singular)
+        return dx
+
+    def gradient(self, g: ArrayLike) -> tuple[Vector, Vector]:
+        """The gradients of g·x by q and by w, at the last answer.
+
+        They are such that `g @ derivative(q=dq, w=dw)` is `gq @ dq + gw @ dw`, and they come with
+        the same warnings. `gw` is 0 where the bounds allow no weight.
+        """
+        weights = as_vector("g", g, self._problem.n)
+        with np.errstate(all="ignore"):
+            sensitivity = self._differentiable()
+            gradients = sensitivity.gradient(weights)
+        _warn_of_kinks(sensitivity.degenerate, sensitivity.transpose[0].singular)
+        return gradients
+
+    def _differentiable(self) -> Sensitivity:
+        if self._answer is None:
+            raise ValueError("there is no answer to differentiate: the last solve must succeed")
+        if self._edits():
+            raise ValueError("the problem has changed since the last solve: solve it again first")
+        if self._sensitivity is None:
+            problem, answer, backend = self._problem, self._answer, self._options.backend
+            if answer.claim is None:  # the paper's methods end near the bounds, not on them
+                run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
+                answer = run.iterate(near, run.options.tol, exact_rule, self._analysis)[0]
+            if answer.claim is None:
+                raise ValueError("the last answer is too rough to show which bounds hold")
+            point = Precise(answer.x, answer.claim.tail)
+            self._sensitivity = Sensitivity(problem, point, backend, self._analysis)
+        return self._sensitivity
+
+    def _edits(self) -> dict[str, Any]:
+        """What has been changed in the source since it was last seen."""
+        source = {name: getattr(self._source, name) for name in FIELDS}
+        return {k: v for k, v in source.items() if not identical(v, getattr(self._seen, k))}
+
     def _update(self, changes: dict[str, Any]) -> WLCP:
         """Take in what was changed, here or in the source. An error leaves the solver as it was."""
-        source = {name: getattr(self._source, name) for name in FIELDS}
-        edits = {k: v for k, v in source.items() if not identical(v, getattr(self._seen, k))}
+        edits = self._edits()
         if self._start is not None:
             changes = {"x0": edits.get("x0", self._start)} | changes
         problem = self._problem.changed(**edits | changes)
         self._seen, self._problem = self._seen.changed(**edits), problem
         return problem
+
+
+def _warn_of_kinks(degenerate: Mask, singular: bool) -> None:
+    if degenerate.any():
+        i, others = int(np.argmax(degenerate)), np.count_nonzero(degenerate) - 1
+        warnings.warn(
+            f"x is not differentiable here: x[{i}] is at a bound with s[{i}] = 0"
+            + f", and so are {others:,} more" * bool(others)
+            + ". The result is one-sided: it keeps on its bound each unknown that is exactly on "
+            "one, and leaves out the effect of these unknowns' weights.",
+            stacklevel=3,
+        )
+    if singular:
+        warnings.warn(
+            "x is not differentiable here: the equations that hold at x are singular, so x may "
+            "not be unique. The result is their smallest solution, or if they have none, as where "
+            "x jumps, that of least squares.",
+            stacklevel=3,
+        )

@@ -2,72 +2,92 @@
 
 from collections import deque
 from collections.abc import Generator
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.long_step.finish import Finish, Finished
-from sparsewlcp.methods.long_step.gauge import Gauge
-from sparsewlcp.methods.long_step.pairs import Pairs
+from sparsewlcp.methods.finish import finish
+from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.long_step.path import Path
-from sparsewlcp.methods.long_step.start import Start
-from sparsewlcp.methods.protocol import Iterate, Task
+from sparsewlcp.methods.long_step.progress import estimate_error
+from sparsewlcp.methods.protocol import Iterate, Ray, Task
+from sparsewlcp.scaling import Sizes
 
-FINISH_FROM = 1e-8  # the remaining error at which the finish is first tried
+FINISH_FROM = 1e-8  # the remaining error from which the active set is usually plain to see
+FINISH_AGAIN = 30  # the factor by which it must fall before another try, which is one good step
+ROUNDS, LAST_ROUNDS = 8, 20  # of the finish, while the path can still improve its guess, and after
 PATIENCE = 12  # iterations in which the remaining error must halve
+SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
 
 
-class Ending(NamedTuple):
-    x: Vector
-    breakdown: BreakdownError | None
+class Attempt:
+    """Works in `sizes`, and ranks its iterates in `common` ones, as the other attempts do."""
 
+    def __init__(self, task: Task, sizes: Sizes, common: Sizes) -> None:
+        self.task, self.sizes, self.pairs = task, sizes, Pairs(task.problem)
+        self.error = partial(estimate_error, task.problem, common)
 
-def follow(
-    task: Task, pairs: Pairs, gauge: Gauge, start: Start, note: str
-) -> Generator[Iterate, None, Ending]:
-    path, finish = Path(task, pairs, start), Finish(task, gauge, start.sizes)
-    recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
-    finish_from, stuck, breakdown = FINISH_FROM, False, None
-    while not stuck:
-        try:
-            path.advance()
-        except BreakdownError as error:
-            breakdown = error
-        if not np.isfinite(path.remaining):
-            break
-        stuck = bool(breakdown) or path.step < 1e-9 or path.remaining > recent[0] / 2
-        recent.append(min(path.remaining, recent[-1]))
-        iterate, note = _report(path, gauge, note), ""
+    def follow(
+        self, start: Point, regularisation: float, again: bool
+    ) -> Generator[Iterate | Ray, None, tuple[Vector, BreakdownError | None]]:
+        """Return where the path ended, and the breakdown if one ended it."""
+        path = Path(self.task, self.pairs, start, self.sizes, regularisation)
+        recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
+        remaining_due, error_due = FINISH_FROM, self.task.tol
+        note, stuck, breakdown = "restart" if again else "", False, None
+        while not stuck:
+            try:
+                path.advance()
+            except BreakdownError as error:
+                breakdown = error
+            if not np.isfinite(path.remaining):
+                break
+            stuck = bool(breakdown) or path.step < SHORTEST_STEP or path.remaining > recent[0] / 2
+            recent.append(min(path.remaining, recent[-1]))
+            iterate, note = self._report(path, note), ""
 
-        last_chance = stuck or iterate.error <= task.tol
-        if last_chance or path.remaining <= finish_from:
-            finish_from = path.remaining / 30
-            finished = finish(iterate.x, pairs.scatter(path.point.z), rounds=20 if stuck else 8)
-            if finished.error < iterate.error and (finished.settled or last_chance):
-                iterate = report_finished(pairs, finished)
-        yield iterate
-    return Ending(path.point.x, breakdown)
+            if stuck or path.remaining < remaining_due or iterate.error < error_due:
+                remaining_due = path.remaining / FINISH_AGAIN
+                error_due = min(error_due, iterate.error / FINISH_AGAIN)
+                z = self.pairs.scatter(path.point.z)
+                exact = yield from self.finish(iterate.x, z, LAST_ROUNDS if stuck else ROUNDS)
+                good_enough = stuck or iterate.error <= self.task.tol
+                if exact and (exact.claim or (good_enough and exact.error < iterate.error)):
+                    iterate = exact
+            yield iterate
+        return path.point.x, breakdown
 
+    def finish(
+        self, x: Vector, s: Vector, rounds: int = ROUNDS
+    ) -> Generator[Ray, None, Iterate | None]:
+        """The finish's best point, as an iterate."""
+        if not (finished := (yield from finish(self.task, self.sizes, x, s, rounds))):
+            return None
+        pairs, x, s = self.pairs, finished.x, finished.s
+        g = pairs.distances(x)
+        z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(s), 0), 0)
+        r = s - pairs.scatter(z)
+        r[pairs.fixed] = 0
+        return Iterate(
+            x,
+            error=self.error(x, s),
+            gap=norm(g * z - pairs.w),
+            infeasibility=largest(r),
+            step=1.0,
+            note="exact finish",
+            claim=finished.claim,
+        )
 
-def _report(path: Path, gauge: Gauge, note: str) -> Iterate:
-    x = np.clip(path.point.x, path.problem.lower, path.problem.upper)
-    return Iterate(
-        x,
-        error=gauge.error(x, path.s),
-        gap=norm(path.products - path.pairs.w),
-        infeasibility=largest(path.r),
-        proximity=path.proximity,
-        step=path.step,
-        note=note,
-    )
-
-
-def report_finished(pairs: Pairs, finished: Finished) -> Iterate:
-    g = pairs.distances(finished.x)
-    z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(finished.s), 0), 0)
-    r = finished.s - pairs.scatter(z)
-    r[pairs.fixed] = 0
-    gap = norm(g * z - pairs.w)
-    return Iterate(finished.x, finished.error, gap, largest(r), step=1.0, note="exact finish")
+    def _report(self, path: Path, note: str) -> Iterate:
+        x = np.clip(path.point.x, path.problem.lower, path.problem.upper)
+        return Iterate(
+            x,
+            error=self.error(x, path.s),
+            gap=norm(path.products - self.pairs.w),
+            infeasibility=largest(path.r),
+            proximity=path.proximity,
+            step=path.step,
+            note=note,
+        )

@@ -1,23 +1,37 @@
 """The plan: which starts to try, in which order, and when to look for a certificate."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from sparsewlcp.methods.infeasibility import cheap_rays, rays
-from sparsewlcp.methods.long_step.attempt import Ending, follow, report_finished
-from sparsewlcp.methods.long_step.finish import Finish
-from sparsewlcp.methods.long_step.gauge import Gauge
-from sparsewlcp.methods.long_step.pairs import Pairs, Point
-from sparsewlcp.methods.long_step.start import Start, cold_start, likely_distance, warm_start
+from sparsewlcp.arrays import Vector
+from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
+from sparsewlcp.methods.long_step.attempt import Attempt
+from sparsewlcp.methods.long_step.pairs import Point
+from sparsewlcp.methods.long_step.start import cold_start, likely_distance, warm_start
 from sparsewlcp.methods.protocol import Iterate, Ray, StalledError, Task
 from sparsewlcp.reasons import Cause
-from sparsewlcp.scaling import sizes_near
+from sparsewlcp.scaling import Sizes, sizes_near
 from sparsewlcp.wlcp import WLCP
 
-REGULARISATION = 1e-10
+ITERATIONS = 1000  # enough for every start below
+REGULARISATION = 1e-10  # well above rounding, and well below the error at which the finish begins
+USEFUL = 0.3  # the error from which an x0 is no better than a cold start
+RESIZINGS = 3  # each brings sizes that a 1e20 has spoilt some eight orders nearer
+# For a matrix that is not P*(κ), luck decides. These are cheap up to so many unknowns.
+RANDOM_STARTS, RANDOM_ORDERS, RANDOM_UP_TO = 12, 3, 1000
+
+
+class ColdStart(NamedTuple):
+    """Where to start, in multiples of the sizes of x and s."""
+
+    x: Vector | float
+    s: Vector | float
+    regularisation: float = REGULARISATION
+    resize: bool = False  # take the sizes from where the last path ended
+    search_first: bool = False  # before it, pay for linear programs to look for a certificate
 
 
 @dataclass(frozen=True)
@@ -27,57 +41,60 @@ class LongStep:
     exact: ClassVar[bool] = True
 
     def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
-        problem, scaling = task.problem, task.newton.scaling
-        for it in self._attempts(task):
-            if isinstance(it, Iterate) and it.error <= task.tol:
-                sizes = scaling.initial
-                s = problem.M @ it.x + problem.q
-                if Gauge(problem, sizes).error(it.x, s, strict=True) > task.tol:
-                    yield from cheap_rays(task, sizes, it.x - problem.origin, problem.M.nnz <= 2000)
-            yield it
-
-    def _attempts(self, task: Task) -> Iterator[Iterate | Ray]:
-        problem, scaling, pairs = task.problem, task.newton.scaling, Pairs(task.problem)
-        gauge = Gauge(problem, scaling.initial)
-        finish = Finish(task, gauge, scaling.initial)
-        x = np.clip(0.0 if problem.x0 is None else problem.x0, problem.lower, problem.upper)
-        s = problem.M @ x + problem.q
-        error = gauge.error(x, s)
-        if 0 < error <= task.tol and (finished := finish(x, s, rounds=2)).error < error:
-            x, error = finished.x, finished.error
-        yield Iterate(x, error, gap=np.inf)
-
-        note = "restart"
-        if scaling.of_start:
-            start = Start(Point(x, x, s), scaling.of_start, REGULARISATION)
-            yield from follow(task, pairs, gauge, start, "")
-            gauge = Gauge(problem, scaling.of_data)
-        elif problem.x0 is not None and error < 0.3:
-            finished = finish(x, s, rounds=6)
-            if finished.settled:
-                yield report_finished(pairs, finished)
-            point = warm_start(problem, pairs, scaling.of_data, x, s, error)
-            yield from follow(task, pairs, gauge, Start(point, scaling.of_data, REGULARISATION), "")
-        else:
-            note = ""
-
-        sizes, hints, ending = scaling.of_data, [], Ending(x, None)
-        far = likely_distance(problem, sizes)
-        plan: list = [(far, 1.0, 1e-10), (1e4 * far, 1e4, 1e-14), (1 / problem.n, 100.0, 1e-12)]
-        plan += [(1e8, 1e4, 1e-18), (1e-3, 1e-3, 1e-10)] + [(1.0, 1.0, 1e-10)] * 3
-        random = np.random.default_rng(0)
-        for _ in range(12 if problem.n <= 1000 else 0):
-            plan.append((*10 ** random.uniform(-3, 3, (2, problem.n)), 1e-10))
-        for k, (*factors, regularisation) in enumerate(plan):
-            own = sizes_near(problem, ending.x, sizes) if 5 <= k < 8 else sizes
-            start = Start(cold_start(problem, pairs, own, *factors), own, regularisation)
-            ending = yield from follow(task, pairs, gauge, start, "restart" if k else note)
-            hints.append(ending.x - start.point.x)
-            if k == 0:
-                yield from cheap_rays(task, sizes, hints[0])
-            while hints and k in (1, 2):
-                yield from rays(task, sizes, hints.pop(), search=k == 2)
-        raise ending.breakdown or StalledError(Cause.NO_PROGRESS)
+        again = yield from _from_x0(task)
+        problem, sizes = task.problem, task.newton.scaling.of_data
+        reached = problem.origin
+        for cold in _cold_starts(problem, sizes):
+            if cold.search_first:
+                yield from rays_by_linear_programs(task, sizes)
+            attempt = Attempt(
+                task, sizes_near(problem, reached, sizes) if cold.resize else sizes, sizes
+            )
+            start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
+            reached, breakdown = yield from attempt.follow(start, cold.regularisation, again)
+            yield from rays_near(task, sizes, reached - start.x)
+            again = True
+        raise breakdown or StalledError(Cause.NO_PROGRESS)
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
-        return 1000
+        return ITERATIONS
+
+
+def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
+    """Yield the start, and make the most of it. Return whether a path was followed."""
+    problem, scaling = task.problem, task.newton.scaling
+    attempt = Attempt(task, scaling.initial, scaling.initial)
+    x = problem.origin if problem.x0 is None else np.clip(problem.x0, problem.lower, problem.upper)
+    s = problem.M @ x + problem.q
+    first = Iterate(x, attempt.error(x, s), gap=np.inf)
+    near = first.error <= task.tol
+    exact = (yield from attempt.finish(x, s)) if near else None
+    yield exact if exact and exact.claim else first
+
+    if scaling.of_start:
+        start = Point(x, x, s)
+    elif problem.x0 is not None and first.error < USEFUL:
+        if not near and (exact := (yield from attempt.finish(x, s))) and exact.claim:
+            yield exact
+        start = warm_start(problem, attempt.pairs, attempt.sizes, x, s, first.error)
+    else:
+        return False
+    yield from attempt.follow(start, REGULARISATION, again=False)
+    return True
+
+
+def _cold_starts(problem: WLCP, sizes: Sizes) -> Iterator[ColdStart]:
+    distance = likely_distance(problem, sizes)
+    yield ColdStart(distance, 1.0)
+    # For a solution that is far away, or barely determined:
+    yield ColdStart(1e4 * distance, 1e4, regularisation=1e-14)
+    # From here M + D is diagonally dominant, whatever M's handicap:
+    yield ColdStart(1 / problem.n, 100.0, regularisation=1e-12)
+    # For a solution that wide bounds carry further still, and for one close to the bounds:
+    yield ColdStart(1e8, 1e4, regularisation=1e-18, search_first=True)
+    yield ColdStart(1e-3, 1e-3)
+    # Where q or the bounds hold a 1e20, the points reached say more of the sizes than they do.
+    yield from [ColdStart(1.0, 1.0, resize=True)] * RESIZINGS
+    random = np.random.default_rng(0)
+    for _ in range(RANDOM_STARTS if problem.n <= RANDOM_UP_TO else 0):
+        yield ColdStart(*10 ** random.uniform(-RANDOM_ORDERS, RANDOM_ORDERS, (2, problem.n)))

@@ -4,9 +4,9 @@ import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
-from sparsewlcp.methods.long_step.start import Start
 from sparsewlcp.methods.protocol import Task
 from sparsewlcp.newton import Factorisation
+from sparsewlcp.scaling import Sizes
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
 LONGEST_STEP = 1e9  # stands for the maximum step where no bound is in the way
@@ -25,16 +25,18 @@ LEAST_GAIN = 1.01  # and is kept if it lengthens the step by this factor
 class Path:
     """Follows the path through `start`. Any interior point is central on its own path."""
 
-    def __init__(self, task: Task, pairs: Pairs, start: Start) -> None:
-        self.sizes, self.regularisation = start.sizes, start.regularisation
+    def __init__(
+        self, task: Task, pairs: Pairs, start: Point, sizes: Sizes, regularisation: float
+    ) -> None:
+        self.sizes, self.regularisation = sizes, regularisation
         self.problem, self.newton, self.pairs = task.problem, task.newton, pairs
-        products = start.point.g * start.point.z
+        products = start.g * start.z
         self.span = products - pairs.w
         weights = 1 / np.maximum(products, pairs.w)
         self.weights = weights / max(dot(np.abs(self.span), weights), LEAST_SPAN * weights.size)
         relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
         self.start_gap = dot(np.abs(self.span), relative) / max(weights.size, 1)
-        self._arrive(start.point, step=0.0)
+        self._arrive(start, step=0.0)
 
     def _arrive(self, point: Point, step: float) -> None:
         self.point, self.step = point, step
@@ -125,7 +127,8 @@ class Path:
     def _maximum_step(self, direction: Point) -> float:
         """The step at which some g or z would reach zero."""
         rates = direction.g / self.point.g, direction.z / self.point.z
-        return -1 / min(float(rate.min(initial=-1 / LONGEST_STEP)) for rate in rates)
+        fastest = min((float(rate[rate.argmin()]) for rate in rates if rate.size), default=0.0)
+        return -1 / min(fastest, -1 / LONGEST_STEP)
 
     def _products_after(self, direction: Point, step: float) -> Vector:
         return (self.point.g + step * direction.g) * (self.point.z + step * direction.z)

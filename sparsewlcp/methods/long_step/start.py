@@ -1,7 +1,5 @@
 """Interior points to start from. None needs to be feasible."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sparsewlcp.arrays import Vector, dot, largest
@@ -11,15 +9,6 @@ from sparsewlcp.wlcp import WLCP
 
 FURTHEST = 1e6  # natural sizes; from further out, rounding in M x hides q
 LEAST_SLACK = 1e-10  # a warm start any nearer to its bounds could not leave a wrong one
-
-
-@dataclass(frozen=True)
-class Start:
-    """Where a path begins, and the terms on which it is followed."""
-
-    point: Point
-    sizes: Sizes
-    regularisation: float
 
 
 def interior_near(problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector) -> Point:

@@ -1,0 +1,106 @@
+"""The exact finish: guess which bounds hold, solve for the rest, and correct the guess."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from sparsewlcp import checks
+from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.compensated import Precise
+from sparsewlcp.methods.infeasibility import rays_near
+from sparsewlcp.methods.protocol import Ray, Task
+from sparsewlcp.newton import ActiveSet, Step, refine, regularisations
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
+
+SETBACK = 3  # more wrong guesses than in the round before, from which the guesses are diverging
+STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
+
+
+@dataclass(frozen=True)
+class Finished:
+    x: Vector  # within the bounds
+    s: Vector
+    claim: checks.Claim | None
+    rank: tuple[bool, float]  # the lower the better: claims first, and then the least error
+
+
+def finish(
+    task: Task, sizes: Sizes, x: Vector, s: Vector, rounds: int
+) -> Generator[Ray, None, Finished | None]:
+    """Return the best point of so many rounds, each of which factors once."""
+    problem, k = task.problem, task.problem.weighted
+    active, point = ActiveSet.guess(problem, sizes, x, s), Precise(x, np.zeros_like(x))
+    rhos, wrong_before, best = regularisations(problem.M), np.inf, None
+    for _ in range(rounds):
+        start = active.place(problem, sizes, point)
+        try:
+            step, finished = _round(task, sizes, active, start, rhos[0])
+        except BreakdownError:
+            break
+        point, best = step.point, _better(finished, best)
+        corrected, wrong = active.corrected(
+            problem, point, step.errors, step.converged, bool(finished.claim)
+        )
+        if wrong >= wrong_before + SETBACK or perf_counter() > task.deadline:
+            break
+        if wrong:
+            active, wrong_before = corrected, wrong
+            continue
+        if step.converged:
+            break
+
+        # The guess looks right, but the corrections do not shrink.
+        if largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE:
+            continue
+        null = step.null
+        contradiction = checks.is_contradiction(problem, step.errors, step.correction)
+        if null is not None and finished.claim and not contradiction:
+            break  # the data is inconsistent by its noise, and no x does better
+        if null is not None and (blocked := active.blocked(problem, sizes, point, null)):
+            active, point = blocked
+            continue
+        if contradiction:
+            yield from rays_near(task, sizes, step.correction if null is None else null)
+        if not (rhos := rhos[1:]):
+            break
+    return best
+
+
+def _round(
+    task: Task, sizes: Sizes, active: ActiveSet, start: Precise, regularisation: float
+) -> tuple[Step, Finished]:
+    """Solve on one guess, or until it shows itself wrong. Return the last step and the best."""
+    problem, passed = task.problem, None
+    factors = task.newton.factor(active.diagonal(problem, start), start.x, sizes, regularisation)
+    for count, step in enumerate(refine(problem, active, factors, start)):
+        if count and active.is_refuted(problem, step.point, step.errors):
+            break
+        if step.errors.worst <= 1:  # a later step may drift over a bound, where this one would do
+            passed = step
+    last = _finished(problem, sizes, step)
+    if passed is None or passed is step or last.claim:
+        return step, last
+    return step, _better(last, _finished(problem, sizes, passed))
+
+
+def _finished(problem: WLCP, sizes: Sizes, step: Step) -> Finished:
+    """The step's point, moved within the bounds, and a claim if the check would bear it out."""
+    point, errors = step.point, step.errors
+    above, below = point.minus(problem.lower), point.minus(problem.upper)
+    low, high = above <= 0, below >= 0
+    if ((low | high) & ~errors.held).any():
+        s = errors.s - problem.M @ (np.minimum(above, 0) + np.maximum(below, 0))
+        point = Precise(np.clip(point.x, problem.lower, problem.upper), point.tail * ~(low | high))
+        errors = checks.row_errors(problem, sizes, point, s, low, high)
+    if checks.is_excused(problem, point.x, errors, step.null):
+        claim = checks.Claim(point.tail, step.null)
+        return Finished(point.x, errors.s, claim, (False, max(step.distance, 1)))
+    return Finished(point.x, errors.s, None, (True, errors.worst))
+
+
+def _better(later: Finished, earlier: Finished | None) -> Finished:
+    return later if earlier is None or later.rank <= earlier.rank else earlier

@@ -1,0 +1,72 @@
+"""How a solution moves with the data.
+
+An unknown on a bound moves with it. Every other row says s = w / g with g = x − lower, so that
+
+    M dx + dq + (w / g²) (dx − dlower) = dw / g.
+
+That is the Newton system on the solution's active set, and the gradient solves its transpose.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from sparsewlcp import checks
+from sparsewlcp.arrays import Vector, require
+from sparsewlcp.backends import Backend
+from sparsewlcp.compensated import Precise
+from sparsewlcp.newton import ActiveSet, Analysis, LinearSystem, NewtonSystem
+from sparsewlcp.wlcp import WLCP
+
+
+class Sensitivity:
+    """The derivatives at one solution. Its factorisations serve any number of them."""
+
+    def __init__(
+        self, problem: WLCP, point: Precise, backend: Backend, analysis: Analysis | None
+    ) -> None:
+        self.problem, self.x, self.backend = problem, point.x, backend
+        self.newton = NewtonSystem(problem, backend, analysis)
+        self.sizes = self.newton.scaling.of_data
+        above, below = point.minus(problem.lower), -point.minus(problem.upper)
+        s = checks.precise_s(problem, point)
+        errors = checks.row_errors(problem, self.sizes, point, s, above == 0, below == 0)
+        # Where both bounds hold, the one that s presses on is the one to follow.
+        high = (below == 0) & ((above > 0) | (errors.s < 0))
+        self.active = ActiveSet((above == 0) & ~high, high)
+        self.diagonal = self.active.diagonal(problem, point)
+
+        small_s = checks.NOISE * np.minimum(errors.terms, errors.sizes.s) + errors.allowed
+        on_bound = np.minimum(above, below) <= checks.NOISE * errors.sizes.x
+        unweighted, movable = problem.w == 0, problem.lower < problem.upper
+        self.degenerate = on_bound & (np.abs(errors.s) <= small_s) & unweighted & movable
+        # A weight lifts x off its bound by w / s, or else raises s to w / g.
+        self.takes_weight = np.isfinite(problem.lower) & np.isinf(problem.upper)
+        smooth, low = self.takes_weight & ~self.degenerate, self.active.low
+        self.x_per_weight = np.where(smooth & low, 1 / errors.s, 0)
+        self.s_per_weight = np.where(smooth & ~low, 1 / above, 0)
+
+    @cached_property
+    def system(self) -> LinearSystem:
+        return LinearSystem(self.newton, self.diagonal, self.x, self.sizes)
+
+    @cached_property
+    def transpose(self) -> tuple[LinearSystem, Vector | float]:
+        """A system A and signs J such that J A J is the transpose."""
+        if (signs := self.newton.analysis.structure.transposing_signs) is not None:
+            return self.system, signs
+        newton = NewtonSystem(self.problem.changed(M=self.problem.M.T, x0=None), self.backend)
+        sizes = self.sizes.transposed()
+        return LinearSystem(newton, self.diagonal, sizes.x, sizes), 1.0
+
+    def derivative(self, dq: Vector, dw: Vector, dlower: Vector, dupper: Vector) -> Vector:
+        rule = "be zero where the bounds allow no weight"
+        require("w", dw, self.takes_weight | (dw == 0), rule)
+        follows_lower = self.active.low | (self.problem.w > 0)
+        moved = dlower * follows_lower + dupper * self.active.high + dw * self.x_per_weight
+        return moved + self.system.solve(self.problem.M @ moved + dq - dw * self.s_per_weight)
+
+    def gradient(self, g: Vector) -> tuple[Vector, Vector]:
+        system, signs = self.transpose
+        gq = signs * system.solve(signs * g) + 0.0
+        return gq, (g + gq @ self.problem.M) * self.x_per_weight - gq * self.s_per_weight + 0.0
