@@ -29,7 +29,8 @@ EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
 PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
 SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed along a long path
-WIDEST_BALANCE = 100  # the logarithm of the largest factor worth applying; drift makes any size
+WIDEST_BALANCE = 1e40  # a factor in x s that is beyond any choice of units
+WIDEST_ON_MESH = 1e6  # drift can be balanced too, by factors that say nothing of the size of x
 
 
 @dataclass(frozen=True)
@@ -191,11 +192,13 @@ def _balanced(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
     differences = np.log(A.data) - np.log(mirror)
     count, part = connected_components(A, connection="strong")
     level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
-    mismatch = largest(by_row(A, level) - level[A.indices] - differences)
-    if mismatch > SAME_LOGARITHM or largest(level) > WIDEST_BALANCE:
+    if largest(by_row(A, level) - level[A.indices] - differences) > SAME_LOGARITHM:
         return x, s
     excess = np.log(x) + np.log(s) - level
     excess -= (np.bincount(part, excess, count) / np.bincount(part))[part]
+    widest = WIDEST_ON_MESH if A.diagonal().all() else WIDEST_BALANCE
+    if min(largest(level), largest(excess)) > np.log(widest):
+        return x, s
     return x * np.exp(-excess / 2), s * np.exp(-excess / 2)
 
 

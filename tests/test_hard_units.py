@@ -62,9 +62,10 @@ def test_a_huge_limit_that_binds_is_reached(huge):
 
 
 @pytest.mark.parametrize("huge", [1e20, 1e30])
-def test_a_point_so_far_out_that_rounding_hides_q_is_not_called_solved(huge):
+def test_a_solution_so_far_out_that_rounding_hides_q_is_found(huge):
     result = sw.solve(SINGULAR, [-1, -1], upper=huge)
-    assert result.status == ("solved" if (result.x == huge).all() else "stalled")
+    assert result.success
+    assert (result.x == huge).all()
 
 
 @pytest.mark.parametrize(

@@ -201,8 +201,15 @@ def test_money_may_have_any_unit(utility, money):
     assert_exact(sw.FisherMarket([[8, 4, 2], [2, 6, 5]], [6 * money, 4 * money], utility=utility))
 
 
-@pytest.mark.parametrize("utility", ["linear", "quasi-linear", "leontief"])
-@pytest.mark.parametrize(("budgets", "supply"), [(1e-30, 1), (1e-300, 1), (1, 1e100)])
-def test_absurd_units_end_with_a_true_status(utility, budgets, supply):
-    eq = sw.FisherMarket(sw.gallery.uniform_market(30).values, budgets, supply, utility).solve()
-    assert eq.result.status == ("solved" if eq.error <= 1e-9 else "stalled")
+@pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.parametrize(("budgets", "supply"), [(1e-30, 1), (1, 1e100)])
+def test_absurd_units_are_solved(utility, budgets, supply):
+    assert_exact(sw.FisherMarket(gallery.uniform_market(30).values, budgets, supply, utility))
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_budgets_at_the_edge_of_underflow_end_with_a_true_status(utility):
+    """Beyond the documented range, so a stall is allowed, but not from an accurate answer."""
+    market = sw.FisherMarket(gallery.uniform_market(30).values, 1e-300, utility=utility)
+    eq = market.solve()
+    assert eq.result.status == ("solved" if error_by_definition(market, eq) <= 1e-9 else "stalled")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from hard import is_certificate
 from planted import violation
 
 import sparsewlcp as sw
@@ -35,8 +36,34 @@ def test_the_smaller_maros_meszaros_problems(data):
     assert len(paths) == 50
     for path in paths:
         result, error = solve_file(path)
-        assert result.status != "infeasible", path.name
-        assert error <= (1e-9 if result.success else 1e-6), path.name
+        assert result.success, path.name
+        assert error <= 1e-9, path.name
+
+
+def test_the_smaller_netlib_problems(data):
+    paths = sorted((data / "netlib").glob("*.mat"))
+    paths = [path for path in paths if scipy.io.loadmat(path)["q"].size <= 3000]
+    assert len(paths) >= 40
+    for path in paths:
+        result, error = solve_file(path)
+        if path.stem.endswith("-infeasible"):
+            p = sw.read_problem(path)
+            assert result.status == "infeasible", path.name
+            assert is_certificate(result.certificate, p.M, p.q, 0, p.lower, p.upper), path.name
+        else:
+            assert result.success, path.name
+            assert error <= 1e-9, path.name
+
+
+def test_frictional_contact(data):
+    """Redundant contacts disagree by more than rounding here. RockPile is beyond long-step."""
+    paths = [path for path in (data / "friction").glob("*.mat") if "RockPile" not in path.name]
+    assert len(paths) == 21
+    for path in paths:
+        problem = sw.read_problem(path)
+        result = problem.solve()
+        assert result.success, path.name
+        assert violation(result.x, problem.M, problem.q) <= 1e-9, path.name
 
 
 @pytest.mark.parametrize("size", ["10K", "100K"])

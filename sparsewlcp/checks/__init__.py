@@ -3,9 +3,9 @@
 from sparsewlcp.checks.certificate import signs, what_it_proves
 from sparsewlcp.checks.residuals import gap_norm, natural_map, residual
 from sparsewlcp.checks.solution import (
-    LEEWAY,
     NOISE,
     ROUNDING,
+    RUNAWAY,
     VANISHED,
     Claim,
     Errors,
@@ -18,9 +18,9 @@ from sparsewlcp.checks.solution import (
 )
 
 __all__ = [
-    "LEEWAY",
     "NOISE",
     "ROUNDING",
+    "RUNAWAY",
     "VANISHED",
     "Claim",
     "Errors",

@@ -24,9 +24,9 @@ from sparsewlcp.wlcp import WLCP
 
 ROUNDING = 8 * EPS  # what a few operations leave in data that was meant to be consistent
 NOISE = 1e-12  # and what a long computation leaves, such as the one that made q
-LEEWAY = 1e3  # natural sizes are rough: terms are believed within this factor of them, either way
+RUNAWAY = 1e3  # the multiple of the loads beyond which terms excuse nothing more
 SINGULAR = 1e-14  # |M y| beside its terms, for a null vector that was computed by a stable solve
-VANISHED = 1e-8  # of its size: stands in for the terms of a row whose unknowns all tend to zero
+VANISHED = 1e-8  # of its size: the terms of a row whose unknowns all tend to zero
 WEIGHT_SHARE = 1e-3  # of w / (x − lower), all of which is missed by an x that runs away
 
 
@@ -86,7 +86,9 @@ def row_errors(
 
     # A row that is idle, such as a limit of 1e20, says nothing of the size of the others.
     sizes = sizes.covering(loads * ~idle)
-    allowed = ROUNDING * np.clip(terms, sizes.s / LEEWAY, sizes.s * LEEWAY)
+    # A row whose terms are all but zero has only noise to be measured by (Arioli, Demmel and Duff).
+    vanished = terms <= VANISHED * sizes.s
+    allowed = ROUNDING * np.where(vanished, sizes.s, np.minimum(terms, RUNAWAY * sizes.s))
     if k.size:
         # s → 0 as x runs away meets no weight, so far out the product itself must be right.
         far_out = allowed[k] * sizes.x[k] / g + WEIGHT_SHARE * wanted

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sparsewlcp import checks
-from sparsewlcp.arrays import Vector, require
+from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, require
 from sparsewlcp.backends import Backend
 from sparsewlcp.compensated import Precise
 from sparsewlcp.newton import ActiveSet, Analysis, LinearSystem, NewtonSystem
@@ -31,15 +31,13 @@ class Sensitivity:
         above, below = point.minus(problem.lower), -point.minus(problem.upper)
         s = checks.precise_s(problem, point)
         errors = checks.row_errors(problem, self.sizes, point, s, above == 0, below == 0)
+        self.degenerate = _degenerate(problem, errors, np.minimum(above, below))
+        held = (above == 0) | (below == 0) | self.degenerate
         # Where both bounds hold, the one that s presses on is the one to follow.
-        high = (below == 0) & ((above > 0) | (errors.s < 0))
-        self.active = ActiveSet((above == 0) & ~high, high)
+        high = held & ((below < above) | (below == above) & (s < 0))
+        self.active = ActiveSet(held & ~high, high)
         self.diagonal = self.active.diagonal(problem, point)
 
-        small_s = checks.NOISE * np.minimum(errors.terms, errors.sizes.s) + errors.allowed
-        on_bound = np.minimum(above, below) <= checks.NOISE * errors.sizes.x
-        unweighted, movable = problem.w == 0, problem.lower < problem.upper
-        self.degenerate = on_bound & (np.abs(errors.s) <= small_s) & unweighted & movable
         # A weight lifts x off its bound by w / s, or else raises s to w / g.
         self.takes_weight = np.isfinite(problem.lower) & np.isinf(problem.upper)
         smooth, low = self.takes_weight & ~self.degenerate, self.active.low
@@ -70,3 +68,13 @@ class Sensitivity:
         system, signs = self.transpose
         gq = signs * system.solve(signs * g) + 0.0
         return gq, (g + gq @ self.problem.M) * self.x_per_weight - gq * self.s_per_weight + 0.0
+
+
+def _degenerate(problem: WLCP, errors: checks.Errors, distance: Vector) -> Mask:
+    """Where s is 0 and x is on a bound, as far as any row can tell from the noise in the data."""
+    A, sizes = problem.magnitudes, errors.sizes
+    noise = checks.NOISE * np.minimum(errors.terms, sizes.s) + checks.ROUNDING * sizes.s
+    felt = distance * column_maxima(A, A.data / by_row(A, noise)) > 1
+    on_bound = ~felt & (distance <= checks.NOISE * sizes.x)
+    movable = (problem.lower < problem.upper) & (problem.w == 0)
+    return on_bound & movable & (np.abs(errors.s) <= noise + errors.allowed)

@@ -155,8 +155,8 @@ def _warn_of_kinks(degenerate: Mask, singular: bool) -> None:
         warnings.warn(
             f"x is not differentiable here: x[{i}] is at a bound with s[{i}] = 0"
             + f", and so are {others:,} more" * bool(others)
-            + ". The result is one-sided: it keeps on its bound each unknown that is exactly on "
-            "one, and leaves out the effect of these unknowns' weights.",
+            + ". The result is for the side on which such unknowns stay on their bounds, and "
+            "leaves out their weights.",
             stacklevel=3,
         )
     if singular:

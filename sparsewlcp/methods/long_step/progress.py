@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.checks import LEEWAY, natural_map
+from sparsewlcp.checks import RUNAWAY, natural_map
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
@@ -14,12 +14,12 @@ def estimate_error(problem: WLCP, sizes: Sizes, x: Vector, s: Vector) -> float:
     above, below = x - problem.lower, x - problem.upper
     documented = largest(natural_map(s, above, below, problem.w) / (1 + terms))
 
-    scale = np.minimum(terms, LEEWAY * sizes.s) + sizes.s
+    scale = np.minimum(terms, RUNAWAY * sizes.s) + sizes.s
     natural = np.maximum(np.minimum(s / scale, above / sizes.x), below / sizes.x)
     if (k := problem.weighted).size:
         # Where w > 0 the product itself must be right: s → 0 as x runs away is no solution.
         product = sizes.x[k] * sizes.s[k]
-        product_scale = np.minimum(above[k] * terms[k], LEEWAY * product) + product
+        product_scale = np.minimum(above[k] * terms[k], RUNAWAY * product) + product
         mismatch = np.abs(above[k] * s[k] - problem.w[k])
         natural[k] = np.maximum(mismatch / product_scale, -natural[k])
     error = float(np.maximum(documented, largest(natural)))

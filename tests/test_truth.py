@@ -1,0 +1,171 @@
+"""A status is true, and stays the same however the problem is stated and whatever its size."""
+
+import hard
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import sparsewlcp as sw
+from sparsewlcp import compensated
+from sparsewlcp.backends import auto, multigrid
+from sparsewlcp.methods.long_step import method
+from sparsewlcp.newton import condensed
+
+# Every number of rows at which the code changes course, and one more.
+THRESHOLDS = {
+    auto.DENSE_ROWS,
+    auto.DIRECT_ROWS,
+    auto.MESH_ROWS,
+    condensed.LEAST_SIZE - 1,
+    multigrid.COARSEST,
+    method.RANDOM_UP_TO,
+    compensated.BLOCK // 3,  # a chain has three entries in a row
+}
+SIZES = sorted({2, 7, 40} | THRESHOLDS | {n + 1 for n in THRESHOLDS} | {compensated.BLOCK // 3 + 2})
+# Where auto iterates: on a mesh of MESH_ROWS, and one more row of it.
+GRIDS = [(5, 5), (20, 20), (21, 21), (auto.MESH_ROWS // 50, 50), (auto.MESH_ROWS // 50 + 1, 50)]
+SHAPES = [(n, 1) for n in SIZES] + GRIDS
+
+randoms = st.integers(0, 2**32).map(np.random.default_rng)
+changes = st.sets(st.sampled_from(["shift", "mirror", "rescale", "permute"]), min_size=1)
+few = settings(max_examples=5)
+
+
+def assert_true_status(case, random, changes, **options):
+    for applied in (), changes:
+        problem, back = hard.restated(case, random, applied)
+        result = sw.solve(**problem, **options)
+        assert result.status == case.status
+        if case.status == "infeasible":
+            assert hard.is_certificate(result.certificate, **problem)
+        if case.x is not None:
+            assert np.abs(back(result.x) - case.x).max() <= case.within
+
+
+@pytest.mark.parametrize("n", [2, 3, 30, auto.DENSE_ROWS, auto.DENSE_ROWS + 1])
+@given(random=randoms, orders=st.integers(6, 11), changes=changes)
+@settings(max_examples=20)
+def test_ill_conditioned_problems(n, random, orders, changes):
+    assert_true_status(hard.ill_conditioned(random, n, orders), random, changes)
+
+
+@pytest.mark.parametrize("n", [auto.DIRECT_ROWS_IF_FULL, auto.DIRECT_ROWS_IF_FULL + 1])
+def test_large_full_ill_conditioned_problems(n):
+    random = np.random.default_rng(n)
+    assert_true_status(hard.ill_conditioned(random, n, 9), random, {"shift", "mirror", "permute"})
+
+
+@pytest.mark.parametrize("n", SIZES)
+@pytest.mark.parametrize("family", [hard.drift, hard.saddle])
+@given(random=randoms, changes=changes)
+@few
+def test_planted_solutions(family, n, random, changes):
+    assert_true_status(family(random, n), random, changes)
+
+
+@pytest.mark.parametrize("n", [n for n in SIZES if n <= method.RANDOM_UP_TO + 1])
+@given(random=randoms, changes=changes)
+@few
+def test_beams(n, random, changes):
+    assert_true_status(hard.beam(random, n), random, changes)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@given(random=randoms, bits=st.integers(0, 20), changes=changes)
+@few
+def test_a_membrane_under_a_net_lift_is_infeasible(shape, random, bits, changes):
+    assert_true_status(hard.membrane(random, shape, -(2.0**-bits)), random, changes)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@given(random=randoms, bits=st.integers(0, 20), changes=changes)
+@few
+def test_a_membrane_under_a_slight_net_load_rests_on_the_floor(shape, random, bits, changes):
+    assert_true_status(hard.resting_membrane(random, shape, 2.0**-bits), random, changes)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@given(random=randoms, w=st.sampled_from([0, 2.0**-20, 2.0**-10, 1]), changes=changes)
+@few
+def test_a_balanced_membrane_is_solved_unless_it_has_weights(shape, random, w, changes):
+    assert_true_status(hard.membrane(random, shape, 0, w), random, changes)
+
+
+@pytest.mark.parametrize("backend", ["superlu", "cholmod", "gmres", "cg", "dense"])
+def test_no_backend_changes_a_status(backend):
+    random = np.random.default_rng(0)
+    for case in (
+        hard.ill_conditioned(random, 30, 10),
+        hard.beam(random, 400),
+        hard.membrane(random, (25, 25), -(2.0**-14)),
+        hard.membrane(random, (25, 25), 0, w=2.0**-10),
+        hard.resting_membrane(random, (25, 25), 2.0**-14),
+    ):
+        assert_true_status(case, random, {"shift", "mirror", "permute"}, backend=backend)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-13])
+def test_tol_changes_no_status(tol):
+    random = np.random.default_rng(0)
+    for case in hard.ill_conditioned(random, 30, 10), hard.membrane(random, (30, 30), -(2.0**-10)):
+        assert_true_status(case, random, {"shift"}, tol=tol)
+
+
+@pytest.mark.parametrize("lift", [0, 100, 10_000])
+def test_a_lifted_string_keeps_its_shape(lift):
+    n = 9999
+    t, h, touch = np.linspace(-1, 1, n + 2)[1:-1], 2 / (n + 1), 1 - 3**0.5 / 2
+    obstacle, q = 0.5 - 2 * t**2, np.zeros(n)
+    q[[0, -1]] = -lift / h**2
+    result = sw.solve(hard.second_difference(n) / h**2, q, lower=lift + obstacle)
+    assert result.success
+    shape = np.where(abs(t) < touch, obstacle, 4 * touch * (1 - abs(t)))
+    assert_allclose(result.x - lift, shape, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("bits", [30, 40, 44])
+def test_a_beam_on_the_softest_foundation_is_not_infeasible(bits):
+    n = 1024
+    D = hard.difference(n - 1) @ hard.difference(n)
+    result = sw.solve(D.T @ D + 2.0**-bits * sp.eye_array(n), -(2.0**-bits))
+    assert result.success
+    assert_allclose(result.x, 1, rtol=1e-6)
+
+
+def test_a_start_with_a_tiny_residual_is_not_taken_for_the_answer():
+    case = hard.ill_conditioned(np.random.default_rng(0), 30, 10)
+    free = case.x > 0
+    x0 = case.x.copy()
+    x0[free] += np.linalg.eigh(case.M[free][:, free])[1][:, 0]
+    result = sw.solve(case.M, case.q, x0=x0)
+    assert result.success
+    assert_allclose(result.x, case.x, rtol=0, atol=case.within)
+
+
+@pytest.mark.parametrize("lower", [0, 100])
+@given(random=randoms)
+@few
+def test_loads_that_balance_but_for_rounding_are_solved(lower, random):
+    G = hard.difference(900)
+    q = random.normal(size=900)
+    M = G.T @ sp.diags_array(random.uniform(1, 2, 899)) @ G
+    result = sw.solve(M, q - q.mean(), lower=lower)
+    assert result.success
+    assert np.abs(result.s).max() <= 1e-9
+
+
+@pytest.mark.parametrize("w", [1e-12, 1e-40, 1e-200])
+def test_the_smallest_weights_are_met(w):
+    result = sw.solve([[2, 1], [1, 2]], [-2, 1], w)
+    assert result.success
+    assert_allclose(result.x, [1, w / 2], rtol=1e-9)
+
+
+def test_small_entries_are_right_beside_large_ones():
+    random, n = np.random.default_rng(0), 60
+    z = random.uniform(1, 2, n) * random.choice([-1, 1], n) * np.logspace(14, 0, n)
+    case = hard.planted(hard.second_difference(n) + 2 * sp.eye_array(n), z, 0)
+    assert_allclose(sw.solve(case.M, case.q).x, case.x, rtol=1e-9)
