@@ -63,6 +63,8 @@ TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
 def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
     """The message. `spell` writes the name of an option as the reader would type it."""
     sentences = [FINDINGS[reason.cause]]
+    if reason.within_tol and reason.cause in CAN_GO_ON:
+        sentences.append("The residual is within {tol}, but x is not yet shown to be a solution.")
     if reason.takes_start and reason.cause in CAN_GO_ON:
         sentences.append("Pass this x as {x0} to go on from it.")
     if reason.takes_start and reason.cause in START_MATTERS:

@@ -4,7 +4,7 @@ Newton's direction is the same in any units. So the data is never rescaled: the 
 the start, and say what counts as a small error or a small regularisation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sparsewlcp.arrays import (
     Indices,
+    Mask,
     Matrix,
     Vector,
     by_row,
@@ -39,24 +40,30 @@ class Sizes:
 
     x: Vector
     s: Vector
-    # M fixes the sizes up to one factor for each of these parts. By default all is one part.
-    x_part: Indices | None = None
-    s_part: Indices | None = None
+    # M fixes the sizes up to one factor for each of these parts.
+    x_part: Indices
+    s_part: Indices
+
+    @classmethod
+    def as_one_part(cls, x: Vector, s: Vector) -> "Sizes":
+        return cls(x, s, np.zeros(x.size, np.intp), np.zeros(s.size, np.intp))
 
     def transposed(self) -> "Sizes":
         """Sizes for Mᵀ."""
         return Sizes(1 / self.s, 1 / self.x, self.s_part, self.x_part)
 
-    def covering(self, loads: Vector) -> "Sizes":
-        """Stretch or shrink each part until s just covers `loads`. One without any stays."""
-        if self.x_part is None or self.s_part is None:
-            factor = largest(loads / self.s) or 1.0
-            return Sizes(factor * self.x, factor * self.s)
-        factors = np.zeros(2 * self.s.size)
-        np.maximum.at(factors, self.s_part, loads / self.s)
+    def covering(self, loads: Vector, absorbed: Mask) -> "Sizes":
+        """Stretch or shrink each part until s just covers its loads, apart from `absorbed` ones.
+
+        A part that has no others goes by the least of those, and one that has none at all stays.
+        """
+        ratios, factors = loads / self.s, np.zeros(2 * self.s.size)
+        np.maximum.at(factors, self.s_part, ratios * ~absorbed)
+        if (rows := np.flatnonzero(absorbed & (ratios > 0) & (factors[self.s_part] == 0))).size:
+            factors[self.s_part[rows]] = np.inf
+            np.minimum.at(factors, self.s_part[rows], ratios[rows])
         factors[factors == 0] = 1
-        x, s = factors[self.x_part] * self.x, factors[self.s_part] * self.s
-        return Sizes(x, s, self.x_part, self.s_part)
+        return replace(self, x=factors[self.x_part] * self.x, s=factors[self.s_part] * self.s)
 
 
 @dataclass(frozen=True)
@@ -94,14 +101,15 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     terms = A @ np.abs(x) + np.abs(problem.q)
     influence = column_maxima(A, A.data / by_row(A, np.where(terms > 0, terms, np.inf)))
     size = np.divide(1, influence, out=np.abs(x), where=influence > 0)
-    return Sizes(size, terms)
+    return Sizes.as_one_part(size, terms)
 
 
 def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
     """The sizes at x, where x tells them."""
     sizes = sizes_at(problem, x)
     known_x, known_s = (np.isfinite(size) & (size > 0) for size in (sizes.x, sizes.s))
-    return Sizes(np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s))
+    x, s = np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s)
+    return replace(sizes, x=x, s=s)
 
 
 def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:

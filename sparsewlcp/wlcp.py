@@ -7,10 +7,24 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, as_matrix, as_vector, magnitudes, require
+from sparsewlcp.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    as_matrix,
+    as_vector,
+    magnitudes,
+    require,
+    with_values,
+)
 
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
-DERIVED = {"M": ["magnitudes"], "w": ["weighted"], "lower": ["origin"], "upper": ["origin"]}
+DERIVED = {
+    "M": ["magnitudes", "column_pattern"],
+    "w": ["weighted"],
+    "lower": ["origin"],
+    "upper": ["origin"],
+}
 
 
 class WLCP:
@@ -60,6 +74,11 @@ class WLCP:
     def magnitudes(self) -> Matrix:
         """|M|, entry by entry."""
         return magnitudes(self.M)
+
+    @cached_property
+    def column_pattern(self) -> Matrix:
+        """Mᵀ, with 1 for each entry."""
+        return with_values(self.M, np.ones(self.M.nnz, np.float32)).T
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "M":

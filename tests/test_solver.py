@@ -13,6 +13,7 @@ import sparsewlcp as sw
 from sparsewlcp import gallery
 from sparsewlcp.backends import LinearSolver, SuperLU
 from sparsewlcp.checks import Claim
+from sparsewlcp.compensated import Precise
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray
 from sparsewlcp.reasons import Cause, Reason
@@ -106,6 +107,17 @@ def test_changing_a_problem_takes_effect(kept):
     assert_allclose(solve().x, [10, 10])
 
 
+def test_the_latest_change_counts_and_a_stored_zero_is_none():
+    problem = sw.Problem(DEFINITE, [-5, -4])
+    solver = sw.Solver(problem)
+    solver.solve(q=[-6, 1])
+    problem.q = [-5, -4]
+    assert_allclose(solver.solve().x, [2, 1])
+    problem.M[0, 1] = 0
+    assert_allclose(solver.solve().x, [2.5, 0.75])
+    assert_allclose(solver.derivative(q=[1, 0]), [-0.5, 0.25])
+
+
 def test_a_bad_change_to_a_problem_raises():
     problem = sw.Problem(DEFINITE, [-5, -4])
     for name, value in ("q", [1, 2, 3]), ("q", np.nan), ("M", np.eye(3)), ("n", 3):
@@ -197,7 +209,10 @@ def test_a_method_cannot_talk_the_solver_into_a_status():
         claimed(case.x + soft, null_vector=soft),
         claimed(np.linalg.solve(case.M, -case.q)),
         claimed(np.full(30, np.nan)),
-        *(Ray(y) for y in (np.ones(30), np.zeros(30), np.abs(soft), np.full(30, np.inf))),
+        *(
+            Ray(Precise(y, np.zeros(30)))
+            for y in (np.ones(30), np.zeros(30), np.abs(soft), np.full(30, np.inf))
+        ),
     ]
     result = sw.solve(case.M, case.q, method=Boastful(offers))
     assert (result.status, result.certificate) == ("stalled", None)

@@ -169,3 +169,49 @@ def test_small_entries_are_right_beside_large_ones():
     z = random.uniform(1, 2, n) * random.choice([-1, 1], n) * np.logspace(14, 0, n)
     case = hard.planted(hard.second_difference(n) + 2 * sp.eye_array(n), z, 0)
     assert_allclose(sw.solve(case.M, case.q).x, case.x, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("load", "miss"), [(1e6, 2.0**-20), (1e12, 2.0**-3), (1e20, 2.0**-30)])
+@pytest.mark.parametrize("x0", [None, 1e3, 1e9])
+def test_a_large_load_that_a_slack_takes_up_hides_nothing(load, miss, x0):
+    M, x0 = [[1, -1, 0], [-1, 1, 0], [1, 0, 1]], x0 and [x0, x0, load]
+    assert sw.solve(M, [1 - miss, -1, -load], x0=x0).status == "infeasible"
+    resting = sw.solve(M, [1 + miss, -1, -load], x0=x0)
+    assert resting.success
+    assert_allclose(resting.x, [0, 1, load], rtol=1e-14, atol=1e-14)
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**-30])
+@pytest.mark.parametrize("big", [1e12, 1e20])
+def test_a_linear_program_with_a_huge_slack(big, unit):
+    A = np.array([[2, 0, -3, -2, 0], [0, 3, -2, -1, 0], [3, -1, -2, 0, 0], [-2, -1, 0, 0, 0]])
+    A = np.vstack([A, np.ones(5)])
+    M, q = (
+        sp.block_array([[None, -A.T], [sp.csr_array(A), None]]),
+        [4, 2, 3, 1, 0, 4, -1, 2, 1, -big],
+    )
+    result = sw.solve(M, unit * np.array(q), lower=[0] * 9 + [-np.inf])
+    assert result.success
+    assert_allclose(result.x[:4] / unit, [0, 1 / 3, 0, 0], atol=1e-14)
+
+
+def test_a_beam_of_whole_numbers_is_not_taken_for_singular():
+    """Its least eigenvalue is below ε times its terms, but nothing in it has been rounded."""
+    n = 15_000
+    i, K = np.arange(1.0, n + 1), hard.second_difference(n)
+    result = sw.solve(K @ K, -1, lower=-np.inf)
+    assert result.success
+    x = i * (n + 1 - i) * ((n + 1) ** 2 + (n + 1) * i - i * i + 1) / 24
+    assert_allclose(result.x, x, rtol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(900, 1), (40, 40)], ids=str)
+@given(random=randoms)
+@few
+def test_a_membrane_of_rounded_stiffnesses_under_a_net_lift_is_infeasible(shape, random):
+    case = hard.membrane(random, shape, -1e-4)
+    rows, columns = random.uniform(0.1, 10, (2, case.q.size))
+    problem = {"M": sp.csr_array(case.M * rows[:, None] * columns), "q": rows * case.q}
+    result = sw.solve(**problem)
+    assert result.status == "infeasible"
+    assert hard.is_certificate(result.certificate, **problem)

@@ -16,12 +16,15 @@ import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, dot, largest
 from sparsewlcp.checks.solution import noise_along
-from sparsewlcp.compensated import affine
+from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-VANISHING = 2 * EPS  # of its terms: a sum that rounding y and the data to float64 would explain
+# The share of its terms up to which an entry of Mᵀy counts as 0. Rounding in M explains ε. But
+# entries that all end in so many zero bits, as whole numbers do, have not been rounded.
+FLAT_IF_ROUNDED, FLAT_IF_EXACT, SPARE_BITS = EPS, EPS / 100, 8
+VANISHING = 2 * EPS  # of its terms: a `top` that the rounding of y and q explains
 SIGNIFICANT = 1e-6  # of y's largest entry; one that is smaller may be noise, and forces nothing
 
 
@@ -31,14 +34,15 @@ def signs(problem: WLCP) -> tuple[Vector, Vector]:
     return least, np.where(np.isfinite(problem.upper), 0, np.inf)
 
 
-def what_it_proves(problem: WLCP, sizes: Sizes, y: Vector) -> Reason | None:
-    """Why there is no solution, if y shows it."""
-    least, most = signs(problem)
-    if not (np.isfinite(y) & (least <= y) & (y <= most)).all():
+def what_it_proves(problem: WLCP, sizes: Sizes, ray: Precise) -> Reason | None:
+    """Why there is no solution, if y = `ray.x` shows it."""
+    (y, tail), (least, most) = ray, signs(problem)
+    if not (np.isfinite(y) & (least <= y) & (y <= most) & (y + tail == y)).all():
         return None
     M, q, origin = problem.M, problem.q, problem.origin
-    slope, slope_terms = affine(M.T.tocsr(), y, np.zeros_like(y)), np.abs(y) @ problem.magnitudes
-    slope[np.abs(slope) <= VANISHING * slope_terms] = 0
+    slope, slope_terms = affine(M.T.tocsr(), y, tail @ M), np.abs(y) @ problem.magnitudes
+    rounded = (M.data.view(np.int64) % 2**SPARE_BITS).any()
+    slope[np.abs(slope) <= (FLAT_IF_ROUNDED if rounded else FLAT_IF_EXACT) * slope_terms] = 0
     best = np.where(slope > 0, problem.upper, np.where(slope < 0, problem.lower, origin))
     if not np.isfinite(best).all():
         return None

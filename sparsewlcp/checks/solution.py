@@ -84,16 +84,21 @@ def row_errors(
         missing[k] += wanted
         loads[k] = np.maximum(loads[k], wanted)
 
-    # A row that is idle, such as a limit of 1e20, says nothing of the size of the others.
-    sizes = sizes.covering(loads * ~idle)
-    # A row whose terms are all but zero has only noise to be measured by (Arioli, Demmel and Duff).
-    vanished = terms <= VANISHED * sizes.s
-    allowed = ROUNDING * np.where(vanished, sizes.s, np.minimum(terms, RUNAWAY * sizes.s))
+    # A limit of 1e20 says nothing of the other rows, whether it is idle or a slack takes it up.
+    sizes = sizes.covering(loads * ~idle, absorbed=_has_slack(problem, low | high, idle))
+    allowed = ROUNDING * np.clip(terms, VANISHED * sizes.s, RUNAWAY * np.maximum(sizes.s, loads))
     if k.size:
         # s → 0 as x runs away meets no weight, so far out the product itself must be right.
         far_out = allowed[k] * sizes.x[k] / g + WEIGHT_SHARE * wanted
         allowed[k] = np.minimum(allowed[k], far_out) + ROUNDING * wanted
     return Errors(s, missing, allowed, terms, sizes, low | high)
+
+
+def _has_slack(problem: WLCP, held: Mask, idle: Mask) -> Mask:
+    """The rows with an unknown that can move and is in no other row in force."""
+    slack = ~held & (problem.w == 0) & (problem.column_pattern @ ~idle == 1)
+    rows: Mask = problem.magnitudes @ slack > 0 if slack.any() else slack
+    return rows
 
 
 def is_excused(problem: WLCP, x: Vector, errors: Errors, y: Vector | None) -> bool:
@@ -103,7 +108,7 @@ def is_excused(problem: WLCP, x: Vector, errors: Errors, y: Vector | None) -> bo
     if y is None or resistance(problem, errors, y) > 1 or is_contradiction(problem, errors, y):
         return False
     share = np.abs(y) / np.maximum(errors.sizes.x, np.abs(x))
-    excused = NOISE * errors.sizes.s * share / largest(share) * (problem.w == 0)
+    excused = (ROUNDING + NOISE * share / largest(share)) * errors.sizes.s * (problem.w == 0)
     return bool((np.abs(errors.missing) <= errors.allowed + excused).all())
 
 
@@ -115,15 +120,15 @@ def resistance(problem: WLCP, errors: Errors, y: Vector) -> float:
     return worst if np.isfinite(worst) else np.inf
 
 
-def is_contradiction(problem: WLCP, errors: Errors, y: Vector) -> bool:
-    """Whether the rows, summed along y, miss by more than noise.
+def is_contradiction(problem: WLCP, errors: Errors, y: Vector, noise: float = NOISE) -> bool:
+    """Whether the rows, summed along y, miss by more than `noise`.
 
     A miss spreads over all the rows that take part in it, so that no single one need show it.
     """
-    return abs(dot(y, errors.missing)) > noise_along(problem, y, errors.sizes.s)
+    return abs(dot(y, errors.missing)) > noise_along(problem, y, errors.sizes.s, noise)
 
 
-def noise_along(problem: WLCP, y: Vector, size: Vector) -> float:
+def noise_along(problem: WLCP, y: Vector, size: Vector, noise: float = NOISE) -> float:
     """How uncertain y·s is, by noise in the loads and by rounding in q.
 
     Shifting x inflates q and adds no noise, so the loads are taken at the bounds if less there.
@@ -133,7 +138,7 @@ def noise_along(problem: WLCP, y: Vector, size: Vector) -> float:
     loads = np.minimum(np.abs(M @ bounds + q), _loads(problem, problem.origin))
     # A stray 1e-16 that stands for a zero is noise of the other loads, not of its own.
     y, stray = np.abs(y), min(largest(loads / size), 1) * size
-    return NOISE * (dot(y, loads) + largest(y * stray)) + 2 * EPS * dot(y, np.abs(q) + stray)
+    return noise * (dot(y, loads) + largest(y * stray)) + 2 * EPS * dot(y, np.abs(q) + stray)
 
 
 def _loads(problem: WLCP, x: Vector) -> Vector:

@@ -54,17 +54,23 @@ def finish(
             break
 
         # The guess looks right, but the corrections do not shrink.
-        if largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE:
+        null, dx = step.null, step.correction
+        stale = largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE
+        if null is not None and not stale:
+            if finished.claim and not checks.is_contradiction(
+                problem, step.errors, dx, checks.ROUNDING
+            ):
+                break  # the data is inconsistent by its rounding, and no x does better
+            if blocked := active.blocked(problem, sizes, point, null):
+                active, point = blocked
+                continue
+        contradiction = not stale and checks.is_contradiction(problem, step.errors, dx)
+        if contradiction or (k.size and finished.claim):
+            yield from rays_near(task, sizes, dx if null is None else null)
+        if stale:
             continue
-        null = step.null
-        contradiction = checks.is_contradiction(problem, step.errors, step.correction)
         if null is not None and finished.claim and not contradiction:
-            break  # the data is inconsistent by its noise, and no x does better
-        if null is not None and (blocked := active.blocked(problem, sizes, point, null)):
-            active, point = blocked
-            continue
-        if contradiction:
-            yield from rays_near(task, sizes, step.correction if null is None else null)
+            break
         if not (rhos := rhos[1:]):
             break
     return best

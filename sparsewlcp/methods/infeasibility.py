@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import Matrix, Vector, dot, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.checks import signs
+from sparsewlcp.compensated import Precise
 from sparsewlcp.methods.protocol import Ray, Task
 from sparsewlcp.newton import null_vectors
 from sparsewlcp.scaling import Sizes
@@ -48,7 +49,7 @@ def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Ray]:
         doubt = SPREAD * roughness * (dot(terms, np.abs(best)) + dot(np.abs(y), np.abs(q)))
         if not top <= doubt < np.inf:
             continue  # not even roughly a certificate, so not worth a factorisation
-        yield _ray(y)
+        yield Ray(Precise(y, np.zeros_like(y)))
 
         rows, columns = np.flatnonzero(y), np.flatnonzero(level & (terms > 0))
         if (rows.size, columns.size) in tried or perf_counter() >= task.deadline:
@@ -68,14 +69,9 @@ def _projected(y: Vector, B: Matrix, principal: bool) -> Iterator[Ray]:
     rows = np.flatnonzero(y)
     with suppress(BreakdownError):
         for part in null_vectors(sp.csr_array(B.T), y[rows], principal):
-            whole = np.zeros_like(y)
-            whole[rows] = np.where(np.abs(part / y[rows]) > CANCELLED, part, 0)
-            if whole.any():
-                yield _ray(whole)
-
-
-def _ray(y: Vector) -> Ray:
-    return Ray(y / largest(y) + 0.0)
+            whole = np.zeros((2, y.size))
+            whole[:, rows] = np.where(np.abs(part.x / y[rows]) > CANCELLED, part, 0)
+            yield Ray(Precise(*whole))
 
 
 def rays_by_linear_programs(task: Task, sizes: Sizes) -> Iterator[Ray]:

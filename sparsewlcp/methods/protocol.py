@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.checks import Claim
+from sparsewlcp.compensated import Precise
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
@@ -39,7 +40,7 @@ class Iterate:
 class Ray:
     """A vector that may be a certificate of infeasibility."""
 
-    y: Vector
+    y: Precise
 
 
 class StalledError(Exception):

@@ -16,17 +16,17 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 
-def null_vectors(B: Matrix, y: Vector, principal: bool) -> Iterator[Vector]:
+def null_vectors(B: Matrix, y: Vector, principal: bool) -> Iterator[Precise]:
     """Ever better solutions of B y = 0 near `y`, which has no zero entry.
 
     The proximal steps are inverse iteration: on B itself if that is a `principal` submatrix, and
     otherwise on the skew-symmetric [[0, −Bᵀ], [B, 0]], whose null space holds that of B.
     """
     count, terms = y.size, magnitudes(B) @ np.abs(y)
-    sizes = Sizes(np.abs(y), np.where(terms > 0, terms, 1))
+    sizes = Sizes.as_one_part(np.abs(y), np.where(terms > 0, terms, 1))
     if not principal:
         B, y = sp.block_array([[None, -B.T], [B, None]]), np.pad(y, (0, terms.size))
-        sizes = Sizes(np.append(sizes.x, 1 / sizes.s), np.append(1 / sizes.x, sizes.s))
+        sizes = Sizes.as_one_part(np.append(sizes.x, 1 / sizes.s), np.append(1 / sizes.x, sizes.s))
     problem = WLCP(B, 0, lower=-np.inf)
     newton, point = NewtonSystem(problem, Auto()), Precise(y, np.zeros_like(y))
     none = np.zeros(problem.n, bool)
@@ -34,6 +34,6 @@ def null_vectors(B: Matrix, y: Vector, principal: bool) -> Iterator[Vector]:
         factors = newton.factor(np.zeros(problem.n), sizes.x, sizes, regularisation)
         [step] = deque(refine(problem, ActiveSet(none, none), factors, point), maxlen=1)
         point = step.point
-        yield point.x[:count]
-        if step.distance <= 1:
+        yield Precise(point.x[:count], point.tail[:count])
+        if step.converged:
             return

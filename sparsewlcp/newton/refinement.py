@@ -29,9 +29,8 @@ EXHAUSTED = 1e-8  # the share of a direction that is new, below which it is most
 STEPS = 30  # on one factorisation; at the slowest pace they gain 14 digits
 REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; ρ spoils any more
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
-# The aim is a share of the rounding in each row's terms, so that x beats a stable solver's.
+# The aim is this share of the rounding that the check allows, so that x beats a stable solver's.
 BELOW_ROUNDING = 1e-3
-OF_ALLOWED = 0.25  # and a share of what the check allows, which leaves room to clip x to its bounds
 SHRINKAGE = 0.9  # the most that one step takes off a weighted unknown's distance from its bound
 
 
@@ -94,8 +93,8 @@ def _measure(
     problem: WLCP, sizes: Sizes, active: ActiveSet, point: Precise, s: Vector, correction: Vector
 ) -> Step:
     errors, k = row_errors(problem, sizes, point, s, *active), problem.weighted
-    rounding = ROUNDING * (BELOW_ROUNDING * errors.terms + VANISHED * errors.sizes.s)
-    aim, missing = np.minimum(rounding, OF_ALLOWED * errors.allowed), errors.missing * ~errors.held
+    aim = np.maximum(BELOW_ROUNDING * errors.allowed, ROUNDING * VANISHED * errors.sizes.s / 2)
+    aim, missing = np.minimum(aim, errors.allowed), errors.missing * ~errors.held
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     missing[k] *= np.abs(missing[k]) > ROUNDING / 2 * np.abs(s[k])
     return Step(point, errors, missing, aim, largest(missing / aim), correction)

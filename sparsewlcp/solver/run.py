@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sparsewlcp import checks
-from sparsewlcp.arrays import Vector
+from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray, StalledError, Task
@@ -95,7 +95,7 @@ class Run:
             if isinstance(offer, Ray):
                 sizes = task.newton.scaling.of_data
                 if reason := checks.what_it_proves(task.problem, sizes, offer.y):
-                    return Ending(Status.INFEASIBLE, reason, offer.y)
+                    return Ending(Status.INFEASIBLE, reason, offer.y.x / largest(offer.y.x) + 0.0)
                 continue
             ending = rule(task, offer)
             if ending or offer.error < self._best.error:

@@ -60,9 +60,9 @@ class Sensitivity:
     def derivative(self, dq: Vector, dw: Vector, dlower: Vector, dupper: Vector) -> Vector:
         rule = "be zero where the bounds allow no weight"
         require("w", dw, self.takes_weight | (dw == 0), rule)
-        follows_lower = self.active.low | (self.problem.w > 0)
-        moved = dlower * follows_lower + dupper * self.active.high + dw * self.x_per_weight
-        return moved + self.system.solve(self.problem.M @ moved + dq - dw * self.s_per_weight)
+        moved = dlower * self.active.low + dupper * self.active.high + dw * self.x_per_weight
+        pull = dw * self.s_per_weight + np.where(self.active.held, 0, self.diagonal) * dlower
+        return moved + self.system.solve(self.problem.M @ moved + dq - pull)
 
     def gradient(self, g: Vector) -> tuple[Vector, Vector]:
         system, signs = self.transpose

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Mask, Vector, as_vector, identical
+from sparsewlcp.arrays import Mask, Vector, as_matrix, as_vector, identical
 from sparsewlcp.compensated import Precise
 from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
@@ -41,9 +41,8 @@ class Solver:
         if not isinstance(problem, WLCP):
             raise TypeError(f"problem must be a Problem, but it is a {type(problem).__name__}")
         self._options = check_options(**options)
-        self._source = problem
-        # A copy of the source as it was last seen, and that with the changes passed to `solve`.
-        self._seen = self._problem = WLCP(**{name: getattr(problem, name) for name in FIELDS})
+        self._source = _Source(problem)
+        self._problem = self._source.seen  # and then with the changes that are passed to `solve`
         self._analysis: Analysis | None = None
         self._start: Vector | None = None
         self._answer: Iterate | None = None  # of the last solve, if that succeeded
@@ -121,7 +120,7 @@ class Solver:
     def _differentiable(self) -> Sensitivity:
         if self._answer is None:
             raise ValueError("there is no answer to differentiate: the last solve must succeed")
-        if self._edits():
+        if self._source.edits():
             raise ValueError("the problem has changed since the last solve: solve it again first")
         if self._sensitivity is None:
             problem, answer, backend = self._problem, self._answer, self._options.backend
@@ -134,19 +133,33 @@ class Solver:
             self._sensitivity = Sensitivity(problem, point, backend, self._analysis)
         return self._sensitivity
 
-    def _edits(self) -> dict[str, Any]:
-        """What has been changed in the source since it was last seen."""
-        source = {name: getattr(self._source, name) for name in FIELDS}
-        return {k: v for k, v in source.items() if not identical(v, getattr(self._seen, k))}
-
     def _update(self, changes: dict[str, Any]) -> WLCP:
         """Take in what was changed, here or in the source. An error leaves the solver as it was."""
-        edits = self._edits()
-        if self._start is not None:
-            changes = {"x0": edits.get("x0", self._start)} | changes
-        problem = self._problem.changed(**edits | changes)
-        self._seen, self._problem = self._seen.changed(**edits), problem
-        return problem
+        edits = self._source.edits()
+        start = {} if self._start is None else {"x0": self._start}
+        source = _Source(self._source.problem) if edits else self._source
+        self._problem = self._problem.changed(**start | edits | changes)
+        self._source, self._start = source, None
+        return self._problem
+
+
+class _Source:
+    """The caller's problem, and a copy of it as it was when the solver last looked."""
+
+    def __init__(self, problem: WLCP) -> None:
+        self.problem, self.arrays = problem, {name: getattr(problem, name) for name in FIELDS}
+        self.seen = WLCP(**self.arrays)
+
+    def edits(self) -> dict[str, Any]:
+        """What has since been assigned, or changed in place."""
+        now = {name: getattr(self.problem, name) for name in FIELDS}
+        return {name: value for name, value in now.items() if not self._is_as_seen(name, value)}
+
+    def _is_as_seen(self, name: str, value: Any) -> bool:
+        if value is not self.arrays[name]:
+            return False
+        seen = getattr(self.seen, name)  # in which M has lost any zeros that it stored
+        return identical(value, seen) or (name == "M" and identical(as_matrix(name, value), seen))
 
 
 def _warn_of_kinks(degenerate: Mask, singular: bool) -> None:
