@@ -56,7 +56,8 @@ def solve(
     method : "long-step", "corrector-predictor", "full-newton" or a method object
     backend : "auto", "superlu", "cholmod", "gmres", "cg", "dense" or a backend object
     tol : float
-        The largest residual that counts as solved.
+        The largest residual that counts as solved. `long-step` also needs x to be a solution
+        but for rounding, so a larger `tol` only lets it try to finish sooner.
     max_iter, time_limit : optional
         Limits on iterations and on seconds, tested between iterations.
     callback : function, optional

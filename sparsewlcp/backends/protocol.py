@@ -15,7 +15,7 @@ class BreakdownError(ArithmeticError):
 
 
 class LinearSolver(ABC):
-    """Solves systems that share one sparsity pattern. It serves one solve in one thread."""
+    """Solves systems that share one sparsity pattern. It serves one thread at a time."""
 
     name: str = ""  # set it to report something other than the backend's name
     iterations: int = 0  # Krylov steps so far

@@ -6,8 +6,9 @@ whose q differs from the caller's by a few roundings of each row's terms. That i
 solver for linear equations promises, and the error in x is then as small as such a solver's.
 
 An x that runs off along a direction that M ignores would make even that test easy. So terms count
-only up to a multiple of the loads, which x cannot inflate. A true solution may be further out than
-that, and then no float64 vector is near enough to pass: this is why the point comes with its tail.
+only up to a multiple of the loads: q, and s with x on its bounds, which x cannot inflate.
+A true solution may be further out than that, and then no float64 vector is near enough to pass.
+This is why the point comes with its tail, the digits that rounding it to float64 loses.
 
 Redundant rows, such as the contacts of a simulation, often disagree by more than a few roundings.
 No x mends that, so it is excused if it is still noise and a null vector shows where it lies.
@@ -105,7 +106,11 @@ def is_excused(problem: WLCP, x: Vector, errors: Errors, y: Vector | None) -> bo
     """Whether all that is missing at x is rounding, or noise along the null vector y."""
     if errors.worst <= 1:
         return True
-    if y is None or resistance(problem, errors, y) > 1 or is_contradiction(problem, errors, y):
+    if (
+        y is None
+        or resistance(problem, errors, y) > 1
+        or is_contradiction(problem, errors, y, NOISE)
+    ):
         return False
     share = np.abs(y) / np.maximum(errors.sizes.x, np.abs(x))
     excused = (ROUNDING + NOISE * share / largest(share)) * errors.sizes.s * (problem.w == 0)
@@ -120,7 +125,7 @@ def resistance(problem: WLCP, errors: Errors, y: Vector) -> float:
     return worst if np.isfinite(worst) else np.inf
 
 
-def is_contradiction(problem: WLCP, errors: Errors, y: Vector, noise: float = NOISE) -> bool:
+def is_contradiction(problem: WLCP, errors: Errors, y: Vector, noise: float) -> bool:
     """Whether the rows, summed along y, miss by more than `noise`.
 
     A miss spreads over all the rows that take part in it, so that no single one need show it.

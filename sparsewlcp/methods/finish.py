@@ -1,7 +1,15 @@
-"""The exact finish: guess which bounds hold, solve for the rest, and correct the guess."""
+"""The exact finish: guess which bounds hold, solve for the rest, and correct the guess.
+
+Where the equations of a guess are not solved by refinement, what is left says why:
+
+- a null vector that a bound stops: go to that bound, and hold it;
+- a null vector that nothing stops: it may be a certificate, or the data is inconsistent by noise;
+- no null vector: small eigenvalues are being damped, so regularise less.
+"""
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -42,9 +50,11 @@ def finish(
         except BreakdownError:
             break
         point, best = step.point, _better(finished, best)
-        corrected, wrong = active.corrected(
-            problem, point, step.errors, step.converged, bool(finished.claim)
-        )
+        passes = finished.claim is not None
+        # Once all else is exact, what has crossed is degenerate, and would flip for ever.
+        if passes and step.converged and step.errors.worst <= 1:
+            break
+        corrected, wrong = active.corrected(problem, point, step.errors, strict=not passes)
         if wrong >= wrong_before + SETBACK or perf_counter() > task.deadline:
             break
         if wrong:
@@ -54,23 +64,23 @@ def finish(
             break
 
         # The guess looks right, but the corrections do not shrink.
-        null, dx = step.null, step.correction
+        null, misses = (
+            step.null,
+            partial(checks.is_contradiction, problem, step.errors, step.correction),
+        )
         stale = largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE
-        if null is not None and not stale:
-            if finished.claim and not checks.is_contradiction(
-                problem, step.errors, dx, checks.ROUNDING
-            ):
-                break  # the data is inconsistent by its rounding, and no x does better
-            if blocked := active.blocked(problem, sizes, point, null):
-                active, point = blocked
-                continue
-        contradiction = not stale and checks.is_contradiction(problem, step.errors, dx)
-        if contradiction or (k.size and finished.claim):
-            yield from rays_near(task, sizes, dx if null is None else null)
+        contradiction = not stale and misses(checks.NOISE)
+        if contradiction or (passes and k.size):  # weights need no miss to rule out a solution
+            yield from rays_near(task, sizes, step.correction if null is None else null)
         if stale:
             continue
-        if null is not None and finished.claim and not contradiction:
-            break
+        if null is not None:
+            pushed = not passes or misses(checks.ROUNDING)
+            if pushed and (blocked := active.blocked(problem, sizes, point, null)):
+                active, point = blocked
+                continue
+            if passes and not contradiction:
+                break  # the data is inconsistent by its noise, and no x does better
         if not (rhos := rhos[1:]):
             break
     return best
@@ -83,7 +93,7 @@ def _round(
     problem, passed = task.problem, None
     factors = task.newton.factor(active.diagonal(problem, start), start.x, sizes, regularisation)
     for count, step in enumerate(refine(problem, active, factors, start)):
-        if count and active.is_refuted(problem, step.point, step.errors):
+        if count and active.corrected(problem, step.point, step.errors)[1]:
             break
         if step.errors.worst <= 1:  # a later step may drift over a bound, where this one would do
             passed = step

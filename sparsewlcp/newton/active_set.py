@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Mask, Vector, largest
-from sparsewlcp.checks import VANISHED, Errors
+from sparsewlcp.checks import Errors
 from sparsewlcp.compensated import Precise, exact_sum
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 LOPSIDED = 1e-3  # a weighted unknown this much nearer to its bound than s is to 0 has few digits
 HARMLESS = EPS / 4  # of its size: an unknown this far past a bound can be put back unnoticed
-WRONG_SIGN = 64 * EPS  # of its own terms: an s that the errors of a solve do not explain
 STILL = 1e-8  # of a null vector's largest entry, below which an entry is the noise of a solve
 
 
@@ -49,35 +48,21 @@ class ActiveSet(NamedTuple):
         diagonal[k] = problem.w[k] / g / g
         return diagonal
 
-    def is_refuted(self, problem: WLCP, point: Precise, errors: Errors) -> bool:
-        """Whether a step on the way already shows the guess to be wrong."""
-        under, over = _crossed(problem, point, HARMLESS * errors.sizes.x)
-        return bool((under | over | self._pulled(errors, errors.allowed)).any())
-
     def corrected(
-        self, problem: WLCP, point: Precise, errors: Errors, converged: bool, passes: bool
+        self, problem: WLCP, point: Precise, errors: Errors, strict: bool = False
     ) -> tuple["ActiveSet", int]:
         """Hold what crossed a bound, release what s pulls away from one, and count both.
 
-        `passes` says that the point, put back within the bounds, passes the check.
+        If nothing else is wrong, `strict` holds what crossed by however little.
         """
-        if converged and passes:
-            # What crossed is degenerate, and would flip for ever. But the point is now exact
-            # enough to judge even the smallest rows by their own terms.
-            margin, doubt = (
-                np.full(problem.n, np.inf),
-                WRONG_SIGN * (errors.terms + VANISHED * errors.sizes.s),
-            )
-        elif passes or self.is_refuted(problem, point, errors):
-            margin, doubt = HARMLESS * errors.sizes.x, errors.allowed
-        else:
-            margin, doubt = np.zeros(problem.n), errors.allowed
-        (under, over), released = _crossed(problem, point, margin), self._pulled(errors, doubt)
+        above, below = point.minus(problem.lower), point.minus(problem.upper)
+        margin = HARMLESS * errors.sizes.x
+        under, over = above < -margin, below > margin
+        released = self.held & (np.abs(errors.missing) > errors.allowed)
+        if strict and not (under | over | released).any():
+            under, over = above < 0, below > 0
         corrected = ActiveSet(self.low & ~released | under, self.high & ~released | over)
         return corrected, int(np.count_nonzero(under | over | released))
-
-    def _pulled(self, errors: Errors, doubt: Vector) -> Mask:
-        return self.held & (np.abs(errors.missing) > doubt)
 
     def blocked(
         self, problem: WLCP, sizes: Sizes, point: Precise, y: Vector
@@ -91,7 +76,3 @@ class ActiveSet(NamedTuple):
             return None
         active = ActiveSet(self.low | stopped & (y < 0), self.high | stopped & (y > 0))
         return active, point.plus(length * y)
-
-
-def _crossed(problem: WLCP, point: Precise, margin: Vector) -> tuple[Mask, Mask]:
-    return point.minus(problem.lower) < -margin, point.minus(problem.upper) > margin
