@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.arrays import Mask, Matrix, Vector
 
 BLOCK = 2**14  # entries of M at a time, so that the temporaries stay in the cache
+SPARE_BITS = 8  # zeros at the end of a mantissa, which one rounded number in 256 has by chance
 LOW_BITS = 27  # of a mantissa's 53, which leaves halves whose products are exact
 
 
@@ -28,6 +29,12 @@ class Precise(NamedTuple):
 
     def minus(self, bound: Vector) -> Vector:
         return (self.x - bound) + self.tail
+
+
+def shows_rounding(values: Vector) -> Mask:
+    """Whole numbers and short binary fractions do not: they leave the mantissa's last bits zero."""
+    rounded: Mask = values.view(np.int64) & (2**SPARE_BITS - 1) != 0
+    return rounded
 
 
 def exact_sum(a: Vector, b: Vector) -> Precise:

@@ -52,6 +52,16 @@ class Sizes:
         """Sizes for Mᵀ."""
         return Sizes(1 / self.s, 1 / self.x, self.s_part, self.x_part)
 
+    def sums(self, per_row: Vector) -> Vector:
+        """For each row, the sum over its part."""
+        return np.bincount(self.s_part, per_row).astype(float, copy=False)[self.s_part]
+
+    def maxima(self, per_row: Vector) -> Vector:
+        """For each row, the largest in its part, or 0."""
+        maxima = np.zeros(2 * self.s.size)
+        np.maximum.at(maxima, self.s_part, per_row)
+        return maxima[self.s_part]
+
     def covering(self, loads: Vector, absorbed: Mask) -> "Sizes":
         """Stretch or shrink each part until s just covers its loads, apart from `absorbed` ones.
 

@@ -17,10 +17,11 @@ from sparsewlcp.arrays import (
     require,
     with_values,
 )
+from sparsewlcp.compensated import shows_rounding
 
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
 DERIVED = {
-    "M": ["magnitudes", "column_pattern"],
+    "M": ["magnitudes", "column_pattern", "is_rounded"],
     "w": ["weighted"],
     "lower": ["origin"],
     "upper": ["origin"],
@@ -79,6 +80,11 @@ class WLCP:
     def column_pattern(self) -> Matrix:
         """Mᵀ, with 1 for each entry."""
         return with_values(self.M, np.ones(self.M.nnz, np.float32)).T
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether any entry of M shows rounding."""
+        return bool(shows_rounding(self.M.data).any())
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "M":

@@ -210,7 +210,7 @@ def test_a_method_cannot_talk_the_solver_into_a_status():
         claimed(np.linalg.solve(case.M, -case.q)),
         claimed(np.full(30, np.nan)),
         *(
-            Ray(Precise(y, np.zeros(30)))
+            Ray(Precise(y, np.zeros(30)), np.zeros(30))
             for y in (np.ones(30), np.zeros(30), np.abs(soft), np.full(30, np.inf))
         ),
     ]

@@ -215,3 +215,39 @@ def test_a_membrane_of_rounded_stiffnesses_under_a_net_lift_is_infeasible(shape,
     result = sw.solve(**problem)
     assert result.status == "infeasible"
     assert hard.is_certificate(result.certificate, **problem)
+
+
+@pytest.mark.parametrize("lower", [0, -np.inf])
+@pytest.mark.parametrize(("n", "orders"), [(100, 3), (3000, 1)])
+def test_a_balanced_chain_of_rounded_stiffnesses_is_not_infeasible(n, orders, lower):
+    """Rounding tilts the null vector, so that the loads seem to miss by up to 1e-10."""
+    for seed in range(20):
+        random, D = np.random.default_rng(seed), hard.difference(n)
+        stiffness, q = 10 ** random.uniform(-orders, orders, n - 1), random.integers(-9, 10, n)
+        q[0] -= q.sum()
+        result = sw.solve(D.T @ sp.diags_array(stiffness) @ D, q, lower=lower)
+        assert result.success
+        x = np.append(0, np.cumsum(np.cumsum(q)[:-1] / stiffness))
+        assert_allclose(result.x - result.x[0], x, rtol=0, atol=1e-6 * np.abs(x).max())
+
+
+@given(random=randoms, heavy=st.sampled_from([1, 1e6, 1e12]))
+@settings(max_examples=30)
+def test_a_heavy_body_does_not_excuse_a_light_one(random, heavy):
+    bodies = [random.uniform(1, 2) * hard.free_laplacian(random, (6, 6)) for _ in range(2)]
+    balanced, light = (q - q.mean() for q in random.normal(size=(2, 36)))
+    result = sw.solve(sp.block_diag(bodies), np.append(heavy * balanced, light - 1e-7))
+    assert result.status == "infeasible"
+
+
+@pytest.mark.parametrize("side", [10, 60])
+@given(random=randoms)
+@few
+def test_a_wholly_degenerate_solution_is_finished_at_once(side, random):
+    """Every s is 0 but for rounding, and so is half of x."""
+    M = random.uniform(1, 2) * (hard.free_laplacian(random, (side, side)) + sp.eye_array(side**2))
+    x = np.maximum(random.normal(size=side**2), 0)
+    result = sw.solve(M, -(M @ x))
+    assert result.success
+    assert "restart" not in [record.note for record in result.history]
+    assert_allclose(result.x, x, rtol=0, atol=1e-13)

@@ -1,27 +1,22 @@
 """Is this point a solution? Is this vector a proof? Functions of the caller's own data."""
 
 from sparsewlcp.checks.certificate import signs, what_it_proves
-from sparsewlcp.checks.residuals import gap_norm, natural_map, residual
-from sparsewlcp.checks.solution import (
+from sparsewlcp.checks.errors import (
     NOISE,
     ROUNDING,
     RUNAWAY,
-    VANISHED,
-    Claim,
     Errors,
-    is_contradiction,
-    is_excused,
-    is_solution,
     precise_s,
-    resistance,
     row_errors,
 )
+from sparsewlcp.checks.redundancy import is_contradiction, resistance
+from sparsewlcp.checks.residuals import gap_norm, natural_map, residual
+from sparsewlcp.checks.solution import Claim, is_excused, is_solution
 
 __all__ = [
     "NOISE",
     "ROUNDING",
     "RUNAWAY",
-    "VANISHED",
     "Claim",
     "Errors",
     "gap_norm",

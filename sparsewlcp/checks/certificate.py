@@ -15,15 +15,15 @@ import math
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, dot, largest
-from sparsewlcp.checks.solution import noise_along
+from sparsewlcp.checks.redundancy import noise_along
 from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-# The share of its terms up to which an entry of Mᵀy counts as 0. Rounding in M explains ε. But
-# entries that all end in so many zero bits, as whole numbers do, have not been rounded.
-FLAT_IF_ROUNDED, FLAT_IF_EXACT, SPARE_BITS = EPS, EPS / 100, 8
+# The share of its terms up to which an entry of Mᵀy counts as 0. Rounding in M explains ε; without
+# any, only what polishing leaves in y is excused.
+FLAT_IF_ROUNDED, FLAT_IF_EXACT = EPS, EPS / 100
 VANISHING = 2 * EPS  # of its terms: a `top` that the rounding of y and q explains
 SIGNIFICANT = 1e-6  # of y's largest entry; one that is smaller may be noise, and forces nothing
 
@@ -34,22 +34,26 @@ def signs(problem: WLCP) -> tuple[Vector, Vector]:
     return least, np.where(np.isfinite(problem.upper), 0, np.inf)
 
 
-def what_it_proves(problem: WLCP, sizes: Sizes, ray: Precise) -> Reason | None:
-    """Why there is no solution, if y = `ray.x` shows it."""
+def what_it_proves(problem: WLCP, sizes: Sizes, ray: Precise, near: Vector) -> Reason | None:
+    """Why there is no solution, if y = `ray.x` shows it.
+
+    Rounding in M could cancel a small `top` at a large x, so `near` says where x has come to.
+    """
     (y, tail), (least, most) = ray, signs(problem)
     if not (np.isfinite(y) & (least <= y) & (y <= most) & (y + tail == y)).all():
         return None
     M, q, origin = problem.M, problem.q, problem.origin
     slope, slope_terms = affine(M.T.tocsr(), y, tail @ M), np.abs(y) @ problem.magnitudes
-    rounded = (M.data.view(np.int64) % 2**SPARE_BITS).any()
-    slope[np.abs(slope) <= (FLAT_IF_ROUNDED if rounded else FLAT_IF_EXACT) * slope_terms] = 0
+    flat = FLAT_IF_ROUNDED if problem.is_rounded else FLAT_IF_EXACT
+    slope[np.abs(slope) <= flat * slope_terms] = 0
     best = np.where(slope > 0, problem.upper, np.where(slope < 0, problem.lower, origin))
     if not np.isfinite(best).all():
         return None
     # The proof must hold whether the slopes that rounding explains are real or are zero.
     top = max(_dot(y, affine(M, best, q)), _dot(np.append(y, slope), np.append(q, best)))
     # A limit of 1e20 in q would make the natural sizes, and so the noise, absurd.
-    if top < -noise_along(problem, y, np.minimum(sizes.s, 1)):
+    modest = Sizes.as_one_part(sizes.x, np.minimum(sizes.s, 1))
+    if top < -largest(noise_along(problem, near, modest, y)):
         return Reason(Cause.NO_FEASIBLE_POINT)
     if not top <= VANISHING * (dot(np.abs(y), np.abs(q)) + dot(np.abs(slope), np.abs(best))):
         return None

@@ -51,10 +51,9 @@ def finish(
             break
         point, best = step.point, _better(finished, best)
         passes = finished.claim is not None
-        # Once all else is exact, what has crossed is degenerate, and would flip for ever.
         if passes and step.converged and step.errors.worst <= 1:
             break
-        corrected, wrong = active.corrected(problem, point, step.errors, strict=not passes)
+        corrected, wrong = active.corrected(problem, point, step.errors)
         if wrong >= wrong_before + SETBACK or perf_counter() > task.deadline:
             break
         if wrong:
@@ -66,12 +65,12 @@ def finish(
         # The guess looks right, but the corrections do not shrink.
         null, misses = (
             step.null,
-            partial(checks.is_contradiction, problem, step.errors, step.correction),
+            partial(checks.is_contradiction, problem, point.x, step.errors, step.correction),
         )
         stale = largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE
         contradiction = not stale and misses(checks.NOISE)
         if contradiction or (passes and k.size):  # weights need no miss to rule out a solution
-            yield from rays_near(task, sizes, step.correction if null is None else null)
+            yield from rays_near(task, sizes, point.x, step.correction if null is None else null)
         if stale:
             continue
         if null is not None:
@@ -81,9 +80,26 @@ def finish(
                 continue
             if passes and not contradiction:
                 break  # the data is inconsistent by its noise, and no x does better
+            if contradiction and problem.is_rounded:
+                break  # any x that less regularisation found would owe its size to that rounding
         if not (rhos := rhos[1:]):
             break
+    if best and best.claim and (runaway := _owed_to_rounding(problem, sizes, best.x)).any():
+        yield from rays_near(task, sizes, best.x, runaway)
     return best
+
+
+def _owed_to_rounding(problem: WLCP, sizes: Sizes, x: Vector) -> Vector:
+    """The parts of x that have gone so far that only rounding in M holds them against the loads.
+
+    They solve the stored problem, but the one that was meant is singular and has no solution.
+    """
+    if not problem.is_rounded:
+        return np.zeros_like(x)
+    dx = x - problem.origin
+    work = -sizes.sums(dx * (problem.M @ problem.origin + problem.q))
+    rounding = checks.ROUNDING * sizes.sums(np.abs(dx) * (problem.magnitudes @ np.abs(dx)))
+    return dx * ((work > 0) & (work <= rounding))
 
 
 def _round(

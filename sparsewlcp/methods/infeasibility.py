@@ -24,16 +24,16 @@ SIMPLEX_TOL = 1e-10  # the tightest that HiGHS takes
 SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 
 
-def rays_near(task: Task, sizes: Sizes, direction: Vector) -> Iterator[Ray]:
+def rays_near(task: Task, sizes: Sizes, x: Vector, direction: Vector) -> Iterator[Ray]:
     """For a monotone M, the direction in which x runs away is nearly a certificate."""
-    yield from _polished(task, sizes, direction)
     # If M is monotone only in other units, those are likely to be the natural ones.
     products = sizes.x * sizes.s
-    if products.max() > SAME_UNITS * products.min():
-        yield from _polished(task, sizes, direction / products)
+    uneven = products.max() > SAME_UNITS * products.min()
+    for rough in (direction, direction / products) if uneven else (direction,):
+        yield from (Ray(y, x) for y in _polished(task, sizes, rough))
 
 
-def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Ray]:
+def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Precise]:
     """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, `top` too."""
     problem = task.problem
     M, q, rough = problem.M, problem.q, np.clip(rough, *signs(problem))
@@ -49,7 +49,7 @@ def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Ray]:
         doubt = SPREAD * roughness * (dot(terms, np.abs(best)) + dot(np.abs(y), np.abs(q)))
         if not top <= doubt < np.inf:
             continue  # not even roughly a certificate, so not worth a factorisation
-        yield Ray(Precise(y, np.zeros_like(y)))
+        yield Precise(y, np.zeros_like(y))
 
         rows, columns = np.flatnonzero(y), np.flatnonzero(level & (terms > 0))
         if (rows.size, columns.size) in tried or perf_counter() >= task.deadline:
@@ -64,17 +64,17 @@ def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Ray]:
             yield from _projected(y, sp.hstack([B, s_at_best]), principal=False)
 
 
-def _projected(y: Vector, B: Matrix, principal: bool) -> Iterator[Ray]:
+def _projected(y: Vector, B: Matrix, principal: bool) -> Iterator[Precise]:
     """Move the nonzero entries of y, which B has a row for, to where Bᵀy = 0."""
     rows = np.flatnonzero(y)
     with suppress(BreakdownError):
         for part in null_vectors(sp.csr_array(B.T), y[rows], principal):
             whole = np.zeros((2, y.size))
             whole[:, rows] = np.where(np.abs(part.x / y[rows]) > CANCELLED, part, 0)
-            yield Ray(Precise(*whole))
+            yield Precise(*whole)
 
 
-def rays_by_linear_programs(task: Task, sizes: Sizes) -> Iterator[Ray]:
+def rays_by_linear_programs(task: Task, sizes: Sizes, x: Vector) -> Iterator[Ray]:
     """Search with HiGHS, in natural units, over (y, a, b) with Mᵀy = a − b and a, b ≥ 0."""
     from scipy.optimize import linprog
 
@@ -112,4 +112,4 @@ def rays_by_linear_programs(task: Task, sizes: Sizes) -> Iterator[Ray]:
                 cost, A_eq=balance, b_eq=np.zeros(n), bounds=bounds, options=options, **limits
             )
             if answer.x is not None:
-                yield from _polished(task, sizes, answer.x[:n] / sizes.s)
+                yield from (Ray(y, x) for y in _polished(task, sizes, answer.x[:n] / sizes.s))

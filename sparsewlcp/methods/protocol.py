@@ -41,6 +41,7 @@ class Ray:
     """A vector that may be a certificate of infeasibility."""
 
     y: Precise
+    x: Vector  # the point at which it was found
 
 
 class StalledError(Exception):

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Mask, Vector, largest
+from sparsewlcp.arrays import Mask, Vector, largest
 from sparsewlcp.checks import Errors
 from sparsewlcp.compensated import Precise, exact_sum
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 LOPSIDED = 1e-3  # a weighted unknown this much nearer to its bound than s is to 0 has few digits
-HARMLESS = EPS / 4  # of its size: an unknown this far past a bound can be put back unnoticed
 STILL = 1e-8  # of a null vector's largest entry, below which an entry is the noise of a solve
 
 
@@ -48,19 +47,20 @@ class ActiveSet(NamedTuple):
         diagonal[k] = problem.w[k] / g / g
         return diagonal
 
-    def corrected(
-        self, problem: WLCP, point: Precise, errors: Errors, strict: bool = False
-    ) -> tuple["ActiveSet", int]:
+    def corrected(self, problem: WLCP, point: Precise, errors: Errors) -> tuple["ActiveSet", int]:
         """Hold what crossed a bound, release what s pulls away from one, and count both.
 
-        If nothing else is wrong, `strict` holds what crossed by however little.
+        A degenerate unknown would flip for ever, so a crossing counts only if a row would feel it
+        being undone.
         """
         above, below = point.minus(problem.lower), point.minus(problem.upper)
-        margin = HARMLESS * errors.sizes.x
-        under, over = above < -margin, below > margin
+        under, over = above < 0, below > 0
+        if (under | over).any():
+            change = problem.magnitudes @ (np.maximum(below, 0) - np.minimum(above, 0))
+            room = errors.allowed / 2 + np.abs(errors.s) * self.held
+            felt = problem.column_pattern @ (change > room) > 0
+            under, over = under & felt, over & felt
         released = self.held & (np.abs(errors.missing) > errors.allowed)
-        if strict and not (under | over | released).any():
-            under, over = above < 0, below > 0
         corrected = ActiveSet(self.low & ~released | under, self.high & ~released | over)
         return corrected, int(np.count_nonzero(under | over | released))
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Matrix, Vector, dot, largest, norm
-from sparsewlcp.checks import ROUNDING, VANISHED, Errors, precise_s, resistance, row_errors
+from sparsewlcp.checks import ROUNDING, Errors, precise_s, resistance, row_errors
 from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.system import Factorisation
@@ -31,6 +31,7 @@ REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; 
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
 # The aim is this share of the rounding that the check allows, so that x beats a stable solver's.
 BELOW_ROUNDING = 1e-3
+VANISHED = 1e-5  # of its size: stands in for the terms of a row whose unknowns all tend to zero
 SHRINKAGE = 0.9  # the most that one step takes off a weighted unknown's distance from its bound
 
 
@@ -93,8 +94,8 @@ def _measure(
     problem: WLCP, sizes: Sizes, active: ActiveSet, point: Precise, s: Vector, correction: Vector
 ) -> Step:
     errors, k = row_errors(problem, sizes, point, s, *active), problem.weighted
-    aim = np.maximum(BELOW_ROUNDING * errors.allowed, ROUNDING * VANISHED * errors.sizes.s / 2)
-    aim, missing = np.minimum(aim, errors.allowed), errors.missing * ~errors.held
+    own = ROUNDING * (errors.terms + VANISHED * errors.sizes.s)
+    aim, missing = BELOW_ROUNDING * np.minimum(own, errors.allowed), errors.missing * ~errors.held
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     missing[k] *= np.abs(missing[k]) > ROUNDING / 2 * np.abs(s[k])
     return Step(point, errors, missing, aim, largest(missing / aim), correction)
@@ -121,7 +122,10 @@ def _minimal_residual(
 def _null_part(problem: WLCP, factors: Factorisation, step: Step) -> Vector | None:
     """If a correction would not shrink because the equations ignore it: their null vector."""
     y, errors, before = step.correction, step.errors, np.inf
-    while 1 < (left := resistance(problem, errors, y)) < SLOWEST * before:
+    while resistance(problem, errors, y) > 1:
         image = problem.M @ y * ~errors.held  # a step of inverse iteration takes this out
-        y, before = y - factors.solve(image, REDUCTION * largest(image / factors.sizes.s)), left
-    return y if left <= 1 else None
+        size = largest(image / factors.sizes.s)
+        if not (left := np.divide(size, largest(y / factors.sizes.x))) < SLOWEST * before:
+            return None
+        y, before = y - factors.solve(image, REDUCTION * size), left
+    return y

@@ -94,7 +94,7 @@ class Run:
         for offer in method.iterates(task):
             if isinstance(offer, Ray):
                 sizes = task.newton.scaling.of_data
-                if reason := checks.what_it_proves(task.problem, sizes, offer.y):
+                if reason := checks.what_it_proves(task.problem, sizes, offer.y, offer.x):
                     return Ending(Status.INFEASIBLE, reason, offer.y.x / largest(offer.y.x) + 0.0)
                 continue
             ending = rule(task, offer)

@@ -46,13 +46,13 @@ class LongStep:
         reached = problem.origin
         for cold in _cold_starts(problem, sizes):
             if cold.search_first:
-                yield from rays_by_linear_programs(task, sizes)
+                yield from rays_by_linear_programs(task, sizes, reached)
             attempt = Attempt(
                 task, sizes_near(problem, reached, sizes) if cold.resize else sizes, sizes
             )
             start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
             reached, breakdown = yield from attempt.follow(start, cold.regularisation, again)
-            yield from rays_near(task, sizes, reached - start.x)
+            yield from rays_near(task, sizes, reached, reached - start.x)
             again = True
         raise breakdown or StalledError(Cause.NO_PROGRESS)
 

@@ -40,7 +40,7 @@ def _phase_one(task: Task) -> Generator[Ray, None, Vector]:
     with suppress(StalledError):
         for point in method.iterates(replace(task, problem=centring)):
             if isinstance(point, Ray):
-                if what_it_proves(centring, sizes, point.y):
+                if what_it_proves(centring, sizes, point.y, point.x):
                     yield point  # a proof for the weights c need not hold where w is zero
                     failure = Cause.NO_INTERIOR
                     break

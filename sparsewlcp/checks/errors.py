@@ -1,0 +1,79 @@
+"""How far each row is from what a solution needs, and how much of that rounding explains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsewlcp.arrays import EPS, Mask, Vector, largest
+from sparsewlcp.compensated import Precise, affine
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
+
+ROUNDING = 8 * EPS  # what a few operations leave in data that was meant to be consistent
+NOISE = 1e-12  # and what a long computation leaves, such as the one that made q
+RUNAWAY = 1e3  # the multiple of the loads beyond which terms excuse nothing more
+SMALL_ROW = (
+    1e-4  # of its size: the least terms that a row is credited with, for its neighbours' errors
+)
+WEIGHT_SHARE = 1e-3  # of w / (x − lower), all of which is missed by an x that runs away
+
+
+class Errors(NamedTuple):
+    s: Vector
+    missing: Vector  # what would have to be added to s
+    allowed: Vector  # how much of that rounding explains
+    terms: Vector  # |q| + |M| |x|
+    sizes: Sizes  # by the loads of the rows in force
+    held: Mask
+    has_slack: Mask
+
+    @property
+    def worst(self) -> float:
+        """At most 1 where rounding explains all that is missing."""
+        worst = largest(self.missing / self.allowed)
+        return worst if np.isfinite(worst) else np.inf
+
+
+def precise_s(problem: WLCP, point: Precise) -> Vector:
+    return affine(problem.M, point.x, problem.q) + problem.M @ point.tail
+
+
+def row_errors(
+    problem: WLCP, sizes: Sizes, point: Precise, s: Vector, low: Mask, high: Mask
+) -> Errors:
+    """The errors at a point whose unknowns `low` and `high` are on those bounds."""
+    terms = np.abs(problem.q) + problem.magnitudes @ np.abs(point.x)
+    unseen = ROUNDING * EPS * terms  # twice the precision has its rounding too
+    idle = low & (s > unseen) | high & (s < -unseen) | low & high
+    missing = np.where(idle, 0, -s - np.copysign(unseen, s))
+    loads = loads_at(problem, np.where(low | high, point.x, problem.origin))
+    if (k := problem.weighted).size:
+        g = point.minus(problem.lower)[k]
+        wanted = problem.w[k] / g
+        missing[k] += wanted
+        loads[k] = np.maximum(loads[k], wanted)
+
+    # A limit of 1e20 says nothing of the other rows, whether it is idle or a slack takes it up.
+    has_slack = _has_slack(problem, low | high, idle)
+    sizes = sizes.covering(loads * ~idle, absorbed=has_slack)
+    allowed = ROUNDING * np.clip(terms, SMALL_ROW * sizes.s, RUNAWAY * np.maximum(sizes.s, loads))
+    # A row with no load whose terms are mere noise has no scale of its own (Arioli, Demmel, Duff).
+    allowed = np.where((loads == 0) & (terms <= NOISE * sizes.s), ROUNDING * sizes.s, allowed)
+    if k.size:
+        # s → 0 as x runs away meets no weight, so far out the product itself must be right.
+        far_out = allowed[k] * sizes.x[k] / g + WEIGHT_SHARE * wanted
+        allowed[k] = np.minimum(allowed[k], far_out) + ROUNDING * wanted
+    return Errors(s, missing, allowed, terms, sizes, low | high, has_slack)
+
+
+def _has_slack(problem: WLCP, held: Mask, idle: Mask) -> Mask:
+    """The rows with an unknown that can move and is in no other row in force."""
+    slack = ~held & (problem.w == 0) & (problem.column_pattern @ ~idle == 1)
+    rows: Mask = problem.magnitudes @ slack > 0 if slack.any() else slack
+    return rows
+
+
+def loads_at(problem: WLCP, x: Vector) -> Vector:
+    """What the rows must balance, starting from x; and at least q, whose rounding they inherit."""
+    loads = np.abs(problem.q)
+    return np.maximum(loads, np.abs(problem.M @ x + problem.q)) if x.any() else loads
