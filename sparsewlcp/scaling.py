@@ -1,4 +1,4 @@
-"""Equilibration: a natural size for each x_i and s_i, so that the caller's units do not matter.
+"""A natural size for each x_i and s_i, so that the caller's units do not matter.
 
 Newton's direction is the same in any units. So the data is never rescaled: the sizes only place
 the start, and say what counts as a small error or a small regularisation.
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import (
     Indices,
@@ -19,19 +19,12 @@ from sparsewlcp.arrays import (
     by_row,
     column_maxima,
     largest,
-    row_maxima,
-    with_mirror,
-    with_values,
 )
+from sparsewlcp.equilibration import equilibrations
 from sparsewlcp.wlcp import WLCP
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
-EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
-PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
-SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed along a long path
-WIDEST_BALANCE = 1e40  # a factor in x s that is beyond any choice of units
-WIDEST_ON_MESH = 1e6  # drift can be balanced too, by factors that say nothing of the size of x
 
 
 @dataclass(frozen=True)
@@ -43,6 +36,8 @@ class Sizes:
     # M fixes the sizes up to one factor for each of these parts.
     x_part: Indices
     s_part: Indices
+    # Where these sizes balance a drift, which suits the steps but not a check: others that do not.
+    without_drift: "Sizes | None" = None
 
     @classmethod
     def as_one_part(cls, x: Vector, s: Vector) -> "Sizes":
@@ -50,7 +45,8 @@ class Sizes:
 
     def transposed(self) -> "Sizes":
         """Sizes for Mᵀ."""
-        return Sizes(1 / self.s, 1 / self.x, self.s_part, self.x_part)
+        sizes = self.without_drift or self
+        return Sizes(1 / sizes.s, 1 / sizes.x, self.s_part, self.x_part)
 
     def sums(self, per_row: Vector) -> Vector:
         """For each row, the sum over its part."""
@@ -67,6 +63,8 @@ class Sizes:
 
         A part that has no others goes by the least of those, and one that has none at all stays.
         """
+        if self.without_drift:
+            return self.without_drift.covering(loads, absorbed)
         ratios, factors = loads / self.s, np.zeros(2 * self.s.size)
         np.maximum.at(factors, self.s_part, ratios * ~absorbed)
         if (rows := np.flatnonzero(absorbed & (ratios > 0) & (factors[self.s_part] == 0))).size:
@@ -129,13 +127,18 @@ def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
 
 
 def sizes_of_data(problem: WLCP) -> Sizes:
-    """Equilibrate M, and stretch the result until it covers q and w.
+    """Equilibrate M, and stretch the result until it covers q and w."""
+    offset = np.abs(problem.M @ problem.origin + problem.q)
+    pairs = equilibrations(problem.magnitudes, offset)
+    sizes, *plain = (_stretched(problem, offset, x, s) for x, s in pairs)
+    return replace(sizes, without_drift=plain[0]) if plain else sizes
 
-    M fixes the sizes up to one factor for each part that its entries hold together. A linear
-    program has two: its amounts follow the right-hand side, and its prices follow the costs.
+
+def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
+    """M fixes the sizes up to one factor for each part that its entries hold together.
+
+    A linear program has two: its amounts follow the right-hand side, and its prices the costs.
     """
-    offset = np.abs(problem.M @ np.clip(0, problem.lower, problem.upper) + problem.q)
-    x, s = _equilibrate(problem.magnitudes, offset)
     count, s_part, x_part = _parts(problem.M)
 
     def most(values: Vector, part: Indices) -> Vector:
@@ -163,71 +166,3 @@ def _parts(M: Matrix) -> tuple[int, Indices, Indices]:
     graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
     count, part = connected_components(graph, directed=False)
     return count, part[:n], part[n:]
-
-
-def _equilibrate(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
-    n = A.shape[0]
-    x, s = np.ones(n), np.ones(n)
-    norms = np.concatenate([row_maxima(A, A.data), column_maxima(A, A.data)])
-    norms = norms[norms > 0]
-    if not norms.size:
-        return x, s
-    if norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n:
-        return x, s * norms.max()
-
-    x, s = _balanced(A, *_geometric_sizes(A, offset))
-    for _ in range(PASSES):
-        scaled = A.data * x[A.indices] / by_row(A, s)
-        rows, columns = row_maxima(A, scaled), column_maxima(A, scaled)
-        s *= np.sqrt(np.where(rows > 0, rows, 1))
-        x /= np.sqrt(np.where(columns > 0, columns, 1))
-    return x, s
-
-
-def _geometric_sizes(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
-    """Bring the entries of [A, offset] near 1 in the mean of their logarithms (Curtis and Reid)."""
-    bordered = sp.hstack([A, sp.csr_array(offset[:, None])], format="csr")
-    stored = with_values(bordered, np.ones(bordered.nnz))
-    logs = with_values(bordered, np.log(bordered.data))
-    row_counts, column_counts = (np.maximum(stored.sum(axis), 1) for axis in (1, 0))
-    row_sums, column_sums = logs.sum(1), logs.sum(0)
-    log_x = np.zeros(bordered.shape[1])
-    for _ in range(2 * PASSES):
-        log_s = (row_sums + stored @ log_x) / row_counts
-        log_x = (log_s @ stored - column_sums) / column_counts
-    return np.exp(log_x[:-1]), np.exp(log_s)
-
-
-def _balanced(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
-    """Keep x / s, but choose x s to make the scaled |M| symmetric, if any choice does.
-
-    A monotone M in odd units is then monotone again, which keeps the steps long.
-    """
-    A, mirror = with_mirror(A)
-    if not (A.data.all() and mirror.all()):
-        return x, s
-    # Symmetry asks for log (x s)_i − log (x s)_j = log (A_ij / A_ji) on every entry.
-    differences = np.log(A.data) - np.log(mirror)
-    count, part = connected_components(A, connection="strong")
-    level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
-    if largest(by_row(A, level) - level[A.indices] - differences) > SAME_LOGARITHM:
-        return x, s
-    excess = np.log(x) + np.log(s) - level
-    excess -= (np.bincount(part, excess, count) / np.bincount(part))[part]
-    widest = WIDEST_ON_MESH if A.diagonal().all() else WIDEST_BALANCE
-    if min(largest(level), largest(excess)) > np.log(widest):
-        return x, s
-    return x * np.exp(-excess / 2), s * np.exp(-excess / 2)
-
-
-def _integrate(differences: Matrix, part: Indices) -> Vector:
-    """Levels with the given differences along a spanning forest."""
-    nodes = np.arange(part.size)
-    graph = with_values(differences, np.ones(differences.nnz))
-    roots = np.unique(part, return_index=True)[1]
-    parent = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)[1]
-    parent[roots] = roots
-    level: Vector = differences[nodes, parent]
-    while (parent[parent] != parent).any():  # each pass doubles the length of the summed paths
-        level, parent = level + level[parent], parent[parent]
-    return level

@@ -30,7 +30,8 @@ class ColdStart(NamedTuple):
     x: Vector | float
     s: Vector | float
     regularisation: float = REGULARISATION
-    resize: bool = False  # take the sizes from where the last path ended
+    sizes: Sizes | None = None  # if not those of the data
+    resize: bool = False  # or take them from where the last path ended
     search_first: bool = False  # before it, pay for linear programs to look for a certificate
 
 
@@ -47,9 +48,8 @@ class LongStep:
         for cold in _cold_starts(problem, sizes):
             if cold.search_first:
                 yield from rays_by_linear_programs(task, sizes, reached)
-            attempt = Attempt(
-                task, sizes_near(problem, reached, sizes) if cold.resize else sizes, sizes
-            )
+            own = sizes_near(problem, reached, sizes) if cold.resize else cold.sizes or sizes
+            attempt = Attempt(task, own, sizes)
             start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
             reached, breakdown = yield from attempt.follow(start, cold.regularisation, again)
             yield from rays_near(task, sizes, reached, reached - start.x)
@@ -88,6 +88,9 @@ def _cold_starts(problem: WLCP, sizes: Sizes) -> Iterator[ColdStart]:
     yield ColdStart(distance, 1.0)
     # For a solution that is far away, or barely determined:
     yield ColdStart(1e4 * distance, 1e4, regularisation=1e-14)
+    # A drift that changes direction along a mesh is better left unbalanced:
+    if plain := sizes.without_drift:
+        yield ColdStart(likely_distance(problem, plain), 1.0, sizes=plain)
     # From here M + D is diagonally dominant, whatever M's handicap:
     yield ColdStart(1 / problem.n, 100.0, regularisation=1e-12)
     # For a solution that wide bounds carry further still, and for one close to the bounds:

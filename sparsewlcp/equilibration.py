@@ -1,0 +1,96 @@
+"""Equilibration: vectors x and s for which the entries |M_ij| x_j / s_i are near 1 at most."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from sparsewlcp.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    by_row,
+    column_maxima,
+    largest,
+    row_maxima,
+    with_mirror,
+    with_values,
+)
+
+EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
+PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
+SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed along a long path
+WIDEST_BALANCE = 100  # the logarithm of a factor that is beyond any choice of units
+DRIFT = np.log(1e6)  # and of one that, on a mesh, is more likely to come from drift than from units
+
+
+def equilibrations(A: Matrix, offset: Vector) -> Iterator[tuple[Vector, Vector]]:
+    """x and s for A = |M|. If they balance a drift, a second pair follows that does not."""
+    n = A.shape[0]
+    norms = np.concatenate([row_maxima(A, A.data), column_maxima(A, A.data)])
+    norms = norms[norms > 0]
+    if not norms.size or (norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n):
+        yield np.ones(n), np.full(n, largest(norms) or 1.0)
+        return
+    x, s = _geometric_sizes(A, offset)
+    excess, asymmetry = _imbalance(A, x, s)
+    yield _ruiz(A, x * np.exp(-excess / 2), s * np.exp(-excess / 2))
+    if min(asymmetry, largest(excess)) > DRIFT and A.diagonal().all():
+        yield _ruiz(A, x, s)
+
+
+def _ruiz(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
+    for _ in range(PASSES):
+        scaled = A.data * x[A.indices] / by_row(A, s)
+        rows, columns = row_maxima(A, scaled), column_maxima(A, scaled)
+        s = s * np.sqrt(np.where(rows > 0, rows, 1))
+        x = x / np.sqrt(np.where(columns > 0, columns, 1))
+    return x, s
+
+
+def _geometric_sizes(A: Matrix, offset: Vector) -> tuple[Vector, Vector]:
+    """Bring the entries of [A, offset] near 1 in the mean of their logarithms (Curtis and Reid)."""
+    bordered = sp.hstack([A, sp.csr_array(offset[:, None])], format="csr")
+    stored = with_values(bordered, np.ones(bordered.nnz))
+    logs = with_values(bordered, np.log(bordered.data))
+    row_counts, column_counts = (np.maximum(stored.sum(axis), 1) for axis in (1, 0))
+    row_sums, column_sums = logs.sum(1), logs.sum(0)
+    log_x = np.zeros(bordered.shape[1])
+    for _ in range(2 * PASSES):
+        log_s = (row_sums + stored @ log_x) / row_counts
+        log_x = (log_s @ stored - column_sums) / column_counts
+    return np.exp(log_x[:-1]), np.exp(log_s)
+
+
+def _imbalance(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, float]:
+    """What must come off log (x s) to make the scaled A symmetric, and the most that A needs.
+
+    A monotone M in odd units is then monotone again, which keeps the steps long. Both are 0 if no
+    choice does it.
+    """
+    A, mirror = with_mirror(A)
+    if not (A.data.all() and mirror.all()):
+        return 0 * x, 0.0
+    # Symmetry asks for log (x s)_i − log (x s)_j = log (A_ij / A_ji) on every entry.
+    differences = np.log(A.data) - np.log(mirror)
+    count, part = connected_components(A, connection="strong")
+    level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
+    mismatch = largest(by_row(A, level) - level[A.indices] - differences)
+    if mismatch > SAME_LOGARITHM or largest(level) > WIDEST_BALANCE:
+        return 0 * x, 0.0
+    excess = np.log(x) + np.log(s) - level
+    return excess - (np.bincount(part, excess, count) / np.bincount(part))[part], largest(level)
+
+
+def _integrate(differences: Matrix, part: Indices) -> Vector:
+    """Levels with the given differences along a spanning forest."""
+    nodes = np.arange(part.size)
+    graph = with_values(differences, np.ones(differences.nnz))
+    roots = np.unique(part, return_index=True)[1]
+    parent = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)[1]
+    parent[roots] = roots
+    level: Vector = differences[nodes, parent]
+    while (parent[parent] != parent).any():  # each pass doubles the length of the summed paths
+        level, parent = level + level[parent], parent[parent]
+    return level
