@@ -36,7 +36,8 @@ def as_matrix(name: str, value: Any) -> Matrix:
     if max(value.shape) > MAX_DIMENSION:
         raise ValueError(f"{name} has shape {value.shape}; the limit is {MAX_DIMENSION:,} a side")
     # Cast first: duplicates of a small integer type would overflow as they are summed.
-    matrix = sp.csr_array(value.astype(np.float64))
+    matrix = value.astype(np.float64)
+    matrix = matrix if type(matrix) is sp.csr_array else sp.csr_array(matrix)
     if matrix.nnz > MAX_ENTRIES:
         raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
     matrix.sum_duplicates()
@@ -52,7 +53,7 @@ def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
     shape = value.shape if sp.issparse(value) else (value := _real_array(name, value)).shape
     if shape not in {(), (1, 1), (n,), (n, 1), (1, n)}:
         raise ValueError(f"{name} must be a scalar or have {n} entries, but its shape is {shape}")
-    vector = np.array(np.broadcast_to(value.ravel(), n))
+    vector = np.full(n, value.ravel())
     if finite:
         require(name, vector, np.isfinite(vector), "be finite")
     else:

@@ -48,7 +48,7 @@ def affine(M: Matrix, x: Vector, q: Vector) -> Vector:
     s = q.copy()
     rows = np.flatnonzero(np.diff(M.indptr))
     starts = np.append(M.indptr[rows], M.nnz)
-    cuts = np.unique(np.searchsorted(starts, np.append(np.arange(0, M.nnz, BLOCK), M.nnz)))
+    cuts = sorted({*starts.searchsorted(np.arange(0, M.nnz, BLOCK)).tolist(), rows.size})
     for first, last in pairwise(cuts):
         entries, block = slice(starts[first], starts[last]), rows[first:last]
         products, errors = _exact_products(M.data[entries], x.take(M.indices[entries]))

@@ -162,7 +162,9 @@ def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
 
 def _parts(M: Matrix) -> tuple[int, Indices, Indices]:
     """The connected parts of the graph in which M_ij joins s_i to x_j, for s and for x."""
-    n = M.shape[0]
+    n, lengths = M.shape[0], np.diff(M.indptr)
+    if lengths.all() and n in lengths:  # a full row joins everything
+        return 1, np.zeros(n, np.intp), np.zeros(n, np.intp)
     graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
     count, part = connected_components(graph, directed=False)
     return count, part[:n], part[n:]

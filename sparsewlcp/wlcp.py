@@ -79,7 +79,7 @@ class WLCP:
     @cached_property
     def column_pattern(self) -> Matrix:
         """Mᵀ, with 1 for each entry."""
-        return with_values(self.M, np.ones(self.M.nnz, np.float32)).T
+        return with_values(self.M, np.ones(self.M.nnz)).T
 
     @cached_property
     def is_rounded(self) -> bool:

@@ -35,7 +35,8 @@ class Errors(NamedTuple):
 
 
 def precise_s(problem: WLCP, point: Precise) -> Vector:
-    return affine(problem.M, point.x, problem.q) + problem.M @ point.tail
+    s = affine(problem.M, point.x, problem.q)
+    return s + problem.M @ point.tail if point.tail.any() else s
 
 
 def row_errors(
@@ -68,7 +69,7 @@ def row_errors(
 
 def _has_slack(problem: WLCP, held: Mask, idle: Mask) -> Mask:
     """The rows with an unknown that can move and is in no other row in force."""
-    slack = ~held & (problem.w == 0) & (problem.column_pattern @ ~idle == 1)
+    slack = ~held & (problem.w == 0) & (problem.column_pattern @ (1.0 - idle) == 1)
     rows: Mask = problem.magnitudes @ slack > 0 if slack.any() else slack
     return rows
 

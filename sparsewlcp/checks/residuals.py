@@ -15,8 +15,9 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     `above` and s to make their product w, which tends to the same thing as w → 0.
     """
     result = np.maximum(np.minimum(s, above), below)
-    if not (weighted := np.flatnonzero(w > 0)).size:
+    if not w.any():
         return result
+    weighted = np.flatnonzero(w)
     apart = np.abs(above[weighted] - s[weighted])
     w = w[weighted]
     # (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.

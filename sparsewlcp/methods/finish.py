@@ -108,7 +108,7 @@ def _round(
     """Solve on one guess, or until it shows itself wrong. Return the last step and the best."""
     problem, passed = task.problem, None
     factors = task.newton.factor(active.diagonal(problem, start), start.x, sizes, regularisation)
-    for count, step in enumerate(refine(problem, active, factors, start)):
+    for count, step in enumerate(refine(problem, active, factors, start, task.aim)):
         if count and active.corrected(problem, step.point, step.errors)[1]:
             break
         if step.errors.worst <= 1:  # a later step may drift over a bound, where this one would do

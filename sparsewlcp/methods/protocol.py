@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 from sparsewlcp.arrays import Vector
 from sparsewlcp.checks import Claim
 from sparsewlcp.compensated import Precise
-from sparsewlcp.newton import NewtonSystem
+from sparsewlcp.newton import BELOW_ROUNDING, NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
@@ -20,6 +20,7 @@ class Task:
     newton: NewtonSystem
     tol: float
     deadline: float  # on the clock of time.perf_counter
+    aim: float = BELOW_ROUNDING  # the share of the check's allowance that a finish refines to
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from sparsewlcp.newton.analysis import Analysis
 from sparsewlcp.newton.linear import LinearSystem
 from sparsewlcp.newton.meter import Meter
 from sparsewlcp.newton.null_space import null_vectors
-from sparsewlcp.newton.refinement import Step, refine, regularisations
+from sparsewlcp.newton.refinement import BELOW_ROUNDING, Step, refine, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
 
 __all__ = [
+    "BELOW_ROUNDING",
     "ActiveSet",
     "Analysis",
     "Factorisation",

@@ -51,11 +51,14 @@ class Pattern:
     """A matrix with its whole diagonal stored, and with room for the entries of `room`."""
 
     def __init__(self, matrix: Matrix, room: Matrix | None = None) -> None:
-        identity = sp.eye_array(matrix.shape[0], format="csr")
-        # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
-        both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
-        both.sort_indices()
-        self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
+        if room is None and matrix.diagonal().all() and matrix.has_canonical_format:
+            self.matrix = with_int32_indices(copy(matrix))
+        else:
+            identity = sp.eye_array(matrix.shape[0], format="csr")
+            # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
+            both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
+            both.sort_indices()
+            self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
         self.rows = entry_rows(self.matrix)
         self.diagonal = np.flatnonzero(self.rows == self.matrix.indices)
 

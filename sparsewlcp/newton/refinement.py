@@ -7,6 +7,7 @@ known in twice the working precision, the steps go on to gain digits however lar
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ EXHAUSTED = 1e-8  # the share of a direction that is new, below which it is most
 STEPS = 30  # on one factorisation; at the slowest pace they gain 14 digits
 REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; ρ spoils any more
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
-# The aim is this share of the rounding that the check allows, so that x beats a stable solver's.
+# The usual aim is this share of what the check allows, so that x beats a stable solver's.
 BELOW_ROUNDING = 1e-3
 VANISHED = 1e-5  # of its size: stands in for the terms of a row whose unknowns all tend to zero
 SHRINKAGE = 0.9  # the most that one step takes off a weighted unknown's distance from its bound
@@ -55,11 +56,16 @@ def regularisations(M: Matrix) -> list[float]:
 
 
 def refine(
-    problem: WLCP, active: ActiveSet, factors: Factorisation, point: Precise
+    problem: WLCP,
+    active: ActiveSet,
+    factors: Factorisation,
+    point: Precise,
+    share: float = BELOW_ROUNDING,
 ) -> Iterator[Step]:
-    """Yield `point` as it is, and then corrected for as long as that pays."""
+    """Yield `point` as it is, and then corrected, to within a `share` of what the check allows."""
     held, sizes, weighted = active.held, factors.sizes, problem.weighted
-    step = _measure(problem, sizes, active, point, precise_s(problem, point), np.zeros(problem.n))
+    measure = partial(_measure, problem, sizes, active, share)
+    step = measure(point, precise_s(problem, point), np.zeros(problem.n))
     yield step
     krylov: list[tuple[Vector, Vector]] | None = None
     milestone, patience = np.inf, PATIENCE
@@ -79,7 +85,7 @@ def refine(
         # Updating s is ten times cheaper than forming it, and as good after a small step.
         small = (STEPS * EPS * (problem.magnitudes @ np.abs(dx)) <= step.aim).all()
         s = step.errors.s + problem.M @ dx if small else precise_s(problem, point)
-        step = _measure(problem, sizes, active, point, s, dx)
+        step = measure(point, s, dx)
 
         if step.distance <= max(SLOWEST * milestone, 1):
             milestone, patience = step.distance, PATIENCE
@@ -91,11 +97,17 @@ def refine(
 
 
 def _measure(
-    problem: WLCP, sizes: Sizes, active: ActiveSet, point: Precise, s: Vector, correction: Vector
+    problem: WLCP,
+    sizes: Sizes,
+    active: ActiveSet,
+    share: float,
+    point: Precise,
+    s: Vector,
+    correction: Vector,
 ) -> Step:
     errors, k = row_errors(problem, sizes, point, s, *active), problem.weighted
     own = ROUNDING * (errors.terms + VANISHED * errors.sizes.s)
-    aim, missing = BELOW_ROUNDING * np.minimum(own, errors.allowed), errors.missing * ~errors.held
+    aim, missing = share * np.minimum(own, errors.allowed), errors.missing * ~errors.held
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     missing[k] *= np.abs(missing[k]) > ROUNDING / 2 * np.abs(s[k])
     return Step(point, errors, missing, aim, largest(missing / aim), correction)

@@ -60,7 +60,7 @@ class NewtonSystem:
         form, shared = self.analysis.form, self.analysis.shared
         unit = sizes.s / np.maximum(sizes.x, np.abs(x))
         capped = np.minimum(diagonal, STIFFEST * unit)
-        stiff = np.flatnonzero(diagonal > capped)
+        [stiff] = (diagonal > capped).nonzero()
         shrink = capped[stiff] / diagonal[stiff]
         diagonal = np.where(np.isinf(diagonal), 0, diagonal) if stiff.size else diagonal
         scale = form.row_scale(sizes)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray, StalledError, Task
-from sparsewlcp.newton import Analysis, Meter, NewtonSystem
+from sparsewlcp.newton import BELOW_ROUNDING, Analysis, Meter, NewtonSystem
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Record, Result, Status
@@ -27,13 +27,17 @@ class Ending:
     certificate: Vector | None = None
 
 
-# Says how a solve ends at this iterate, or None if it goes on.
-Rule: TypeAlias = Callable[[Task, Iterate], Ending | None]
+class Rule(NamedTuple):
+    """When a solve is done."""
+
+    judge: Callable[[Task, Iterate], Ending | None]  # how it ends at this iterate, if it does
+    aim: float = BELOW_ROUNDING  # for the task
+
 
 INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
 
 
-def exact_rule(task: Task, point: Iterate) -> Ending | None:
+def _by_check(task: Task, point: Iterate) -> Ending | None:
     """x must be a solution but for rounding, and its residual within `tol`."""
     problem, claim = task.problem, point.claim
     if claim is None or not checks.is_solution(
@@ -45,11 +49,14 @@ def exact_rule(task: Task, point: Iterate) -> Ending | None:
     return Ending(Status.STALLED, Reason(Cause.ROUNDING)) if residual <= checks.NOISE else None
 
 
-def gap_rule(task: Task, point: Iterate) -> Ending | None:
+def _by_gap(task: Task, point: Iterate) -> Ending | None:
     """The paper's. The gap with the iterate's own s must be small too, as its counts assume."""
     if point.error <= task.tol and checks.gap_norm(task.problem, point.x) <= task.tol:
         return Ending(Status.SOLVED, Reason(Cause.SMALL_GAP))
     return None
+
+
+EXACT, GAP = Rule(_by_check), Rule(_by_gap)
 
 
 class Run:
@@ -75,7 +82,7 @@ class Run:
             newton = NewtonSystem(problem, self.options.backend, earlier, self.meter)
             self.analysis = newton.analysis
             deadline = self.started + self.options.time_limit
-            ending = self._loop(Task(problem, newton, tol, deadline), rule)
+            ending = self._loop(Task(problem, newton, tol, deadline, rule.aim), rule)
         except StalledError as stall:
             ending = Ending(Status.STALLED, Reason(stall.cause))
         except BreakdownError as error:
@@ -97,7 +104,7 @@ class Run:
                 if reason := checks.what_it_proves(task.problem, sizes, offer.y, offer.x):
                     return Ending(Status.INFEASIBLE, reason, offer.y.x / largest(offer.y.x) + 0.0)
                 continue
-            ending = rule(task, offer)
+            ending = rule.judge(task, offer)
             if ending or offer.error < self._best.error:
                 self._best = offer
             asked_to_stop, at_start = not at_start and self._record(offer), False

@@ -12,7 +12,7 @@ from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
 from sparsewlcp.options import check_options
 from sparsewlcp.result import Result, Status
-from sparsewlcp.solver.run import Run, exact_rule, gap_rule
+from sparsewlcp.solver.run import EXACT, GAP, Run
 from sparsewlcp.solver.sensitivity import Sensitivity
 from sparsewlcp.wlcp import FIELDS, WLCP
 
@@ -68,7 +68,7 @@ class Solver:
         run, exact = Run(self._options), self._options.method.exact
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
-            rule = exact_rule if exact else gap_rule
+            rule = EXACT if exact else GAP
             best, ending = run.iterate(problem, self._options.tol, rule, self._analysis)
             result = run.result(problem, best.x, run.residual(problem, best.x), ending)
         self._analysis, self._answer = run.analysis, best if result.success else None
@@ -126,7 +126,7 @@ class Solver:
             problem, answer, backend = self._problem, self._answer, self._options.backend
             if answer.claim is None:  # the paper's methods end near the bounds, not on them
                 run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
-                answer = run.iterate(near, run.options.tol, exact_rule, self._analysis)[0]
+                answer = run.iterate(near, run.options.tol, EXACT, self._analysis)[0]
             if answer.claim is None:
                 raise ValueError("the last answer is too rough to show which bounds hold")
             point = Precise(answer.x, answer.claim.tail)

@@ -14,7 +14,7 @@ from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Result, Status
 from sparsewlcp.scaling import snapped_to_zero
-from sparsewlcp.solver.run import INTERRUPTED, Ending, Run, gap_rule
+from sparsewlcp.solver.run import GAP, INTERRUPTED, Ending, Rule, Run
 from sparsewlcp.wlcp import WLCP
 
 # Yields problems, and is sent the x of each with whether it may ask for another. It returns an x
@@ -58,7 +58,7 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
 
 def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
     exact, tol = run.options.method.exact, run.options.tol
-    rule, tol = (_stage_rule, max(MARGIN * tol, min(tol, ATTAINABLE))) if exact else (gap_rule, tol)
+    rule, tol = (STAGE, max(MARGIN * tol, min(tol, ATTAINABLE))) if exact else (GAP, tol)
     problem = next(stages)
     while True:
         best, ending = run.iterate(problem, tol, rule)
@@ -71,11 +71,15 @@ def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
             return last.value, ending
 
 
-def _stage_rule(task: Task, point: Iterate) -> Ending | None:
+def _by_residual(task: Task, point: Iterate) -> Ending | None:
     """A stage needs no proof of its own, since the model's error is checked at the end."""
     if point.error <= task.tol and checks.residual(task.problem, point.x) <= task.tol:
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     return None
+
+
+# The model's error cannot show what lies below rounding, so refining further is wasted.
+STAGE = Rule(_by_residual, aim=0.5)
 
 
 def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:
