@@ -54,9 +54,15 @@ class Sizes:
 
     def maxima(self, per_row: Vector) -> Vector:
         """For each row, the largest in its part, or 0."""
-        maxima = np.zeros(2 * self.s.size)
+        return self._by_part(per_row)[self.s_part]
+
+    def _by_part(self, per_row: Vector) -> Vector:
+        count = 1 + max(self.x_part.max(initial=0), self.s_part.max(initial=0))
+        if count == 1:
+            return per_row.max(initial=0.0, keepdims=True)
+        maxima = np.zeros(count)
         np.maximum.at(maxima, self.s_part, per_row)
-        return maxima[self.s_part]
+        return maxima
 
     def covering(self, loads: Vector, absorbed: Mask) -> "Sizes":
         """Stretch or shrink each part until s just covers its loads, apart from `absorbed` ones.
@@ -65,9 +71,10 @@ class Sizes:
         """
         if self.without_drift:
             return self.without_drift.covering(loads, absorbed)
-        ratios, factors = loads / self.s, np.zeros(2 * self.s.size)
-        np.maximum.at(factors, self.s_part, ratios * ~absorbed)
-        if (rows := np.flatnonzero(absorbed & (ratios > 0) & (factors[self.s_part] == 0))).size:
+        ratios = loads / self.s
+        factors = self._by_part(ratios * ~absorbed)
+        if not factors.all():
+            rows = np.flatnonzero(absorbed & (ratios > 0) & (factors[self.s_part] == 0))
             factors[self.s_part[rows]] = np.inf
             np.minimum.at(factors, self.s_part[rows], ratios[rows])
         factors[factors == 0] = 1
