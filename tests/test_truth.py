@@ -251,3 +251,51 @@ def test_a_wholly_degenerate_solution_is_finished_at_once(side, random):
     assert result.success
     assert "restart" not in [record.note for record in result.history]
     assert_allclose(result.x, x, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("limit", [1e10, 1e15, 1e20, 1e30])
+@pytest.mark.parametrize("stated_as", ["bounds", "rows", "a sum"])
+@given(random=randoms, gap=st.sampled_from([1, 0.01]))
+@few
+def test_a_huge_limit_that_x_reaches_hides_no_contradiction(stated_as, limit, random, gap):
+    """Maximise x₁ + x₂, where a·x ≥ 3 and a·x ≤ 3 − gap."""
+    a = np.array([1, -1]) * random.choice([np.ones(2), random.uniform(0.5, 2, 2)])
+    limits = {"bounds": np.zeros((0, 2)), "rows": np.eye(2), "a sum": np.ones((1, 2))}[stated_as]
+    A = sp.csr_array(np.vstack([a, -a, -limits]))
+    problem = {
+        "M": sp.block_array([[None, -A.T], [A, None]], format="csr"),
+        "q": np.append([-1, -1, -3, 3 - gap], np.full(len(limits), limit)),
+        "upper": np.array([limit, limit, np.inf, np.inf]) if stated_as == "bounds" else np.inf,
+    }
+    result = sw.solve(**problem)
+    assert result.status == "infeasible"
+    assert hard.is_certificate(result.certificate, **problem)
+
+    problem["q"][3] = 3 + gap
+    assert sw.solve(**problem).status != "infeasible"
+
+
+@pytest.mark.parametrize("tol", [1e-9, 1e-2])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lifted_chain_keeps_contacts_that_are_as_light_as_rounding(seed, tol):
+    """Without them x is off by hundreds, and yet no row misses by more than a rounding."""
+    random, n = np.random.default_rng(seed), 20_000
+    D = hard.difference(n + 1)[:, 1:]
+    M = D.T @ sp.diags_array(2.0 ** random.integers(0, 21, n)) @ D
+    x, touches = np.round(1000 * random.random(n)) + 2**20, random.random(n) < 0.01
+    s = touches * random.integers(0, 3, n) / 1024
+    result = sw.solve(M, s - M @ x, lower=x - 1e9 * ~touches, tol=tol)
+    assert result.success
+    assert_allclose(result.x, x, rtol=0, atol=1e-2)
+
+
+@pytest.mark.parametrize("diagonal", [0, 1e-9, 1e-7, 1e-6])
+def test_a_tiny_diagonal_is_no_worse_a_pivot_than_none(diagonal):
+    M = sp.diags_array([-1.0, diagonal, 1.0], offsets=[-1, 0, 1], shape=(100, 100))
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        x = random.integers(1, 10, 100) * (random.random(100) < 0.5)
+        q = (x == 0) * random.integers(0, 3, 100) - M @ x
+        result = sw.solve(M, q)
+        assert result.success
+        assert np.abs(np.minimum(result.x, M @ result.x + q)).max() <= 1e-12

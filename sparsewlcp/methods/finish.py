@@ -8,7 +8,7 @@ Where the equations of a guess are not solved by refinement, what is left says w
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
 
@@ -18,39 +18,50 @@ from sparsewlcp import checks
 from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.compensated import Precise
-from sparsewlcp.methods.infeasibility import rays_near
+from sparsewlcp.methods.infeasibility import rays_behind, rays_near
 from sparsewlcp.methods.protocol import Ray, Task
 from sparsewlcp.newton import ActiveSet, Step, refine, regularisations
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 SETBACK = 3  # more wrong guesses than in the round before, from which the guesses are diverging
+ROUNDS, LAST_ROUNDS = 8, 20  # while the path can still improve the guess, and after
 STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
 
 
 @dataclass(frozen=True)
 class Finished:
     x: Vector  # within the bounds
-    s: Vector
+    errors: checks.Errors
     claim: checks.Claim | None
     rank: tuple[bool, float]  # the lower the better: claims first, and then the least error
 
+    @property
+    def converged(self) -> bool:
+        return self.rank <= (False, 1)
+
 
 def finish(
-    task: Task, sizes: Sizes, x: Vector, s: Vector, rounds: int
+    task: Task, sizes: Sizes, x: Vector, s: Vector, last: bool
 ) -> Generator[Ray, None, Finished | None]:
-    """Return the best point of so many rounds, each of which factors once."""
+    """Return the best point of some rounds, each of which factors once.
+
+    Errors that rounding would explain row by row can add up, in an ill-conditioned M, to far more
+    than rounding does. So unless this is a path's `last` try, a point that was still being improved
+    when the rounds ran out comes without a claim.
+    """
     problem, k = task.problem, task.problem.weighted
     active, point = ActiveSet.guess(problem, sizes, x, s), Precise(x, np.zeros_like(x))
-    rhos, wrong_before, best = regularisations(problem.M), np.inf, None
-    for _ in range(rounds):
+    rhos, wrong_before, best = regularisations(problem.M, sizes), np.inf, None
+    singular = False
+    for _ in range(LAST_ROUNDS if last else ROUNDS):
         start = active.place(problem, sizes, point)
         try:
             step, finished = _round(task, sizes, active, start, rhos[0])
         except BreakdownError:
             break
         point, best = step.point, _better(finished, best)
-        passes = finished.claim is not None
+        passes, singular = finished.claim is not None, singular or step.null is not None
         if passes and step.converged and step.errors.worst <= 1:
             break
         corrected, wrong = active.corrected(problem, point, step.errors)
@@ -84,22 +95,12 @@ def finish(
                 break  # any x that less regularisation found would owe its size to that rounding
         if not (rhos := rhos[1:]):
             break
-    if best and best.claim and (runaway := _owed_to_rounding(problem, sizes, best.x)).any():
-        yield from rays_near(task, sizes, best.x, runaway)
+    if best and best.claim:
+        # With redundant rows, or at the least regularisation, another try would do no better.
+        if not (best.converged or last or singular or not rhos):
+            return replace(best, claim=None)
+        yield from rays_behind(task, sizes, best.x, best.errors)
     return best
-
-
-def _owed_to_rounding(problem: WLCP, sizes: Sizes, x: Vector) -> Vector:
-    """The parts of x that have gone so far that only rounding in M holds them against the loads.
-
-    They solve the stored problem, but the one that was meant is singular and has no solution.
-    """
-    if not problem.is_rounded:
-        return np.zeros_like(x)
-    dx = x - problem.origin
-    work = -sizes.sums(dx * (problem.M @ problem.origin + problem.q))
-    rounding = checks.ROUNDING * sizes.sums(np.abs(dx) * (problem.magnitudes @ np.abs(dx)))
-    return dx * ((work > 0) & (work <= rounding))
 
 
 def _round(
@@ -130,8 +131,8 @@ def _finished(problem: WLCP, sizes: Sizes, step: Step) -> Finished:
         errors = checks.row_errors(problem, sizes, point, s, low, high)
     if checks.is_excused(problem, point.x, errors, step.null):
         claim = checks.Claim(point.tail, step.null)
-        return Finished(point.x, errors.s, claim, (False, max(step.distance, 1)))
-    return Finished(point.x, errors.s, None, (True, errors.worst))
+        return Finished(point.x, errors, claim, (False, max(step.distance, 1)))
+    return Finished(point.x, errors, None, (True, errors.worst))
 
 
 def _better(later: Finished, earlier: Finished | None) -> Finished:

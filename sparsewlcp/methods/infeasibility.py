@@ -9,11 +9,12 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, dot, largest
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.checks import signs
+from sparsewlcp.checks import ROUNDING, Errors, signs
 from sparsewlcp.compensated import Precise
 from sparsewlcp.methods.protocol import Ray, Task
 from sparsewlcp.newton import null_vectors
 from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
 
 # How rough a candidate may be. Entries of y below this share of the largest are taken for zero,
 ROUGHNESS = (1e-11, 1e-7, 1e-4, 1e-3)
@@ -22,6 +23,36 @@ CANCELLED = 1e-12  # what polishing leaves of an entry of y that should have bee
 SAME_UNITS = 2  # natural sizes whose products differ by less give the same candidate
 SIMPLEX_TOL = 1e-10  # the tightest that HiGHS takes
 SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
+VISIBLE = 1e-9  # a load or a miss that the caller would notice, as it is above the default tol
+
+
+def rays_behind(task: Task, sizes: Sizes, x: Vector, errors: Errors) -> Iterator[Ray]:
+    """x passes for a solution, but its size may hide that there is none. A proof comes first."""
+    problem = task.problem
+    if (runaway := _owed_to_rounding(problem, sizes, x)).any():
+        yield from rays_near(task, sizes, x, runaway)
+
+    # Where x has reached a limit of 1e12, constraints that are 1 apart seem to agree.
+    is_constraint = problem.M.diagonal() == 0
+    if (misses := np.abs(errors.missing) * is_constraint).max() > VISIBLE:
+        loads = np.abs(problem.M @ problem.origin + problem.q)
+        loads *= loads > VISIBLE
+        least = task.newton.scaling.of_data.covering(loads, absorbed=loads > 0)
+        if (misses > VISIBLE * np.maximum(least.s, 1)).any():
+            yield from rays_by_linear_programs(task, least, x)
+
+
+def _owed_to_rounding(problem: WLCP, sizes: Sizes, x: Vector) -> Vector:
+    """The parts of x that have gone so far that only rounding in M holds them against the loads.
+
+    They solve the stored problem, but the one that was meant is singular and has no solution.
+    """
+    if not problem.is_rounded:
+        return np.zeros_like(x)
+    dx = x - problem.origin
+    work = -sizes.sums(dx * (problem.M @ problem.origin + problem.q))
+    rounding = ROUNDING * sizes.sums(np.abs(dx) * (problem.magnitudes @ np.abs(dx)))
+    return dx * ((work > 0) & (work <= rounding))
 
 
 def rays_near(task: Task, sizes: Sizes, x: Vector, direction: Vector) -> Iterator[Ray]:

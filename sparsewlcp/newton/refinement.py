@@ -22,7 +22,7 @@ from sparsewlcp.wlcp import WLCP
 # Values of ρ to try in turn. A large one lets a singular system drift little, and a small one
 # reaches the eigenvalues that a large one damps.
 REGULARISATIONS = (1e-10, 1e-13, 1e-16)
-# A zero diagonal leaves ρ alone as a pivot, and rounding errors then grow by 1 / ρ².
+# A diagonal below this leaves ρ as the pivot, and rounding errors then grow by 1 / ρ².
 ZERO_PIVOT = 1e-7
 SLOWEST = 1 / 3  # the share of the error that a step may leave
 PATIENCE = 5  # Krylov steps in which to gain as much
@@ -51,8 +51,9 @@ class Step:
         return self.distance <= 1
 
 
-def regularisations(M: Matrix) -> list[float]:
-    return [*REGULARISATIONS] if M.diagonal().all() else [ZERO_PIVOT, *REGULARISATIONS]
+def regularisations(M: Matrix, sizes: Sizes) -> list[float]:
+    has_pivots = (np.abs(M.diagonal()) * sizes.x > ZERO_PIVOT * sizes.s).all()
+    return [*REGULARISATIONS] if has_pivots else [ZERO_PIVOT, *REGULARISATIONS]
 
 
 def refine(

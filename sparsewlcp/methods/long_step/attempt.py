@@ -17,7 +17,6 @@ from sparsewlcp.scaling import Sizes
 
 FINISH_FROM = 1e-8  # the remaining error from which the active set is usually plain to see
 FINISH_AGAIN = 30  # the factor by which it must fall before another try, which is one good step
-ROUNDS, LAST_ROUNDS = 8, 20  # of the finish, while the path can still improve its guess, and after
 PATIENCE = 12  # iterations in which the remaining error must halve
 SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
 
@@ -52,7 +51,7 @@ class Attempt:
                 remaining_due = path.remaining / FINISH_AGAIN
                 error_due = min(error_due, iterate.error / FINISH_AGAIN)
                 z = self.pairs.scatter(path.point.z)
-                exact = yield from self.finish(iterate.x, z, LAST_ROUNDS if stuck else ROUNDS)
+                exact = yield from self.finish(iterate.x, z, last=stuck)
                 good_enough = stuck or iterate.error <= self.task.tol
                 if exact and (exact.claim or (good_enough and exact.error < iterate.error)):
                     iterate = exact
@@ -60,12 +59,12 @@ class Attempt:
         return path.point.x, breakdown
 
     def finish(
-        self, x: Vector, s: Vector, rounds: int = ROUNDS
+        self, x: Vector, s: Vector, last: bool = False
     ) -> Generator[Ray, None, Iterate | None]:
         """The finish's best point, as an iterate."""
-        if not (finished := (yield from finish(self.task, self.sizes, x, s, rounds))):
+        if not (finished := (yield from finish(self.task, self.sizes, x, s, last))):
             return None
-        pairs, x, s = self.pairs, finished.x, finished.s
+        pairs, x, s = self.pairs, finished.x, finished.errors.s
         g = pairs.distances(x)
         z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(s), 0), 0)
         r = s - pairs.scatter(z)
