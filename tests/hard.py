@@ -76,6 +76,25 @@ def drift(random, n):
     return planted(sp.csr_array(M), z, within=1e-6)
 
 
+def steady_drift(n, speed):
+    """Optimal stopping with a drift towards the floor. x is from one elimination, in long double.
+
+    The drift makes M symmetric only in units that differ by some exp(100 × speed) along the mesh.
+    """
+    k = np.arange(n) + n // 100
+    down, up = k**2 + np.round(speed * n), k**2 * 1.0
+    down[0] = up[-1] = 0
+    M = sp.diags_array([-down[1:], 2 + down + up, -up[:-1]], offsets=[-1, 0, 1], format="csr")
+    q = np.round(2**10 * (0.5 - np.sqrt(k / n)))
+    pivots, loads, x = (v.astype(np.longdouble) for v in (M.diagonal(), -q, 0 * q))
+    for i in range(n - 2, -1, -1):
+        pivots[i] -= up[i] / pivots[i + 1] * down[i + 1]
+        loads[i] += up[i] / pivots[i + 1] * loads[i + 1]
+    for i in range(n):
+        x[i] = max((loads[i] + down[i] * x[i - 1]) / pivots[i], 0)
+    return Case(M, q, x=x.astype(float), within=1e-8)
+
+
 def saddle(random, n):
     """A strictly convex QP with independent constraints, which reaches the reduced forms."""
     G = sp.eye_array(2 * n, n) + sp.eye_array(2 * n, n, k=-n) - sp.eye_array(2 * n, n, k=1)

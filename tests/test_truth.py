@@ -66,6 +66,20 @@ def test_planted_solutions(family, n, random, changes):
     assert_true_status(family(random, n), random, changes)
 
 
+@pytest.mark.parametrize("speed", [0.2, 0.7, 0.9, 1.2, 4])
+@given(random=randoms, changes=changes)
+@settings(max_examples=2)
+def test_a_steady_drift_on_both_sides_of_what_the_sizes_balance(speed, random, changes):
+    assert_true_status(hard.steady_drift(5000, speed), random, changes)
+
+
+@pytest.mark.parametrize("speed", [0.7, 0.9])
+def test_a_path_that_still_gains_is_not_given_up(speed):
+    result = sw.solve(**hard.steady_drift(5000, speed).problem)
+    assert result.success
+    assert "restart" not in [record.note for record in result.history]
+
+
 @pytest.mark.parametrize("n", [n for n in SIZES if n <= method.RANDOM_UP_TO + 1])
 @given(random=randoms, changes=changes)
 @few

@@ -17,7 +17,7 @@ from sparsewlcp.scaling import Sizes
 
 FINISH_FROM = 1e-8  # the remaining error from which the active set is usually plain to see
 FINISH_AGAIN = 30  # the factor by which it must fall before another try, which is one good step
-PATIENCE = 12  # iterations in which the remaining error must halve
+PATIENCE = 12  # iterations in which one measure of the error must halve
 SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
 
 
@@ -33,7 +33,7 @@ class Attempt:
     ) -> Generator[Iterate | Ray, None, tuple[Vector, BreakdownError | None]]:
         """Return where the path ended, and the breakdown if one ended it."""
         path = Path(self.task, self.pairs, start, self.sizes, regularisation)
-        recent = deque([np.inf] * PATIENCE, maxlen=PATIENCE)
+        recent = deque([np.full(2, np.inf)] * PATIENCE, maxlen=PATIENCE)
         remaining_due, error_due = FINISH_FROM, self.task.tol
         note, stuck, breakdown = "restart" if again else "", False, None
         while not stuck:
@@ -43,9 +43,12 @@ class Attempt:
                 breakdown = error
             if not np.isfinite(path.remaining):
                 break
-            stuck = bool(breakdown) or path.step < SHORTEST_STEP or path.remaining > recent[0] / 2
-            recent.append(min(path.remaining, recent[-1]))
             iterate, note = self._report(path, note), ""
+            # Where the sizes are far too large, `remaining` is down to rounding long before x is.
+            errors = np.array([path.remaining, iterate.error])
+            gains = (errors < recent[0] / 2).any()
+            stuck = bool(breakdown) or path.step < SHORTEST_STEP or not gains
+            recent.append(np.minimum(errors, recent[-1]))
 
             if stuck or path.remaining < remaining_due or iterate.error < error_due:
                 remaining_due = path.remaining / FINISH_AGAIN

@@ -10,7 +10,13 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.long_step.attempt import Attempt
 from sparsewlcp.methods.long_step.pairs import Point
-from sparsewlcp.methods.long_step.start import cold_start, likely_distance, warm_start
+from sparsewlcp.methods.long_step.start import (
+    BARELY_REGULARISED,
+    cold_start,
+    feasible_distances,
+    likely_distance,
+    warm_start,
+)
 from sparsewlcp.methods.protocol import Iterate, Ray, StalledError, Task
 from sparsewlcp.reasons import Cause
 from sparsewlcp.scaling import Sizes, sizes_near
@@ -45,7 +51,7 @@ class LongStep:
         again = yield from _from_x0(task)
         problem, sizes = task.problem, task.newton.scaling.of_data
         reached = problem.origin
-        for cold in _cold_starts(problem, sizes):
+        for cold in _cold_starts(task, sizes):
             if cold.search_first:
                 yield from rays_by_linear_programs(task, sizes, reached)
             own = sizes_near(problem, reached, sizes) if cold.resize else cold.sizes or sizes
@@ -83,14 +89,16 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
     return True
 
 
-def _cold_starts(problem: WLCP, sizes: Sizes) -> Iterator[ColdStart]:
+def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart]:
+    problem = task.problem
     distance = likely_distance(problem, sizes)
     yield ColdStart(distance, 1.0)
     # For a solution that is far away, or barely determined:
-    yield ColdStart(1e4 * distance, 1e4, regularisation=1e-14)
-    # A drift that changes direction along a mesh is better left unbalanced:
-    if plain := sizes.without_drift:
-        yield ColdStart(likely_distance(problem, plain), 1.0, sizes=plain)
+    yield ColdStart(1e4 * distance, 1e4, regularisation=BARELY_REGULARISED)
+    # A strong drift jams the steps of any start that is not feasible:
+    plain = sizes.without_drift or sizes
+    if (distances := feasible_distances(problem, task.newton, plain)) is not None:
+        yield ColdStart(distances, 1.0, regularisation=BARELY_REGULARISED, sizes=plain)
     # From here M + D is diagonally dominant, whatever M's handicap:
     yield ColdStart(1 / problem.n, 100.0, regularisation=1e-12)
     # For a solution that wide bounds carry further still, and for one close to the bounds:

@@ -3,11 +3,15 @@
 import numpy as np
 
 from sparsewlcp.arrays import Vector, dot, largest
+from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 FURTHEST = 1e6  # natural sizes; from further out, rounding in M x hides q
+BARELY_REGULARISED = 1e-14  # as a fine mesh has eigenvalues not far above this
+ROUGHLY = 0.1  # the accuracy of a solve that only places a start
 LEAST_SLACK = 1e-10  # a warm start any nearer to its bounds could not leave a wrong one
 
 
@@ -41,6 +45,22 @@ def likely_distance(problem: WLCP, sizes: Sizes) -> float:
         return 1.0
     length = -dot(direction / sizes.x, s / sizes.s) / curvature
     return float(np.clip(length * largest(direction / sizes.x), 1, FURTHEST))
+
+
+def feasible_distances(problem: WLCP, newton: NewtonSystem, sizes: Sizes) -> Vector | None:
+    """How far from its bounds x must be, in its sizes, for s to exceed its own. One factorisation.
+
+    There is such an x if M is a nonsingular M-matrix, as on a mesh with upwind differences.
+    """
+    if not (problem.M.diagonal() > 0).all():
+        return None
+    inwards = np.where(np.isinf(problem.lower) & np.isfinite(problem.upper), -1, 1)
+    try:
+        factors = newton.factor(np.zeros(problem.n), sizes.x, sizes, BARELY_REGULARISED)
+        response = inwards * factors.solve(2 * inwards * sizes.s, ROUGHLY)
+    except BreakdownError:
+        return None
+    return response / sizes.x if (response > 0).all() else None
 
 
 def warm_start(
