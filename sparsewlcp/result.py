@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from sparsewlcp.arrays import Vector
@@ -61,14 +61,14 @@ class Result:
     x: Vector
     s: Vector
     status: Status
-    reason: Reason
-    message: str  # the reason, in words
+    message: str
     residual: float
     history: tuple[Record, ...]
     backend: str
     seconds: float
     work: Work
     certificate: Vector | None = None
+    reason: Reason | None = field(default=None, kw_only=True)  # the message as data, from a solve
 
     @property
     def success(self) -> bool:

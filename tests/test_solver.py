@@ -154,6 +154,18 @@ def test_changing_a_market_takes_effect(change):
     assert list(before.tables().buyers.budget) == [6, 4]
 
 
+def test_answers_are_built_from_their_released_arguments():
+    eq = sw.FisherMarket(VALUES, [6, 4], utility="quasi-linear").solve()
+    for answer, released in (
+        (eq.result, "x s status message residual history backend seconds work certificate"),
+        (eq, "market prices allocation utilities spent error result pacing kept"),
+    ):
+        given = {name: getattr(answer, name) for name in released.split()}
+        for built in type(answer)(*given.values()), type(answer)(**given):
+            assert all(getattr(built, name) is value for name, value in given.items())
+    assert list(built.tables().buyers.budget) == [6, 4]
+
+
 def test_a_market_is_changed_by_label_and_in_place():
     table = pd.DataFrame(VALUES, ["Ana", "Bo"], ["tea", "coffee", "juice"])
     market = sw.FisherMarket(table)

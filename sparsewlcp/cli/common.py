@@ -93,7 +93,8 @@ def solver_line(result: Result) -> str:
 def conclude(result: Result, success: bool) -> Exit:
     """Say why a problem is not solved, even when asked to be quiet."""
     if not success:
-        complain("not solved", explain(result.reason, spell=_flag))
+        reason = result.reason
+        complain("not solved", explain(reason, spell=_flag) if reason else result.message)
     return Exit.SOLVED if success else Exit.UNSOLVED
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -31,12 +31,15 @@ class Equilibrium(Generic[Market]):
     prices: Vector
     allocation: Matrix  # buyers × goods, only real purchases stored
     utilities: Vector
-    budgets: Vector  # as they were at the solve, since the market may change
     spent: Vector
     error: float  # the worst relative clearing error, budget error and regret
     result: Result  # for `market.to_problem()`
     pacing: Vector | None = None  # these two for quasi-linear buyers only
     kept: Vector | None = None
+    budgets: Vector = field(init=False)  # as they were at the solve, since the market may change
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "budgets", self.market.budgets)
 
     @property
     def success(self) -> bool:

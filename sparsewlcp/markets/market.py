@@ -65,7 +65,6 @@ class FisherMarket(MarketData):
                 prices=trading.prices(prices),
                 allocation=trading.allocation(select_entries(bought, bought.data > 0)),
                 utilities=trading.per_buyer(gains, budgets * model.keeps_money),
-                budgets=budgets,
                 spent=spent,
                 error=error,
                 result=result,

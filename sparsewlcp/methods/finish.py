@@ -47,8 +47,8 @@ def finish(
     """Return the best point of some rounds, each of which factors once.
 
     Errors that rounding would explain row by row can add up, in an ill-conditioned M, to far more
-    than rounding does. So unless this is a path's `last` try, a point that was still being improved
-    when the rounds ran out comes without a claim.
+    than rounding does. So while another try could do better, a point whose refinement has not
+    converged comes without a claim.
     """
     problem, k = task.problem, task.problem.weighted
     active, point = ActiveSet.guess(problem, sizes, x, s), Precise(x, np.zeros_like(x))
