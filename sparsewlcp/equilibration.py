@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sparsewlcp.arrays import (
-    Indices,
     Matrix,
     Vector,
     by_row,
@@ -17,12 +15,13 @@ from sparsewlcp.arrays import (
     with_mirror,
     with_values,
 )
+from sparsewlcp.structure import WIDEST_BALANCE
+from sparsewlcp.symmetry import along_forest
 
 EVEN_ENOUGH = 1e3  # rows and columns whose norms differ by less are left alone
 PASSES = 12  # each of Ruiz's passes halves the orders of magnitude that remain
 SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed along a long path
-WIDEST_BALANCE = 100  # the logarithm of a factor that is beyond any choice of units
-DRIFT = np.log(1e6)  # and of one that, on a mesh, is more likely to come from drift than from units
+DRIFT = np.log(1e6)  # the logarithm of a factor that, on a mesh, more likely comes from drift
 
 
 def equilibrations(A: Matrix, offset: Vector) -> Iterator[tuple[Vector, Vector]]:
@@ -38,6 +37,24 @@ def equilibrations(A: Matrix, offset: Vector) -> Iterator[tuple[Vector, Vector]]
     yield _ruiz(A, x * np.exp(-excess / 2), s * np.exp(-excess / 2))
     if min(asymmetry, largest(excess)) > DRIFT and A.diagonal().all():
         yield _ruiz(A, x, s)
+
+
+def symmetric_equilibration(A: Matrix) -> tuple[Vector, Vector]:
+    """x and s = 1 / x for a symmetric A, which then stays so: geometric means, and then Ruiz."""
+    stored = with_values(A, np.ones(A.nnz))
+    counts, sums = np.maximum(np.diff(A.indptr), 1), with_values(A, np.log(A.data)).sum(1)
+    log_x = log_s = np.zeros(A.shape[0])
+    for _ in range(PASSES // 2):
+        log_s = (sums + stored @ log_x) / counts
+        log_x = (stored @ log_s - sums) / counts
+    x = np.exp((log_x - log_s) / 2)
+    for _ in range(PASSES):
+        norms = x * row_maxima(A, A.data * x.take(A.indices))
+        norms[norms == 0] = 1
+        x /= np.sqrt(norms)
+        if largest(np.log(norms)) < 1:
+            break
+    return x, 1 / x
 
 
 def _ruiz(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
@@ -73,24 +90,10 @@ def _imbalance(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, float]:
     if not (A.data.all() and mirror.all()):
         return 0 * x, 0.0
     # Symmetry asks for log (x s)_i − log (x s)_j = log (A_ij / A_ji) on every entry.
-    differences = np.log(A.data) - np.log(mirror)
-    count, part = connected_components(A, connection="strong")
-    level = _integrate(with_values(A, differences), part) if differences.any() else 0 * x
+    t, part = along_forest(with_values(A, A.data / mirror))
+    level, differences = np.log(t), np.log(A.data) - np.log(mirror)
     mismatch = largest(by_row(A, level) - level[A.indices] - differences)
-    if mismatch > SAME_LOGARITHM or largest(level) > WIDEST_BALANCE:
+    if not (mismatch <= SAME_LOGARITHM and largest(level) <= WIDEST_BALANCE):
         return 0 * x, 0.0
     excess = np.log(x) + np.log(s) - level
-    return excess - (np.bincount(part, excess, count) / np.bincount(part))[part], largest(level)
-
-
-def _integrate(differences: Matrix, part: Indices) -> Vector:
-    """Levels with the given differences along a spanning forest."""
-    nodes = np.arange(part.size)
-    graph = with_values(differences, np.ones(differences.nnz))
-    roots = np.unique(part, return_index=True)[1]
-    parent = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)[1]
-    parent[roots] = roots
-    level: Vector = differences[nodes, parent]
-    while (parent[parent] != parent).any():  # each pass doubles the length of the summed paths
-        level, parent = level + level[parent], parent[parent]
-    return level
+    return excess - (np.bincount(part, excess) / np.bincount(part))[part], largest(level)

@@ -20,7 +20,8 @@ FINDINGS = {
         "See the certificate."
     ),
     Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
-    Cause.TIME_LIMIT: "Reached the time limit. Raise {time_limit}, or try another backend.",
+    Cause.TIME_LIMIT: "Reached the time limit{aside}. Raise {time_limit}, or try another backend.",
+    Cause.OUT_OF_MEMORY: "Out of memory{aside}. Try another backend: gmres and cg need the least.",
     Cause.INTERRUPTED: "Stopped on request.",
     Cause.NO_PROGRESS: (
         "No start led to a solution, and no proof of infeasibility was found. The least residual "
@@ -72,4 +73,5 @@ def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
     if not reason.within_tol and reason.cause in TOL_MATTERS:
         sentences.append("To accept that, raise {tol}.")
     options = {name: spell(name) for name in ("tol", "max_iter", "time_limit", "x0")}
-    return " ".join(sentences).format(**vars(reason), **options)
+    aside = f": {reason.detail}" if reason.detail else ""
+    return " ".join(sentences).format(**vars(reason), **options, aside=aside)

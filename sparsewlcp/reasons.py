@@ -16,6 +16,7 @@ class Cause(Enum):
     # a limit, or a request
     ITERATION_LIMIT = auto()
     TIME_LIMIT = auto()
+    OUT_OF_MEMORY = auto()
     INTERRUPTED = auto()
     # stalled
     NO_PROGRESS = auto()
@@ -41,6 +42,6 @@ class Reason:
     residual: float = 0.0
     error: float = 0.0  # by a model's own measure
     backend: str = ""
-    detail: str = ""  # what the backend said as it broke down
+    detail: str = ""  # what the backend said as it broke down, or found a limit too near
     within_tol: bool = False  # whether the residual is, so that a larger tol would not help
     takes_start: bool = True  # whether the caller can pass an x0

@@ -14,6 +14,7 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
+    OUT_OF_MEMORY = "out_of_memory"
     STALLED = "stalled"
     INTERRUPTED = "interrupted"
 
@@ -42,16 +43,6 @@ class Work:
     factorisations: int = 0
     linear_iterations: int = 0
     factor_size: int = 0  # entries in the largest factor or preconditioner
-
-    def __add__(self, other: "Work") -> "Work":
-        return Work(
-            self.analyse_seconds + other.analyse_seconds,
-            self.factor_seconds + other.factor_seconds,
-            self.solve_seconds + other.solve_seconds,
-            self.factorisations + other.factorisations,
-            self.linear_iterations + other.linear_iterations,
-            max(self.factor_size, other.factor_size),
-        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -20,10 +20,12 @@ from sparsewlcp.arrays import (
     column_maxima,
     largest,
 )
-from sparsewlcp.equilibration import equilibrations
+from sparsewlcp.equilibration import equilibrations, symmetric_equilibration
+from sparsewlcp.structure import Structure
 from sparsewlcp.wlcp import WLCP
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
+NO_LIMIT = 1e8  # few models hold loads that are further apart and both matter
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
 
 
@@ -38,6 +40,8 @@ class Sizes:
     s_part: Indices
     # Where these sizes balance a drift, which suits the steps but not a check: others that do not.
     without_drift: "Sizes | None" = None
+    # Row factors under which M is monotone. They turn a null vector into weights for the rows.
+    balance: Vector | float = 1.0
 
     @classmethod
     def as_one_part(cls, x: Vector, s: Vector) -> "Sizes":
@@ -86,15 +90,18 @@ class Scaling:
     """The sizes of one problem, each worked out when it is first needed."""
 
     problem: WLCP
+    structure: Structure
 
     @cached_property
     def of_data(self) -> Sizes:
-        return sizes_of_data(self.problem)
+        return sizes_of_data(self.problem, self.structure)
 
     @cached_property
     def of_start(self) -> Sizes | None:
         """The sizes at x0, if that is well inside the feasible set."""
-        return _sizes_at_start(self.problem)
+        sizes = _sizes_at_start(self.problem)
+        balance = self.structure.balance
+        return replace(sizes, balance=balance) if sizes and balance is not None else sizes
 
     @property
     def initial(self) -> Sizes:
@@ -124,7 +131,7 @@ def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
     sizes = sizes_at(problem, x)
     known_x, known_s = (np.isfinite(size) & (size > 0) for size in (sizes.x, sizes.s))
     x, s = np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s)
-    return replace(sizes, x=x, s=s)
+    return replace(sizes, x=x, s=s, balance=fallback.balance)
 
 
 def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
@@ -133,11 +140,25 @@ def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
     return np.where((problem.w == 0) & (x / sizes.x < np.maximum(s / sizes.s, NOISE)), 0, x)
 
 
-def sizes_of_data(problem: WLCP) -> Sizes:
+def idle_loads(problem: WLCP) -> Vector:
+    """s at the origin, in the rows where it only presses x on to its bound."""
+    x = problem.origin
+    s = problem.M @ x + problem.q
+    return s * (
+        ((x == problem.lower) & (s > 0) | (x == problem.upper) & (s < 0)) & (problem.w == 0)
+    )
+
+
+def sizes_of_data(problem: WLCP, structure: Structure) -> Sizes:
     """Equilibrate M, and stretch the result until it covers q and w."""
     offset = np.abs(problem.M @ problem.origin + problem.q)
-    pairs = equilibrations(problem.magnitudes, offset)
-    sizes, *plain = (_stretched(problem, offset, x, s) for x, s in pairs)
+    t = 1.0 if structure.balance is None else structure.balance
+    A = structure.balanced(problem.magnitudes)
+    if structure.signs is None or structure.symmetric:
+        pairs = equilibrations(A, t * offset)
+    else:
+        pairs = iter([symmetric_equilibration(A)])
+    sizes, *plain = (replace(_stretched(problem, offset, x, s / t), balance=t) for x, s in pairs)
     return replace(sizes, without_drift=plain[0]) if plain else sizes
 
 
@@ -153,12 +174,17 @@ def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
         np.maximum.at(maxima, part, values)
         return maxima
 
-    stretch, weights = most(offset / s, s_part), problem.w / x / s
+    loads, idle = offset / s * ~problem.fixed, (idle_loads(problem) != 0) & ~problem.fixed
+    # An idle load far above those that call for a move, or above the least, stands for "no limit".
+    pressing = most(loads * ~idle, s_part)
+    least = 1 / most(np.divide(1, loads, out=0 * x, where=idle), s_part)
+    loads[idle & (loads > NO_LIMIT * np.where(pressing > 0, pressing, least)[s_part])] = 0
+    stretch, weights = most(loads, s_part), problem.w / x / s
     # A part without q takes its size from w, or else from the others or its own tight bounds.
     for own, other in (s_part, x_part), (x_part, s_part):
         needed = np.divide(weights, stretch[other], out=0 * x, where=stretch[other] > 0)
         stretch = np.where(stretch > 0, stretch, most(needed, own))
-    usual = max(largest(offset / s), largest(np.sqrt(weights))) or 1.0
+    usual = max(largest(loads), largest(np.sqrt(weights))) or 1.0
     widest = most((problem.upper / 2 - problem.lower / 2) / x, x_part)
     stretch = np.where(stretch > 0, stretch, np.where(widest > 0, np.minimum(widest, usual), usual))
 

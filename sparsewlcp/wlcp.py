@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import (
     Indices,
+    Mask,
     Matrix,
     Vector,
     as_matrix,
@@ -18,13 +19,14 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.compensated import shows_rounding
+from sparsewlcp.structure import Structure, find_structure
 
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
 DERIVED = {
-    "M": ["magnitudes", "column_pattern", "is_rounded"],
+    "M": ["magnitudes", "column_pattern", "is_rounded", "structure"],
     "w": ["weighted"],
-    "lower": ["origin"],
-    "upper": ["origin"],
+    "lower": ["origin", "free", "fixed", "structure"],
+    "upper": ["origin", "free", "fixed", "structure"],
 }
 
 
@@ -67,6 +69,16 @@ class WLCP:
         return np.clip(0.0, self.lower, self.upper)
 
     @cached_property
+    def free(self) -> Mask:
+        """The unknowns without bounds, whose rows are equations."""
+        return np.isinf(self.lower) & np.isinf(self.upper)
+
+    @cached_property
+    def fixed(self) -> Mask:
+        fixed: Mask = self.lower == self.upper
+        return fixed
+
+    @cached_property
     def weighted(self) -> Indices:
         """Where w > 0."""
         return np.flatnonzero(self.w)
@@ -85,6 +97,10 @@ class WLCP:
     def is_rounded(self) -> bool:
         """Whether any entry of M shows rounding."""
         return bool(shows_rounding(self.M.data).any())
+
+    @cached_property
+    def structure(self) -> Structure:
+        return find_structure(self.M, self.fixed)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "M":

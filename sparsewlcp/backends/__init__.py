@@ -7,7 +7,14 @@ from sparsewlcp.backends.cg import CG
 from sparsewlcp.backends.cholmod import Cholmod
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.gmres import GMRES
-from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends.ldl import Qdldl, Rslab
+from sparsewlcp.backends.protocol import (
+    Backend,
+    BreakdownError,
+    LinearSolver,
+    OutOfTimeError,
+    UnsuitableError,
+)
 from sparsewlcp.backends.superlu import SuperLU
 
 __all__ = [
@@ -19,10 +26,13 @@ __all__ = [
     "Cholmod",
     "Dense",
     "LinearSolver",
+    "OutOfTimeError",
+    "Qdldl",
+    "Rslab",
     "SuperLU",
     "UnsuitableError",
 ]
 
 BACKENDS: dict[str, Callable[[], Backend]] = {
-    backend.name: backend for backend in (Auto, SuperLU, Cholmod, GMRES, CG, Dense)
+    backend.name: backend for backend in (Auto, SuperLU, Qdldl, Rslab, Cholmod, GMRES, CG, Dense)
 }

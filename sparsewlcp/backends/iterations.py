@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sparsewlcp.arrays import EPS, Matrix, Vector, dot, norm
+from sparsewlcp.arrays import EPS, Matrix, Vector, dot, magnitudes, norm
 
 Operator: TypeAlias = Callable[[Vector], Vector]
 # (matrix, preconditioner, right-hand side, relative tolerance, most steps)
@@ -53,9 +53,14 @@ def gmres(A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int) -> 
         error = norm(remainder)
         if not math.isfinite(error):
             break
-        if error <= goal or error <= goal + ATTAINABLE * norm(abs(A) @ np.abs(x)):
+        if error <= goal or is_rounding(error - goal, A, x):
             return x
     return None
+
+
+def is_rounding(error: float, A: Matrix, x: Vector) -> bool:
+    """Whether a residual of this norm is as small as can be seen."""
+    return error <= ATTAINABLE * norm(magnitudes(A) @ np.abs(x)) < math.inf
 
 
 def _cycle(

@@ -4,11 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries
 from sparsewlcp.backends.preconditioners import Preconditioner
 from sparsewlcp.backends.protocol import BreakdownError
 
 COARSEST = 300  # rows, up to which a level is factored
+HUB = 10  # times the mean number of entries
 GROWTH = 2  # the most entries that a level may have, as a multiple of the finest one's
 
 
@@ -28,7 +29,9 @@ class Multigrid(Preconditioner):
         self.smooth = gauss_seidel
         self.matrices, self.transfers = [matrix], []
         while (A := self.matrices[-1]).shape[0] > COARSEST:
-            levels = ruge_stuben_solver(A, max_levels=2, interpolation="direct").levels
+            levels = ruge_stuben_solver(
+                _without_hubs(A), max_levels=2, interpolation="direct"
+            ).levels
             if len(levels) == 1 or levels[1].A.nnz > GROWTH * matrix.nnz:
                 break
             self.matrices.append(levels[1].A)
@@ -54,3 +57,13 @@ class Multigrid(Preconditioner):
             x += P @ self.apply(R @ (vector - A @ x), level + 1)
         self.smooth(A, x, vector, sweep="backward")
         return x
+
+
+def _without_hubs(A: Matrix) -> Matrix:
+    """A long row or column would link all its neighbours on the next level, so it is only smoothed."""
+    n = A.shape[0]
+    hub = np.maximum(np.diff(A.indptr), np.bincount(A.indices, minlength=n)) > HUB * A.nnz / n
+    if not hub.any():
+        return A
+    rows = entry_rows(A)
+    return select_entries(A, (rows == A.indices) | ~(hub[rows] | hub[A.indices]))

@@ -11,6 +11,7 @@ The sums are formed in twice the working precision, so their length adds no doub
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def what_it_proves(problem: WLCP, sizes: Sizes, ray: Precise, near: Vector) -> R
     # The proof must hold whether the slopes that rounding explains are real or are zero.
     top = max(_dot(y, affine(M, best, q)), _dot(np.append(y, slope), np.append(q, best)))
     # A limit of 1e20 in q would make the natural sizes, and so the noise, absurd.
-    modest = Sizes.as_one_part(sizes.x, np.minimum(sizes.s, 1))
+    modest = replace(Sizes.as_one_part(sizes.x, np.minimum(sizes.s, 1)), balance=sizes.balance)
     if top < -largest(noise_along(problem, near, modest, y)):
         return Reason(Cause.NO_FEASIBLE_POINT)
     if not top <= VANISHING * (dot(np.abs(y), np.abs(q)) + dot(np.abs(slope), np.abs(best))):

@@ -26,7 +26,7 @@ def resistance(problem: WLCP, errors: Errors, y: Vector) -> float:
 
 def is_contradiction(problem: WLCP, x: Vector, errors: Errors, y: Vector, noise: float) -> bool:
     """Whether the rows of some part, summed along y, miss by more than `noise` explains."""
-    y = y * ~errors.has_slack  # such a row contradicts no other
+    y = errors.sizes.balance * y * ~errors.has_slack  # such a row contradicts no other
     miss = np.abs(errors.sizes.sums(y * errors.missing))
     return not (miss <= noise_along(problem, x, errors.sizes, y, noise)).all()
 
@@ -38,6 +38,7 @@ def is_only_noise(problem: WLCP, x: Vector, errors: Errors, y: Vector) -> bool:
     # Refinement spreads the miss over the rows in proportion to y, in natural units.
     sizes, y = errors.sizes, y * ~errors.has_slack
     spread = sizes.s * np.abs(y) / np.maximum(sizes.x, np.abs(x))
+    y = sizes.balance * y
     noise, whole = noise_along(problem, x, sizes, y, NOISE), sizes.sums(np.abs(y) * spread)
     share = np.divide(noise, whole, out=np.zeros_like(whole), where=whole > 0)
     excused = (ROUNDING * sizes.s + share * spread) * (problem.w == 0)
@@ -55,8 +56,8 @@ def noise_along(problem: WLCP, x: Vector, sizes: Sizes, y: Vector, noise: float 
     load = sizes.sums(weights * loads) + sizes.maxima(weights * stray)
     total = noise * load + 2 * EPS * sizes.sums(weights * (np.abs(q) * shows_rounding(q) + stray))
     if problem.is_rounded:  # that acts on x, of which how far it has run along y must not count
-        along = y / sizes.x
+        along = y / sizes.balance / sizes.x
         length = np.nan_to_num(sizes.sums(along * x / sizes.x) / sizes.sums(along * along))
-        terms = sizes.sums(weights * (problem.magnitudes @ np.abs(x - length * y)))
+        terms = sizes.sums(weights * (problem.magnitudes @ np.abs(x - length * along * sizes.x)))
         total += np.fmin(EPS * terms, MOST_NOISE * load)
     return total

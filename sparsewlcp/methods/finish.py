@@ -9,6 +9,7 @@ Where the equations of a guess are not solved by refinement, what is left says w
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import partial
 from time import perf_counter
 
@@ -20,13 +21,19 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.compensated import Precise
 from sparsewlcp.methods.infeasibility import rays_behind, rays_near
 from sparsewlcp.methods.protocol import Ray, Task
-from sparsewlcp.newton import ActiveSet, Step, refine, regularisations
+from sparsewlcp.newton import ActiveSet, Factorisation, Step, refine, regularisations
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 SETBACK = 3  # more wrong guesses than in the round before, from which the guesses are diverging
 ROUNDS, LAST_ROUNDS = 8, 20  # while the path can still improve the guess, and after
 STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
+
+
+class Effort(Enum):
+    ONE_GUESS = auto()  # give up if it is plainly wrong
+    USUAL = auto()
+    LAST = auto()  # the path has ended, so no better guess will come
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Finished:
 
 
 def finish(
-    task: Task, sizes: Sizes, x: Vector, s: Vector, last: bool
+    task: Task, sizes: Sizes, x: Vector, active: ActiveSet, effort: Effort
 ) -> Generator[Ray, None, Finished | None]:
     """Return the best point of some rounds, each of which factors once.
 
@@ -51,13 +58,23 @@ def finish(
     converged comes without a claim.
     """
     problem, k = task.problem, task.problem.weighted
-    active, point = ActiveSet.guess(problem, sizes, x, s), Precise(x, np.zeros_like(x))
+    point = Precise(x, np.zeros_like(x))
     rhos, wrong_before, best = regularisations(problem.M, sizes), np.inf, None
-    singular = False
+    singular, last = False, effort is Effort.LAST
     for _ in range(LAST_ROUNDS if last else ROUNDS):
         start = active.place(problem, sizes, point)
         try:
-            step, finished = _round(task, sizes, active, start, rhos[0])
+            diagonal = active.diagonal(problem, start)
+            factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])
+            if not k.size:
+                rough, corrected, wrong = active.tried(problem, factors, start)
+                if wrong:
+                    if effort is Effort.ONE_GUESS or wrong >= wrong_before + SETBACK:
+                        break
+                    active, point, wrong_before = corrected, rough, wrong
+                    continue
+                start = rough
+            step, finished = _round(task, sizes, active, start, factors)
         except BreakdownError:
             break
         point, best = step.point, _better(finished, best)
@@ -104,11 +121,10 @@ def finish(
 
 
 def _round(
-    task: Task, sizes: Sizes, active: ActiveSet, start: Precise, regularisation: float
+    task: Task, sizes: Sizes, active: ActiveSet, start: Precise, factors: Factorisation
 ) -> tuple[Step, Finished]:
     """Solve on one guess, or until it shows itself wrong. Return the last step and the best."""
     problem, passed = task.problem, None
-    factors = task.newton.factor(active.diagonal(problem, start), start.x, sizes, regularisation)
     for count, step in enumerate(refine(problem, active, factors, start, task.aim)):
         if count and active.corrected(problem, step.point, step.errors)[1]:
             break

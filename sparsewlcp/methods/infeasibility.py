@@ -58,7 +58,7 @@ def _owed_to_rounding(problem: WLCP, sizes: Sizes, x: Vector) -> Vector:
 def rays_near(task: Task, sizes: Sizes, x: Vector, direction: Vector) -> Iterator[Ray]:
     """For a monotone M, the direction in which x runs away is nearly a certificate."""
     # If M is monotone only in other units, those are likely to be the natural ones.
-    products = sizes.x * sizes.s
+    direction, products = sizes.balance * direction, sizes.balance * sizes.x * sizes.s
     uneven = products.max() > SAME_UNITS * products.min()
     for rough in (direction, direction / products) if uneven else (direction,):
         yield from (Ray(y, x) for y in _polished(task, sizes, rough))
@@ -88,18 +88,18 @@ def _polished(task: Task, sizes: Sizes, rough: Vector) -> Iterator[Precise]:
         tried.add((rows.size, columns.size))
         B, principal = M[rows][:, columns], np.array_equal(rows, columns)
         if columns.size:
-            yield from _projected(y, B, principal)
+            yield from _projected(task, y, B, principal)
         # A principal null vector, such as a floating body's, is seldom one of many to choose from.
         if problem.w.any() and top >= -doubt and not principal:
             s_at_best = sp.csr_array((M @ best + q)[rows, None])
-            yield from _projected(y, sp.hstack([B, s_at_best]), principal=False)
+            yield from _projected(task, y, sp.hstack([B, s_at_best]), principal=False)
 
 
-def _projected(y: Vector, B: Matrix, principal: bool) -> Iterator[Precise]:
+def _projected(task: Task, y: Vector, B: Matrix, principal: bool) -> Iterator[Precise]:
     """Move the nonzero entries of y, which B has a row for, to where Bᵀy = 0."""
     rows = np.flatnonzero(y)
     with suppress(BreakdownError):
-        for part in null_vectors(sp.csr_array(B.T), y[rows], principal):
+        for part in null_vectors(sp.csr_array(B.T), y[rows], principal, task.deadline):
             whole = np.zeros((2, y.size))
             whole[:, rows] = np.where(np.abs(part.x / y[rows]) > CANCELLED, part, 0)
             yield Precise(*whole)

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
+from sparsewlcp.backends.cost import require_time
 from sparsewlcp.newton.condensed import condense
-from sparsewlcp.newton.forms import Form, Reduced, Whole, is_dense
-from sparsewlcp.newton.structure import Structure, find_structure
+from sparsewlcp.newton.forms import Balanced, Form, Reduced, Whole, is_dense
 from sparsewlcp.scaling import Scaling
+from sparsewlcp.structure import Structure, without
 from sparsewlcp.wlcp import WLCP
 
 FILL_ALLOWED = 20  # products in Gᵀ D G per entry of M, above which M + D is the cheaper form
@@ -26,15 +28,18 @@ class SharedSolver:
     def __init__(self, solver: LinearSolver) -> None:
         self.solver = solver
         self._factored: Matrix | None = None
+        self._seconds = 0.0, 0.0  # of the last two factorisations; the next is seldom faster
 
-    def factor(self, matrix: Matrix) -> None:
+    def factor(self, matrix: Matrix, deadline: float) -> None:
+        self.solver.deadline = deadline
         if matrix is not self._factored:
-            self._factored = None  # a breakdown or Ctrl-C spoils the factors that were there
+            require_time(min(self._seconds), deadline)
+            self._factored, started = None, perf_counter()  # a breakdown spoils the old factors
             self.solver.factor(matrix)
-            self._factored = matrix
+            self._factored, self._seconds = matrix, (self._seconds[1], perf_counter() - started)
 
-    def solve(self, matrix: Matrix, rhs: Vector, tol: float) -> Vector:
-        self.factor(matrix)
+    def solve(self, matrix: Matrix, rhs: Vector, tol: float, deadline: float) -> Vector:
+        self.factor(matrix, deadline)
         return self.solver.solve(rhs, tol)
 
 
@@ -42,44 +47,48 @@ class SharedSolver:
 class Analysis:
     M: Matrix
     free: Mask  # the unknowns without bounds, which have a say in the choice of form
+    fixed: Mask  # and those that it leaves out
     structure: Structure
     form: Form
     shared: SharedSolver
 
     def serves(self, problem: WLCP) -> bool:
-        return problem.M is self.M and np.array_equal(_free(problem), self.free)
+        still_fixed = bool(problem.fixed[self.fixed].all())
+        return problem.M is self.M and np.array_equal(problem.free, self.free) and still_fixed
 
 
-def analyse(problem: WLCP, backend: Backend, scaling: Scaling) -> Analysis:
+def analyse(problem: WLCP, structure: Structure, backend: Backend, scaling: Scaling) -> Analysis:
     """The best form that the backend takes. If it takes none, its last refusal is raised."""
-    sizes, structure = scaling.initial, find_structure(problem.M)
+    sizes = scaling.initial
     for form in _forms(problem, structure, scaling):
         typical = form.assemble(sizes.s / sizes.x, sizes.x).matrix
         try:
             solver = backend.analyse(typical, form.definite)
-            return Analysis(problem.M, _free(problem), structure, form, SharedSolver(solver))
+            shared = SharedSolver(solver)
+            return Analysis(problem.M, problem.free, problem.fixed, structure, form, shared)
         except UnsuitableError as error:
             refusal = error
     raise refusal
 
 
 def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Form]:
-    M, block = problem.M, structure.diagonal_block
+    M = without(structure.balanced(problem.M), problem.fixed)
+    block, t = structure.diagonal_block, structure.balance
     possible = preferred = False
     if block is not None:
         lengths = np.diff(M.indptr)[block].astype(float)
         dense = is_dense(int(lengths.sum()), lengths.size, problem.n - lengths.size)
         fill = 0 if dense else lengths @ lengths
         # An equation has no D of its own, so eliminating it divides by the regularisation.
-        equations = _free(problem) & (M.diagonal() == 0)
+        equations = problem.free & (M.diagonal() == 0)
         possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
         preferred = possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
+        # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
+        if not (problem.w.any() or problem.x0 is not None or M.diagonal()[block].all()):
+            preferred = False
     if block is not None and preferred:
-        yield condense(Reduced(M, block))
-    yield Whole(M, structure.symmetric, scaling)
+        form = condense(Reduced(M, block))
+        yield form if t is None else Balanced(form, t)
+    yield Whole(M, structure, scaling)
     if block is not None and possible and not preferred:
-        yield Reduced(M, block)
-
-
-def _free(problem: WLCP) -> Mask:
-    return np.isinf(problem.lower) & np.isinf(problem.upper)
+        yield Reduced(M, block) if t is None else Balanced(Reduced(M, block), t)

@@ -1,7 +1,8 @@
-"""The two matrices that can stand for M + D, each assembled in a fixed pattern."""
+"""The matrices that can stand for M + D, each assembled in a fixed pattern."""
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.scaling import Scaling, Sizes
+from sparsewlcp.structure import Structure
 
 Solve: TypeAlias = Callable[[Vector], Vector]
 
@@ -78,18 +80,20 @@ class Pattern:
 
 
 class Whole:
-    """L (M + D) R, for diagonal matrices L and R that equilibrate M."""
+    """L (M + D) R, for diagonal matrices L and R that equilibrate M and keep its symmetry."""
 
-    def __init__(self, M: Matrix, symmetric: bool, scaling: Scaling) -> None:
-        self.definite = symmetric
-        self.pattern = Pattern((M + M.T) / 2 if symmetric else M)
+    def __init__(self, balanced: Matrix, structure: Structure, scaling: Scaling) -> None:
+        self.definite, self.symmetric = structure.symmetric, structure.signs is not None
+        self.balance = 1.0 if structure.balance is None else structure.balance
+        self.pattern = Pattern((balanced + balanced.T) / 2 if self.definite else balanced)
         self.left, self.right, self.base = self._equilibrated(scaling.of_data)
 
     def _equilibrated(self, sizes: Sizes) -> tuple[Vector, Vector, Matrix]:
-        left, right = 1 / sizes.s, sizes.x
-        if self.definite:
+        left, right = 1 / (self.balance * sizes.s), sizes.x
+        if self.symmetric:
             left = right = np.sqrt(left) * np.sqrt(right)
-        return left, right, self.pattern.scaled(self.pattern.matrix.data, left, right)
+        base = self.pattern.scaled(self.pattern.matrix.data, left, right)
+        return self.balance * left, right, base
 
     def rescaled(self, scaling: Scaling) -> Self:
         form = copy(self)
@@ -154,6 +158,25 @@ class Reduced:
             return dx
 
         return Assembled(self.pattern.scaled(values, U, U), solve)
+
+
+@dataclass(frozen=True)
+class Balanced:
+    """A form of diag(t) M, standing for M."""
+
+    form: Form
+    t: Vector
+    definite: bool = True
+
+    def rescaled(self, scaling: Scaling) -> Self:
+        return self
+
+    def row_scale(self, sizes: Sizes) -> Vector:
+        return self.form.row_scale(replace(sizes, s=self.t * sizes.s))
+
+    def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
+        matrix, solve = self.form.assemble(self.t * diagonal, units)
+        return Assembled(matrix, lambda rhs, solve_matrix: solve(self.t * rhs, solve_matrix))
 
 
 def is_dense(entries: int, rows: int, columns: int) -> bool:

@@ -10,7 +10,14 @@ from sparsewlcp.result import Work
 
 class Meter:
     def __init__(self) -> None:
-        self.work = Work()
+        self._seconds = dict.fromkeys(("analyse", "factor", "solve"), 0.0)
+        self._factorisations = self.linear_iterations = self._factor_size = 0
+
+    @property
+    def work(self) -> Work:
+        analyse, factor, solve = self._seconds.values()
+        counts = self._factorisations, self.linear_iterations, self._factor_size
+        return Work(analyse, factor, solve, *counts)
 
     @contextmanager
     def analysing(self) -> Iterator[None]:
@@ -18,7 +25,7 @@ class Meter:
         try:
             yield
         finally:
-            self.work += Work(analyse_seconds=perf_counter() - started)
+            self._seconds["analyse"] += perf_counter() - started
 
     @contextmanager
     def using(self, solver: LinearSolver, *, to_factor: bool) -> Iterator[None]:
@@ -26,11 +33,7 @@ class Meter:
         try:
             yield
         finally:
-            seconds = perf_counter() - started
-            self.work += Work(
-                factor_seconds=seconds if to_factor else 0.0,
-                solve_seconds=0.0 if to_factor else seconds,
-                factorisations=int(to_factor),
-                linear_iterations=solver.iterations - iterations,
-                factor_size=solver.factor_size,
-            )
+            self._seconds["factor" if to_factor else "solve"] += perf_counter() - started
+            self._factorisations += to_factor
+            self.linear_iterations += solver.iterations - iterations
+            self._factor_size = max(self._factor_size, solver.factor_size)

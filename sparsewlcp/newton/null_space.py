@@ -16,7 +16,7 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 
-def null_vectors(B: Matrix, y: Vector, principal: bool) -> Iterator[Precise]:
+def null_vectors(B: Matrix, y: Vector, principal: bool, deadline: float) -> Iterator[Precise]:
     """Ever better solutions of B y = 0 near `y`, which has no zero entry.
 
     The proximal steps are inverse iteration: on B itself if that is a `principal` submatrix, and
@@ -28,7 +28,7 @@ def null_vectors(B: Matrix, y: Vector, principal: bool) -> Iterator[Precise]:
         B, y = sp.block_array([[None, -B.T], [B, None]]), np.pad(y, (0, terms.size))
         sizes = Sizes.as_one_part(np.append(sizes.x, 1 / sizes.s), np.append(1 / sizes.x, sizes.s))
     problem = WLCP(B, 0, lower=-np.inf)
-    newton, point = NewtonSystem(problem, Auto()), Precise(y, np.zeros_like(y))
+    newton, point = NewtonSystem(problem, Auto(), deadline=deadline), Precise(y, np.zeros_like(y))
     none = np.zeros(problem.n, bool)
     for regularisation in regularisations(problem.M, sizes):
         factors = newton.factor(np.zeros(problem.n), sizes.x, sizes, regularisation)

@@ -37,18 +37,36 @@ class NewtonSystem:
         backend: Backend,
         earlier: Analysis | None = None,
         meter: Meter | None = None,
+        deadline: float = np.inf,
     ) -> None:
-        self.scaling, self.meter, self._backend = Scaling(problem), meter or Meter(), backend
+        self.meter, self._backend, self.deadline = meter or Meter(), backend, deadline
         with self.meter.analysing():
-            if earlier is not None and earlier.serves(problem):
-                self.analysis = replace(earlier, form=earlier.form.rescaled(self.scaling))
+            kept = earlier if earlier is not None and earlier.serves(problem) else None
+            structure = kept.structure if kept else problem.structure
+            self.scaling = Scaling(problem, structure)
+            if kept:
+                self.analysis = replace(kept, form=kept.form.rescaled(self.scaling))
             else:
-                self.analysis = analyse(problem, backend, self.scaling)
+                self.analysis = analyse(problem, structure, backend, self.scaling)
 
     @property
     def backend(self) -> str:
         """The name of what really ran."""
         return self.analysis.shared.solver.name or self._backend.name
+
+    def _units(self, x: Vector, sizes: Sizes) -> tuple[Vector, Vector]:
+        """The size of each row's terms, and the diagonal of which ρ is a share.
+
+        In a saddle-point matrix ρ is often the pivot. So it goes by the terms at x, which can be
+        far from the sizes: x_j counts for as much as it can move before it outweighs them.
+        """
+        by_sizes = sizes.s / np.maximum(sizes.x, np.abs(x))
+        if self.analysis.form.definite:
+            return sizes.s, by_sizes
+        A = self.scaling.problem.magnitudes
+        terms = A @ np.abs(x) + sizes.s
+        by_terms = terms * ((1 / terms) @ A)
+        return terms, np.where(by_terms > 0, by_terms, by_sizes)
 
     def factor(
         self, diagonal: Vector, x: Vector, sizes: Sizes, regularisation: float
@@ -58,7 +76,7 @@ class NewtonSystem:
         ρ is `regularisation`, and grows if the factorisation breaks down.
         """
         form, shared = self.analysis.form, self.analysis.shared
-        unit = sizes.s / np.maximum(sizes.x, np.abs(x))
+        terms, unit = self._units(x, sizes)
         capped = np.minimum(diagonal, STIFFEST * unit)
         [stiff] = (diagonal > capped).nonzero()
         shrink = capped[stiff] / diagonal[stiff]
@@ -70,8 +88,10 @@ class NewtonSystem:
             try:
                 with self.meter.using(shared.solver, to_factor=True):
                     assembled = form.assemble(capped + regularisation * unit, units)
-                    shared.factor(assembled.matrix)
-                return Factorisation(self, assembled, diagonal, stiff, shrink, sizes, norm_unit)
+                    shared.factor(assembled.matrix, self.deadline)
+                return Factorisation(
+                    self, assembled, diagonal, stiff, shrink, sizes, norm_unit, terms, unit
+                )
             except BreakdownError:
                 if regularisation > MOST_REGULARISATION:
                     raise
@@ -89,6 +109,8 @@ class Factorisation:
     shrink: Vector  # and by what factor, which is 0 for an unknown that is pinned
     sizes: Sizes
     norm_unit: float  # the 2-norm of an evenly spread residual whose mean relative size is 1
+    terms: Vector  # the size of each row at the iterate
+    unit: Vector  # the proximal term is ρ times this diagonal
 
     @cached_property
     def pinned(self) -> Indices:
@@ -135,7 +157,8 @@ class Factorisation:
             if not np.isfinite(size):
                 raise BreakdownError("the right-hand side overflowed")
             tol = min(max(accuracy * self.norm_unit / size, TIGHTEST), LOOSEST)
-            return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
+            shared, deadline = self.system.analysis.shared, self.system.deadline
+            return shared.solve(self.assembled.matrix, b, tol, deadline)
 
         if self.pinned.size:
             rhs = rhs.copy()

@@ -9,13 +9,14 @@ import numpy as np
 
 from sparsewlcp import checks
 from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.backends import BreakdownError
+from sparsewlcp.backends import BreakdownError, OutOfTimeError
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray, StalledError, Task
 from sparsewlcp.newton import BELOW_ROUNDING, Analysis, Meter, NewtonSystem
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Record, Result, Status
+from sparsewlcp.scaling import Scaling
 from sparsewlcp.solver import verbose
 from sparsewlcp.wlcp import WLCP
 
@@ -35,16 +36,24 @@ class Rule(NamedTuple):
 
 
 INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
+OUT_OF_TIME = Ending(Status.TIME_LIMIT, Reason(Cause.TIME_LIMIT))
+OVERFLOW = Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
+
+
+def out_of_memory(error: MemoryError) -> Ending:
+    return Ending(Status.OUT_OF_MEMORY, Reason(Cause.OUT_OF_MEMORY, detail=str(error)))
 
 
 def _by_check(task: Task, point: Iterate) -> Ending | None:
+    return check_claim(task.problem, task.newton.scaling, point, task.tol)
+
+
+def check_claim(problem: WLCP, scaling: Scaling, point: Iterate, tol: float) -> Ending | None:
     """x must be a solution but for rounding, and its residual within `tol`."""
-    problem, claim = task.problem, point.claim
-    if claim is None or not checks.is_solution(
-        problem, task.newton.scaling.of_data, point.x, claim
-    ):
+    claim = point.claim
+    if claim is None or not checks.is_solution(problem, scaling.of_data, point.x, claim):
         return None
-    if (residual := checks.residual(problem, point.x)) <= task.tol:
+    if (residual := checks.residual(problem, point.x)) <= tol:
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     return Ending(Status.STALLED, Reason(Cause.ROUNDING)) if residual <= checks.NOISE else None
 
@@ -64,6 +73,7 @@ class Run:
 
     def __init__(self, options: Options) -> None:
         self.started, self.options = perf_counter(), options
+        self.deadline = self.started + options.time_limit
         self.history: list[Record] = []
         self.meter, self.backend = Meter(), options.backend.name
         self.analysis: Analysis | None = None  # of the last problem
@@ -79,14 +89,17 @@ class Run:
         try:
             if not problem.n:
                 return self._best, Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-            newton = NewtonSystem(problem, self.options.backend, earlier, self.meter)
+            newton = NewtonSystem(problem, self.options.backend, earlier, self.meter, self.deadline)
             self.analysis = newton.analysis
-            deadline = self.started + self.options.time_limit
-            ending = self._loop(Task(problem, newton, tol, deadline, rule.aim), rule)
+            ending = self._loop(Task(problem, newton, tol, self.deadline, rule.aim), rule)
         except StalledError as stall:
             ending = Ending(Status.STALLED, Reason(stall.cause))
         except BreakdownError as error:
             ending = Ending(Status.STALLED, Reason(Cause.BREAKDOWN, detail=str(error)))
+        except OutOfTimeError as error:
+            ending = Ending(Status.TIME_LIMIT, Reason(Cause.TIME_LIMIT, detail=str(error)))
+        except MemoryError as error:
+            ending = out_of_memory(error)
         except KeyboardInterrupt:
             ending = INTERRUPTED
         if newton is not None:
@@ -107,7 +120,7 @@ class Run:
             ending = rule.judge(task, offer)
             if ending or offer.error < self._best.error:
                 self._best = offer
-            asked_to_stop, at_start = not at_start and self._record(offer), False
+            asked_to_stop, at_start = not at_start and self.record(offer), False
             if ending:
                 return ending
             if asked_to_stop:
@@ -115,12 +128,12 @@ class Run:
             if len(self.history) >= max_iter:
                 return Ending(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
             if perf_counter() >= task.deadline:
-                return Ending(Status.TIME_LIMIT, Reason(Cause.TIME_LIMIT))
+                return OUT_OF_TIME
         return Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
 
-    def _record(self, point: Iterate) -> bool:
+    def record(self, point: Iterate) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
-        linear_iterations = self.meter.work.linear_iterations - self._recorded_linear_iterations
+        linear_iterations = self.meter.linear_iterations - self._recorded_linear_iterations
         self._recorded_linear_iterations += linear_iterations
         record = Record(
             iteration=len(self.history) + 1,

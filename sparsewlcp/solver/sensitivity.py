@@ -50,9 +50,9 @@ class Sensitivity:
 
     @cached_property
     def transpose(self) -> tuple[LinearSystem, Vector | float]:
-        """A system A and signs J such that J A J is the transpose."""
-        if (signs := self.newton.analysis.structure.transposing_signs) is not None:
-            return self.system, signs
+        """A system A and factors T such that T A T⁻¹ is the transpose."""
+        if (signs := self.newton.analysis.structure.signs) is not None:
+            return self.system, signs * self.sizes.balance
         newton = NewtonSystem(self.problem.changed(M=self.problem.M.T, x0=None), self.backend)
         sizes = self.sizes.transposed()
         return LinearSystem(newton, self.diagonal, sizes.x, sizes), 1.0
@@ -65,8 +65,8 @@ class Sensitivity:
         return moved + self.system.solve(self.problem.M @ moved + dq - pull)
 
     def gradient(self, g: Vector) -> tuple[Vector, Vector]:
-        system, signs = self.transpose
-        gq = signs * system.solve(signs * g) + 0.0
+        system, factors = self.transpose
+        gq = factors * system.solve(g / factors) + 0.0
         return gq, (g + gq @ self.problem.M) * self.x_per_weight - gq * self.s_per_weight + 0.0
 
 

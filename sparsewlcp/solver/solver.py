@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from sparsewlcp.arrays import Mask, Vector, as_matrix, as_vector, identical
 from sparsewlcp.compensated import Precise
 from sparsewlcp.methods import Iterate
-from sparsewlcp.newton import Analysis
 from sparsewlcp.options import check_options
+from sparsewlcp.pairing import Pairing
 from sparsewlcp.result import Result, Status
-from sparsewlcp.solver.run import EXACT, GAP, Run
+from sparsewlcp.solver.plan import Plan
+from sparsewlcp.solver.run import EXACT, Run
 from sparsewlcp.solver.sensitivity import Sensitivity
 from sparsewlcp.wlcp import FIELDS, WLCP
 
@@ -43,7 +44,7 @@ class Solver:
         self._options = check_options(**options)
         self._source = _Source(problem)
         self._problem = self._source.seen  # and then with the changes that are passed to `solve`
-        self._analysis: Analysis | None = None
+        self._plan = Plan()
         self._start: Vector | None = None
         self._answer: Iterate | None = None  # of the last solve, if that succeeded
         self._sensitivity: Sensitivity | None = None
@@ -68,10 +69,9 @@ class Solver:
         run, exact = Run(self._options), self._options.method.exact
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
-            rule = EXACT if exact else GAP
-            best, ending = run.iterate(problem, self._options.tol, rule, self._analysis)
+            best, ending = self._plan.follow(run, problem)
             result = run.result(problem, best.x, run.residual(problem, best.x), ending)
-        self._analysis, self._answer = run.analysis, best if result.success else None
+        self._answer = best if result.success else None
         if exact and result.status not in (Status.INFEASIBLE, Status.STALLED):
             self._start = best.x
         return result
@@ -99,8 +99,8 @@ class Solver:
         given, n = {"q": q, "w": w, "lower": lower, "upper": upper}, self._problem.n
         rates = [as_vector(name, 0 if v is None else v, n) for name, v in given.items()]
         with np.errstate(all="ignore"):
-            sensitivity = self._differentiable()
-            dx = sensitivity.derivative(*rates)
+            sensitivity, pairing = self._differentiable()
+            dx = sensitivity.derivative(pairing.forward(rates[0]), *rates[1:])
         _warn_of_kinks(sensitivity.degenerate, sensitivity.system.singular)
         return dx
 
@@ -112,26 +112,27 @@ class Solver:
         """
         weights = as_vector("g", g, self._problem.n)
         with np.errstate(all="ignore"):
-            sensitivity = self._differentiable()
-            gradients = sensitivity.gradient(weights)
+            sensitivity, pairing = self._differentiable()
+            gq, gw = sensitivity.gradient(weights)
         _warn_of_kinks(sensitivity.degenerate, sensitivity.transpose[0].singular)
-        return gradients
+        return pairing.back(gq), gw
 
-    def _differentiable(self) -> Sensitivity:
-        if self._answer is None:
+    def _differentiable(self) -> tuple[Sensitivity, Pairing]:
+        if self._answer is None or (pairing := self._plan.pairing) is None:
             raise ValueError("there is no answer to differentiate: the last solve must succeed")
         if self._source.edits():
             raise ValueError("the problem has changed since the last solve: solve it again first")
         if self._sensitivity is None:
-            problem, answer, backend = self._problem, self._answer, self._options.backend
+            problem = pairing.restate(self._problem)
+            answer, backend = self._answer, self._options.backend
             if answer.claim is None:  # the paper's methods end near the bounds, not on them
                 run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
-                answer = run.iterate(near, run.options.tol, EXACT, self._analysis)[0]
+                answer = run.iterate(near, run.options.tol, EXACT, self._plan.analysis)[0]
             if answer.claim is None:
                 raise ValueError("the last answer is too rough to show which bounds hold")
             point = Precise(answer.x, answer.claim.tail)
-            self._sensitivity = Sensitivity(problem, point, backend, self._analysis)
-        return self._sensitivity
+            self._sensitivity = Sensitivity(problem, point, backend, self._plan.analysis)
+        return self._sensitivity, pairing
 
     def _update(self, changes: dict[str, Any]) -> WLCP:
         """Take in what was changed, here or in the source. An error leaves the solver as it was."""

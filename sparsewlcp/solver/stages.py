@@ -14,7 +14,7 @@ from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Result, Status
 from sparsewlcp.scaling import snapped_to_zero
-from sparsewlcp.solver.run import GAP, INTERRUPTED, Ending, Rule, Run
+from sparsewlcp.solver.run import GAP, INTERRUPTED, Ending, Rule, Run, out_of_memory
 from sparsewlcp.wlcp import WLCP
 
 # Yields problems, and is sent the x of each with whether it may ask for another. It returns an x
@@ -48,6 +48,8 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
             x, ending = _run_stages(run, model.stages(exact))
         except KeyboardInterrupt:
             x, ending = None, INTERRUPTED
+        except MemoryError as error:
+            x, ending = None, out_of_memory(error)
         problem = model.whole()
         x = problem.origin if x is None else x
         (answer, error), residual = model.read(x, exact), run.residual(problem, x)

@@ -8,15 +8,17 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.finish import finish
+from sparsewlcp.methods.finish import Effort, finish
+from sparsewlcp.methods.infeasibility import rays_near
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.long_step.path import Path
 from sparsewlcp.methods.long_step.progress import estimate_error
+from sparsewlcp.methods.long_step.schedule import Schedule
 from sparsewlcp.methods.protocol import Iterate, Ray, Task
+from sparsewlcp.newton import ActiveSet
 from sparsewlcp.scaling import Sizes
 
-FINISH_FROM = 1e-8  # the remaining error from which the active set is usually plain to see
-FINISH_AGAIN = 30  # the factor by which it must fall before another try, which is one good step
+FAR_OUT, FURTHER = 1e-9, 1e-3  # the τ from which x may be a certificate, and its fall between tries
 PATIENCE = 12  # iterations in which one measure of the error must halve
 SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
 
@@ -29,13 +31,13 @@ class Attempt:
         self.error = partial(estimate_error, task.problem, common)
 
     def follow(
-        self, start: Point, regularisation: float, again: bool
+        self, start: Point, again: bool
     ) -> Generator[Iterate | Ray, None, tuple[Vector, BreakdownError | None]]:
         """Return where the path ended, and the breakdown if one ended it."""
-        path = Path(self.task, self.pairs, start, self.sizes, regularisation)
+        path = Path(self.task, self.pairs, start, self.sizes)
         recent = deque([np.full(2, np.inf)] * PATIENCE, maxlen=PATIENCE)
-        remaining_due, error_due = FINISH_FROM, self.task.tol
-        note, stuck, breakdown = "restart" if again else "", False, None
+        schedule = Schedule(path, self.task.tol)
+        note, stuck, breakdown, tau_due = "restart" if again else "", False, None, FAR_OUT
         while not stuck:
             try:
                 path.advance()
@@ -43,18 +45,22 @@ class Attempt:
                 breakdown = error
             if not np.isfinite(path.remaining):
                 break
-            iterate, note = self._report(path, note), ""
+            iterate, note, x = self._report(path, note), "", path.point.x
             # Where the sizes are far too large, `remaining` is down to rounding long before x is.
-            errors = np.array([path.remaining, iterate.error])
+            errors = np.array([path.remaining_if_embedded, iterate.error])
             gains = (errors < recent[0] / 2).any()
             stuck = bool(breakdown) or path.step < SHORTEST_STEP or not gains
             recent.append(np.minimum(errors, recent[-1]))
-
-            if stuck or path.remaining < remaining_due or iterate.error < error_due:
-                remaining_due = path.remaining / FINISH_AGAIN
-                error_due = min(error_due, iterate.error / FINISH_AGAIN)
-                z = self.pairs.scatter(path.point.z)
-                exact = yield from self.finish(iterate.x, z, last=stuck)
+            if path.tau < tau_due:
+                tau_due = FURTHER * path.tau
+                yield from rays_near(self.task, self.sizes, x, x - start.x)
+            if effort := Effort.LAST if stuck else schedule.effort(iterate.error):
+                if stuck or path.definite:
+                    z = self.pairs.scatter(path.point.z)
+                    active = ActiveSet.guess(self.task.problem, self.sizes, iterate.x, z)
+                else:
+                    active = self.pairs.vanishing(path.previous, path.point)
+                exact = yield from self.finish(iterate.x, active, effort)
                 good_enough = stuck or iterate.error <= self.task.tol
                 if exact and (exact.claim or (good_enough and exact.error < iterate.error)):
                     iterate = exact
@@ -62,10 +68,10 @@ class Attempt:
         return path.point.x, breakdown
 
     def finish(
-        self, x: Vector, s: Vector, last: bool = False
+        self, x: Vector, active: ActiveSet, effort: Effort = Effort.USUAL
     ) -> Generator[Ray, None, Iterate | None]:
         """The finish's best point, as an iterate."""
-        if not (finished := (yield from finish(self.task, self.sizes, x, s, last))):
+        if not (finished := (yield from finish(self.task, self.sizes, x, active, effort))):
             return None
         pairs, x, s = self.pairs, finished.x, finished.errors.s
         g = pairs.distances(x)

@@ -11,19 +11,18 @@ from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.long_step.attempt import Attempt
 from sparsewlcp.methods.long_step.pairs import Point
 from sparsewlcp.methods.long_step.start import (
-    BARELY_REGULARISED,
     cold_start,
     feasible_distances,
     likely_distance,
     warm_start,
 )
 from sparsewlcp.methods.protocol import Iterate, Ray, StalledError, Task
+from sparsewlcp.newton import ActiveSet
 from sparsewlcp.reasons import Cause
 from sparsewlcp.scaling import Sizes, sizes_near
 from sparsewlcp.wlcp import WLCP
 
 ITERATIONS = 1000  # enough for every start below
-REGULARISATION = 1e-10  # well above rounding, and well below the error at which the finish begins
 USEFUL = 0.3  # the error from which an x0 is no better than a cold start
 RESIZINGS = 3  # each brings sizes that a 1e20 has spoilt some eight orders nearer
 # For a matrix that is not P*(κ), luck decides. These are cheap up to so many unknowns.
@@ -35,7 +34,6 @@ class ColdStart(NamedTuple):
 
     x: Vector | float
     s: Vector | float
-    regularisation: float = REGULARISATION
     sizes: Sizes | None = None  # if not those of the data
     resize: bool = False  # or take them from where the last path ended
     search_first: bool = False  # before it, pay for linear programs to look for a certificate
@@ -57,7 +55,7 @@ class LongStep:
             own = sizes_near(problem, reached, sizes) if cold.resize else cold.sizes or sizes
             attempt = Attempt(task, own, sizes)
             start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
-            reached, breakdown = yield from attempt.follow(start, cold.regularisation, again)
+            reached, breakdown = yield from attempt.follow(start, again)
             yield from rays_near(task, sizes, reached, reached - start.x)
             again = True
         raise breakdown or StalledError(Cause.NO_PROGRESS)
@@ -73,19 +71,20 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
     x = problem.origin if problem.x0 is None else np.clip(problem.x0, problem.lower, problem.upper)
     s = problem.M @ x + problem.q
     first = Iterate(x, attempt.error(x, s), gap=np.inf)
+    active = ActiveSet.guess(problem, attempt.sizes, x, s)
     near = first.error <= task.tol
-    exact = (yield from attempt.finish(x, s)) if near else None
+    exact = (yield from attempt.finish(x, active)) if near else None
     yield exact if exact and exact.claim else first
 
     if scaling.of_start:
         start = Point(x, x, s)
     elif problem.x0 is not None and first.error < USEFUL:
-        if not near and (exact := (yield from attempt.finish(x, s))) and exact.claim:
+        if not near and (exact := (yield from attempt.finish(x, active))) and exact.claim:
             yield exact
         start = warm_start(problem, attempt.pairs, attempt.sizes, x, s, first.error)
     else:
         return False
-    yield from attempt.follow(start, REGULARISATION, again=False)
+    yield from attempt.follow(start, again=False)
     return True
 
 
@@ -94,15 +93,15 @@ def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart]:
     distance = likely_distance(problem, sizes)
     yield ColdStart(distance, 1.0)
     # For a solution that is far away, or barely determined:
-    yield ColdStart(1e4 * distance, 1e4, regularisation=BARELY_REGULARISED)
+    yield ColdStart(1e4 * distance, 1e4)
     # A strong drift jams the steps of any start that is not feasible:
     plain = sizes.without_drift or sizes
     if (distances := feasible_distances(problem, task.newton, plain)) is not None:
-        yield ColdStart(distances, 1.0, regularisation=BARELY_REGULARISED, sizes=plain)
+        yield ColdStart(distances, 1.0, sizes=plain)
     # From here M + D is diagonally dominant, whatever M's handicap:
-    yield ColdStart(1 / problem.n, 100.0, regularisation=1e-12)
+    yield ColdStart(1 / problem.n, 100.0)
     # For a solution that wide bounds carry further still, and for one close to the bounds:
-    yield ColdStart(1e8, 1e4, regularisation=1e-18, search_first=True)
+    yield ColdStart(1e8, 1e4, search_first=True)
     yield ColdStart(1e-3, 1e-3)
     # Where q or the bounds hold a 1e20, the points reached say more of the sizes than they do.
     yield from [ColdStart(1.0, 1.0, resize=True)] * RESIZINGS

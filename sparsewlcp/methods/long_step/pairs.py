@@ -5,16 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.newton import ActiveSet
 from sparsewlcp.wlcp import WLCP
 
 
 @dataclass(frozen=True)
+class Direction:
+    x: Vector
+    g: Vector
+    z: Vector
+    # The relative changes of the embedding's own pair, if the step is taken there.
+    tau: float = 0.0
+    kappa: float = 0.0
+
+
+@dataclass(frozen=True)
 class Point:
-    """An interior point, or a direction from one."""
+    """An interior point."""
 
     x: Vector
     g: Vector  # for each finite bound, the distance of x from it
     z: Vector  # and its multiplier. Without upper bounds, z is s.
+
+    def after(self, step: float, direction: Direction) -> "Point":
+        g, z = self.g + step * direction.g, self.z + step * direction.z
+        if not direction.tau:
+            return Point(self.x + step * direction.x, g, z)
+        tau = 1 + step * direction.tau
+        return Point(self.x + step / tau * direction.x, g / tau, z / tau)
 
 
 class Pairs:
@@ -53,6 +71,14 @@ class Pairs:
     def scatter(self, per_pair: Vector) -> Vector:
         """Eᵀ v."""
         return per_pair if self.identity else self.add_up(self.sign * per_pair)
+
+    def vanishing(self, before: Point, after: Point) -> ActiveSet:
+        """The bounds whose distance has shrunk more than its multiplier (Tapia's indicators)."""
+        holds = (after.g / before.g < after.z / before.z) & (self.w == 0)
+        push = self.scatter(holds / after.g)  # where both seem to hold, the nearer does
+        low, high = push > 0, push < 0
+        low[self.fixed] = high[self.fixed] = True
+        return ActiveSet(low, high)
 
     def distances(self, x: Vector) -> Vector:
         """g at x."""

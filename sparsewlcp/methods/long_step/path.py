@@ -1,19 +1,40 @@
-"""Mehrotra's predictor-corrector on the weighted central path w(μ) = μ g₀z₀ + (1 − μ) w."""
+"""Mehrotra's predictor-corrector on the weighted central path w(μ) = μ g₀z₀ + (1 − μ) w.
+
+Two things keep it moving, whatever the size of the solution and however degenerate it is.
+
+- Each step is one of the proximal method of multipliers, so its matrix is regular even if rows are
+  redundant. The proximal term is kept weaker than the barrier, and so never holds the path back
+  (Pougkakiotis and Gondzio, 2021).
+- A step that infeasibility would cut short is taken in the homogeneous embedding (Andersen and Ye,
+  1999), where q and the bounds have a factor τ. As τ falls the point moves outwards, either to the
+  size of the solution or for ever, along a certificate.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
-from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.methods.long_step.embedding import Embedding
+from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
 from sparsewlcp.methods.protocol import Task
 from sparsewlcp.newton import Factorisation
 from sparsewlcp.scaling import Sizes
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
 LONGEST_STEP = 1e9  # stands for the maximum step where no bound is in the way
-REFINEMENTS = 3  # of the corrector, which is the direction that is taken
+REFINEMENTS = 3  # of the corrector, where a definite matrix needs no proximal term to be kept
 INEXACTNESS = 0.05  # solves err by this share of the progress measure
 LEAST_SPAN = 0.1  # μ starts below 1 where the products are within this share of their weights
 SHORT_PREDICTOR = 0.1  # a step too short for its second-order term to be trusted in full
+EMBED_BELOW = 0.8  # a predictor that gets further is not worth the embedding's extra solve,
+LEAST_OUTWARDS = 0.01  # nor is one whose work against r is under this share of the gap
+TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
+RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
+# The proximal term is at most what fixed pivots need, which is √ε unless the matrix is definite,
+REGULARISATION, IF_DEFINITE = 1e-8, 1e-10
+LEAST_REGULARISATION = 1e-18  # and at least this, which still keeps a pivot from being zero
+PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal force may take up in a step outwards
 # Gondzio's centrality correctors.
 CORRECTORS = 2  # each costs a solve, and further ones seldom save an iteration
 BAND = (0.1, 10.0)  # around their targets, into which the products are steered
@@ -25,23 +46,25 @@ LEAST_GAIN = 1.01  # and is kept if it lengthens the step by this factor
 class Path:
     """Follows the path through `start`. Any interior point is central on its own path."""
 
-    def __init__(
-        self, task: Task, pairs: Pairs, start: Point, sizes: Sizes, regularisation: float
-    ) -> None:
-        self.sizes, self.regularisation = sizes, regularisation
-        self.problem, self.newton, self.pairs = task.problem, task.newton, pairs
+    def __init__(self, task: Task, pairs: Pairs, start: Point, sizes: Sizes) -> None:
+        self.problem, self.newton, self.pairs, self.sizes = task.problem, task.newton, pairs, sizes
+        self.definite = self.newton.analysis.form.definite
+        self.most_regularisation = IF_DEFINITE if self.definite else REGULARISATION
+        self.regularisation, self.terms = self.most_regularisation, sizes.s
         products = start.g * start.z
         self.span = products - pairs.w
         weights = 1 / np.maximum(products, pairs.w)
         self.weights = weights / max(dot(np.abs(self.span), weights), LEAST_SPAN * weights.size)
-        relative = 1 / pairs.pick(self.sizes.x * self.sizes.s)
-        self.start_gap = dot(np.abs(self.span), relative) / max(weights.size, 1)
+        self.metric = 1 / (sizes.x * sizes.s)  # puts x_i s_i in natural units
+        self.pair_metric = pairs.pick(self.metric)
+        self.start_gap = dot(np.abs(self.span), self.pair_metric) / max(weights.size, 1)
+        self.tau, self.point, self.mu = 1.0, start, 0.0
         self._arrive(start, step=0.0)
 
     def _arrive(self, point: Point, step: float) -> None:
-        self.point, self.step = point, step
+        self.previous, self.point, self.step = self.point, point, step
         self.products = point.g * point.z
-        self.mu = self._mu(self.products)
+        self.previous_mu, self.mu = self.mu, self._mu(self.products)
         self.gap = self.mu * self.start_gap
         self.s = self.problem.M @ point.x + self.problem.q
         self.r = self.s - self.pairs.scatter(point.z)
@@ -58,36 +81,87 @@ class Path:
         return max(self.gap, self.infeasibility)
 
     @property
+    def relative_gap(self) -> float:
+        """The mean gap beside x's own terms, where those have outgrown the sizes."""
+        x = self.point.x
+        return self.gap / max(1, dot(np.abs(x) * self.terms, self.metric) / x.size)
+
+    @property
+    def remaining_if_embedded(self) -> float:
+        """`remaining` with the factor τ, by which a step outwards is progress too."""
+        return max(self.gap * self.tau**2, self.infeasibility * self.tau)
+
+    @property
     def proximity(self) -> float:
         """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / w(μ)."""
-        on_path = self.pairs.w + min(self.mu, 1.0) * self.span
+        on_path = self.pairs.w + self._capped(self.mu) * self.span
         return norm(1 - np.sqrt(self.products / np.maximum(on_path, TINY)))
 
+    def _capped(self, mu: float) -> float:
+        """Beyond the start, the target of a product that began below its weight turns negative."""
+        return mu if mu <= 1 or self.span.min() > 0 else 1.0
+
     def advance(self) -> None:
-        """One iteration: one factorisation, and two to four solves."""
+        """One iteration: one factorisation, and two to six solves."""
         point, w = self.point, self.pairs.w
         diagonal = self.pairs.add_up(point.z / point.g)
         diagonal[self.pairs.fixed] = np.inf
         factors = self.newton.factor(diagonal, point.x, self.sizes, self.regularisation)
+        accuracy = self._accuracy()
 
         shortfall = w - self.products
-        accuracy = INEXACTNESS * min(self.gap or self.infeasibility, 1)
         predictor = self._direction(factors, shortfall, self.r, accuracy)
+        if embedding := self._embedding(factors, predictor, shortfall, accuracy):
+            predictor = embedding.lift(predictor, shortfall, sigma=0.0)
         reach = min(1.0, self._maximum_step(predictor))
         mu_reached = self._mu(self._products_after(predictor, reach))
         sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
 
-        target = w + min(sigma * self.mu, 1.0) * self.span
-        change = target - self.products
-        second_order = (1.0 if reach > SHORT_PREDICTOR else reach) * predictor.g * predictor.z
+        target = w + self._capped(sigma * self.mu) * self.span
+        change, trust = target - self.products, 1.0 if reach > SHORT_PREDICTOR else reach
+        second_order = trust * (predictor.g * predictor.z - predictor.tau**2 * w)
         # Uncapped, it would turn round a product that lies far below its weight.
         change -= np.minimum(second_order, np.abs(shortfall) / 2)
-        direction = self._direction(factors, change, self.r, accuracy, REFINEMENTS, predictor.x)
+        if embedding:
+            direction = self._direction(factors, change, (1 - sigma) * self.r, accuracy)
+            own_second_order = trust * predictor.tau * predictor.kappa
+            direction = embedding.lift(direction, change, sigma, own_second_order)
+        else:
+            refinements = REFINEMENTS if self.definite else 0
+            direction = self._direction(factors, change, self.r, accuracy, refinements, predictor.x)
         direction, reach = self._centre(factors, direction, target, accuracy)
 
         step = min(1.0, TO_BOUNDARY * reach)
-        x = point.x + step * direction.x
-        self._arrive(Point(x, point.g + step * direction.g, point.z + step * direction.z), step)
+        self.tau *= 1 + step * direction.tau
+        self._arrive(point.after(step, direction), step)
+        self.terms = factors.terms
+        self.regularisation = self._regularisation(factors, direction)
+
+    def _accuracy(self) -> float:
+        """The error that a solve may leave in a row, relative to its size."""
+        progress = self.gap if self.definite and self.gap else self.remaining
+        return INEXACTNESS * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
+
+    def _regularisation(self, factors: Factorisation, direction: Direction) -> float:
+        """The ρ at which this step's proximal force, over the size of x, does the gap's work."""
+        work = largest(direction.x * factors.terms * self.metric)
+        rho = (self.gap or self.infeasibility) / (work + TINY)
+        if direction.tau:
+            force = largest(direction.x * factors.unit / self.sizes.s)
+            rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (force + TINY))
+        return min(max(rho, LEAST_REGULARISATION), self.most_regularisation)
+
+    def _embedding(
+        self, factors: Factorisation, predictor: Direction, shortfall: Vector, accuracy: float
+    ) -> Embedding | None:
+        """None where it is of no use: after a long predictor, once r is small, or if not monotone."""
+        r = self.metric * self.r
+        held_back = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
+        if not (held_back and self._maximum_step(predictor) < EMBED_BELOW):
+            return None
+        outwards = self._direction(factors, 2 * shortfall, self.r, accuracy)
+        embedding = Embedding(self.point, outwards, r, -shortfall, self.pair_metric)
+        return embedding if embedding.is_monotone else None
 
     def _direction(
         self,
@@ -97,17 +171,17 @@ class Path:
         accuracy: float,
         refinements: int = 0,
         guess: Vector | None = None,
-    ) -> Point:
+    ) -> Direction:
         """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
         g, z = self.point.g, self.point.z
         dx = factors.solve(self.pairs.scatter(change / g) - r, accuracy, refinements, guess)
         dg = self.pairs.gather(dx)
         # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
-        return Point(dx, dg, (change - z * dg) / g)
+        return Direction(dx, dg, (change - z * dg) / g)
 
     def _centre(
-        self, factors: Factorisation, direction: Point, target: Vector, accuracy: float
-    ) -> tuple[Point, float]:
+        self, factors: Factorisation, direction: Direction, target: Vector, accuracy: float
+    ) -> tuple[Direction, float]:
         """Lengthen the step by steering the products that would stray furthest."""
         reach = self._maximum_step(direction)
         for _ in range(CORRECTORS):
@@ -115,20 +189,27 @@ class Path:
                 break
             products = self._products_after(direction, min(1.0, AIM_FACTOR * reach + AIM_EXTRA))
             low, high = BAND[0] * target, BAND[1] * target
-            change = np.maximum(np.clip(products, low, high) - products, -high)
+            change = np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)
             extra = self._direction(factors, change, 0.0, accuracy)
-            trial = Point(direction.x + extra.x, direction.g + extra.g, direction.z + extra.z)
+            trial = replace(
+                direction, x=direction.x + extra.x, g=direction.g + extra.g, z=direction.z + extra.z
+            )
             trial_reach = self._maximum_step(trial)
             if trial_reach < LEAST_GAIN * reach:
                 break
             direction, reach = trial, trial_reach
         return direction, reach
 
-    def _maximum_step(self, direction: Point) -> float:
-        """The step at which some g or z would reach zero."""
+    def _maximum_step(self, direction: Direction) -> float:
+        """The step at which some g or z would reach zero, or τ or κ come near it."""
         rates = direction.g / self.point.g, direction.z / self.point.z
         fastest = min((float(rate[rate.argmin()]) for rate in rates if rate.size), default=0.0)
-        return -1 / min(fastest, -1 / LONGEST_STEP)
+        own = min(direction.tau, direction.kappa) / TAU_TO_BOUNDARY
+        return -1 / min(fastest, own, -1 / LONGEST_STEP)
 
-    def _products_after(self, direction: Point, step: float) -> Vector:
-        return (self.point.g + step * direction.g) * (self.point.z + step * direction.z)
+    def _products_after(self, direction: Direction, step: float) -> Vector:
+        """In the embedding the weights are w τ², so their change is taken off."""
+        products = (self.point.g + step * direction.g) * (self.point.z + step * direction.z)
+        if direction.tau:
+            products -= ((1 + step * direction.tau) ** 2 - 1) * self.pairs.w
+        return products

@@ -6,7 +6,7 @@ from sparsewlcp.arrays import Vector, dot, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.newton import NewtonSystem
-from sparsewlcp.scaling import Sizes
+from sparsewlcp.scaling import Sizes, idle_loads
 from sparsewlcp.wlcp import WLCP
 
 FURTHEST = 1e6  # natural sizes; from further out, rounding in M x hides q
@@ -27,8 +27,10 @@ def cold_start(
     problem: WLCP, pairs: Pairs, sizes: Sizes, x_factor: Vector | float, s_factor: Vector | float
 ) -> Point:
     """A perfectly centred point, with g and z at these multiples of their sizes."""
-    margin = x_factor * sizes.x
-    return interior_near(problem, pairs, np.zeros(problem.n), margin, margin * s_factor * sizes.s)
+    product = x_factor * sizes.x * s_factor * sizes.s
+    # Just as a far bound gets a tiny multiplier, an idle row with a huge s gets a tiny distance.
+    margin = product / np.maximum(s_factor * sizes.s, np.abs(idle_loads(problem)))
+    return interior_near(problem, pairs, np.zeros(problem.n), margin, product)
 
 
 def likely_distance(problem: WLCP, sizes: Sizes) -> float:

@@ -1,0 +1,112 @@
+"""L D Lᵀ, for matrices that are symmetric once some rows are negated.
+
+With a positive diagonal and a monotone matrix, the result is quasi-definite, and such a matrix has
+these factors in any order of the pivots (Vanderbei, 1995).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, select_entries, with_mirror
+from sparsewlcp.backends.cost import Cost, cost_of, cost_of_analysis, symbolic_analysis
+from sparsewlcp.backends.iterations import Operator
+from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends.unpivoted import UnpivotedSolver
+from sparsewlcp.symmetry import sides
+
+ASYMMETRY = 1e-10  # of the entries or their diagonals; refinement takes out so little at once
+
+
+@dataclass(frozen=True)
+class Qdldl:
+    """QDLDL, from the OSQP project. It works entry by entry, which is best for sparse factors."""
+
+    name = "qdldl"
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        return QdldlSolver(pattern, _require_signs(self.name, pattern, definite), cost_of(pattern))
+
+
+@dataclass(frozen=True)
+class Rslab:
+    """rslab's supernodal method with nested dissection, for factors with large dense blocks."""
+
+    name = "rslab"
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        return RslabSolver(pattern, _require_signs(self.name, pattern, definite))
+
+
+def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
+    """Signs for the rows that make the matrix symmetric, if there are any."""
+    if definite:
+        return np.ones(pattern.shape[0])
+    A, mirror = with_mirror(pattern)
+    if A.nnz > pattern.nnz:
+        return None
+    root, size = np.sqrt(np.abs(A.diagonal())), np.abs(A.data)
+    noise = ASYMMETRY * (size + by_row(A, root) * root[A.indices])
+    if (np.abs(size - np.abs(mirror)) > noise).any():
+        return None
+    split = sides(A, np.sign(A.data) * mirror < 0)
+    return split and split[0]
+
+
+def _require_signs(name: str, pattern: Matrix, definite: bool) -> Vector:
+    if (signs := symmetrising_signs(pattern, definite)) is None:
+        raise UnsuitableError(
+            f"the {name} backend needs M to be symmetric up to the signs and units of its rows, "
+            "and this M is not; use superlu, gmres or auto"
+        )
+    return signs
+
+
+class QdldlSolver(UnpivotedSolver):
+    def __init__(self, pattern: Matrix, signs: Vector, cost: Cost) -> None:
+        self.signs, self.cost, self.ldl = signs, cost, None
+        lower = pattern.indices <= entry_rows(pattern)  # by rows, which is the upper by columns
+        self.places, self.entry_signs = np.flatnonzero(lower), by_row(pattern, signs)[lower]
+        self.triangle = sp.csc_matrix(select_entries(pattern, lower).T)
+        # The library would widen them again for each matrix.
+        self.triangle.indices = self.triangle.indices.astype(np.int64)
+        self.triangle.indptr = self.triangle.indptr.astype(np.int64)
+
+    def factor_in_order(self, matrix: Matrix) -> Operator:
+        self.triangle.data = matrix.data[self.places] * self.entry_signs
+        if self.ldl is not None:
+            self.ldl.update(self.triangle, upper=True)  # silent at a zero pivot, but solves show it
+        else:
+            # Twice the 16 bytes of an entry, since the only way to count them makes a copy.
+            self.cost.require(self.deadline, flops_per_second=3e9, bytes_per_entry=32)
+            try:
+                self.ldl = qdldl.Solver(self.triangle, upper=True)
+            except RuntimeError as error:
+                raise BreakdownError(str(error)) from None
+            self.factor_size = self.ldl.factors()[0].nnz + self.signs.size
+        solve = self.ldl.solve
+        return lambda rhs: solve(self.signs * rhs)
+
+
+class RslabSolver(UnpivotedSolver):
+    def __init__(self, pattern: Matrix, signs: Vector) -> None:
+        self.signs, self.analysis = signs, symbolic_analysis(pattern)
+        upper = pattern.indices >= entry_rows(pattern)  # by rows, which is the lower by columns
+        self.places, self.entry_signs = np.flatnonzero(upper), by_row(pattern, signs)[upper]
+        # Its other scalings take the small pivots of a saddle-point matrix for zeros.
+        self.scaling = "one_pass" if (signs > 0).all() else "mc64"
+
+    def factor_in_order(self, matrix: Matrix) -> Operator:
+        if not self.factor_size:
+            cost = cost_of_analysis(self.analysis)
+            peak = self.analysis.memory_plan()["peak_bytes"] / cost.entries
+            cost.require(self.deadline, flops_per_second=4e10, bytes_per_entry=peak)
+            self.factor_size = int(cost.entries)
+        values = matrix.data[self.places] * self.entry_signs
+        try:
+            solve = self.analysis.factor(values, scaling=self.scaling).solve
+        except (RuntimeError, ValueError) as error:
+            raise BreakdownError(str(error)) from None
+        return lambda rhs: solve(self.signs * rhs)

@@ -1,0 +1,104 @@
+"""Gives each equation to its own unknown, with the sign that makes M monotone.
+
+An unknown with a bound owns its row. The rows of the others are equations, which a modeller may
+write in any order and with either sign. Newton's direction does not care, but the regularisation,
+the choice of pivots and the reading of null vectors all take row i to belong to x_i. In a monotone
+model an equation looks like its unknown's column, and that is how the two are matched.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    by_row,
+    select_entries,
+    with_mirror,
+    with_values,
+)
+from sparsewlcp.matching import match_rows
+from sparsewlcp.structure import without
+from sparsewlcp.symmetry import along_forest
+from sparsewlcp.wlcp import WLCP
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Row i of the restated problem is `signs[i]` times the caller's row `order[i]`.
+
+    That rounds nothing, so whatever is shown of the one problem holds for the other.
+    """
+
+    written: WLCP
+    order: Indices
+    signs: Vector
+    restated: WLCP
+
+    @classmethod
+    def of(cls, problem: WLCP) -> Self:
+        order, signs = np.arange(problem.n), np.ones(problem.n)
+        as_written = cls(problem, order, signs, problem)
+        if not problem.free.any() or problem.structure.signs is not None:
+            return as_written
+        M = without(problem.M, problem.fixed)
+        mirrored, resigned = _mirrored(M), None
+        if mirrored == M.nnz:
+            resigned = cls._with_order(problem, M, order)
+            if resigned.restated.structure.signs is not None:
+                return resigned
+        reordered = cls._with_order(problem, M, matched := match_rows(M, problem.free))
+        if reordered.restated.structure.signs is not None or _mirrored(M[matched]) > mirrored:
+            return reordered
+        return resigned or cls._with_order(problem, M, order)
+
+    @classmethod
+    def _with_order(cls, problem: WLCP, M: Matrix, order: Indices) -> Self:
+        signs = _signs(M[order], problem.free)
+        if (signs > 0).all() and (np.diff(order) > 0).all():
+            return cls(problem, order, signs, problem)
+        rows = problem.M[order]
+        rows.data *= by_row(rows, signs)
+        return cls(problem, order, signs, problem.changed(M=rows, q=signs * problem.q[order]))
+
+    def serves(self, problem: WLCP) -> bool:
+        return problem.M is self.written.M and np.array_equal(problem.free, self.written.free)
+
+    def restate(self, problem: WLCP) -> WLCP:
+        """A problem that it serves, with the equations in their places."""
+        if self.restated is self.written:
+            return problem
+        if problem is self.written:
+            return self.restated
+        same = {name: getattr(problem, name) for name in ("w", "lower", "upper", "x0")}
+        return self.restated.changed(q=self.forward(problem.q), **same)
+
+    def forward(self, per_row: Vector) -> Vector:
+        return self.signs * per_row[self.order]
+
+    def back(self, per_row: Vector) -> Vector:
+        """From the restated rows to the caller's."""
+        written = np.empty_like(per_row)
+        written[self.order] = self.signs * per_row + 0.0
+        return written
+
+
+def _signs(M: Matrix, free: Mask) -> Vector:
+    """In a monotone M no diagonal is negative, and beside a zero one mirror entries are opposite."""
+    diagonal = M.diagonal()
+    M, mirror = with_mirror(M)
+    agreement, is_zero = np.sign(M.data) * np.sign(mirror), diagonal == 0
+    telling = (agreement != 0) & (by_row(M, is_zero) | is_zero[M.indices])
+    known = np.where(free, np.sign(diagonal), 1.0)
+    return along_forest(select_entries(with_values(M, -agreement), telling), known)[0]
+
+
+def _mirrored(M: Matrix) -> int:
+    """The entries whose mirror image is an entry too, as those on the diagonal are."""
+    pattern = with_values(M, np.ones(M.nnz, bool))
+    return int(sp.csr_array(pattern.multiply(pattern.T)).nnz)

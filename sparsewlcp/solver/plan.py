@@ -1,0 +1,63 @@
+"""How one problem is taken on: with its equations in their places, by blocks or as a whole."""
+
+from dataclasses import replace
+
+from sparsewlcp.methods import Iterate
+from sparsewlcp.newton import Analysis
+from sparsewlcp.pairing import Pairing
+from sparsewlcp.result import Status
+from sparsewlcp.scaling import Scaling
+from sparsewlcp.solver.blocks import Blocks
+from sparsewlcp.solver.run import EXACT, GAP, INTERRUPTED, Ending, Run, check_claim, out_of_memory
+from sparsewlcp.wlcp import WLCP
+
+
+class Plan:
+    """Keeps what it finds out about M, for as long as that serves."""
+
+    def __init__(self) -> None:
+        self.pairing: Pairing | None = None
+        self.blocks: Blocks | None = None
+        self.analysis: Analysis | None = None  # of the whole
+
+    def follow(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
+        """The best iterate, and why there are no more. A certificate is in the caller's rows."""
+        nothing = Iterate(problem.origin, float("inf"), float("inf"))
+        try:
+            if self.pairing is None or not self.pairing.serves(problem):
+                pairing = Pairing.of(problem)
+                self.pairing, self.blocks = pairing, Blocks.of(pairing.restated)
+            best, ending = self._in_turn(run, self.pairing.restate(problem))
+        except MemoryError as error:
+            return nothing, out_of_memory(error)
+        except KeyboardInterrupt:
+            return nothing, INTERRUPTED
+        if ending.certificate is not None:
+            ending = replace(ending, certificate=self.pairing.back(ending.certificate))
+        return best, ending
+
+    def _in_turn(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
+        if self.blocks is None or not run.options.method.exact:
+            return self._as_a_whole(run, problem)
+        scaling = Scaling(problem, problem.structure)
+        # A strictly feasible start is a request for the path from there.
+        whole_first = not self.blocks.is_cheap or scaling.of_start is not None
+        whole = self._as_a_whole(run, problem) if whole_first else None
+        if whole and whole[1].status is not Status.STALLED:
+            return whole
+        point, ending = self.blocks.solve(run, problem)
+        if ending and ending.status not in (Status.STALLED, Status.INFEASIBLE):
+            return point, ending
+        if ending := check_claim(problem, scaling, point, run.options.tol):
+            run.record(point)
+            return point, ending
+        if point.claim:  # rounding between the levels is left, which the finish takes out
+            return self._as_a_whole(run, problem.changed(x0=point.x))
+        # A block with several solutions may have taken one that leaves a later block with none.
+        return whole or self._as_a_whole(run, problem)
+
+    def _as_a_whole(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
+        rule = EXACT if run.options.method.exact else GAP
+        outcome = run.iterate(problem, run.options.tol, rule, self.analysis)
+        self.analysis = run.analysis
+        return outcome
