@@ -89,7 +89,7 @@ class Pairing:
 
 
 def _signs(M: Matrix, free: Mask) -> Vector:
-    """In a monotone M no diagonal is negative, and beside a zero one mirror entries are opposite."""
+    """A monotone M has no negative diagonal, and opposite mirror entries beside a zero one."""
     diagonal = M.diagonal()
     M, mirror = with_mirror(M)
     agreement, is_zero = np.sign(M.data) * np.sign(mirror), diagonal == 0

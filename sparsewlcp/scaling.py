@@ -26,6 +26,8 @@ from sparsewlcp.wlcp import WLCP
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
 NO_LIMIT = 1e8  # few models hold loads that are further apart and both matter
+# A diagonal below this leaves the regularisation ρ as the pivot, and rounding then grows by 1 / ρ².
+ZERO_PIVOT = 1e-7
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
 
 
@@ -51,6 +53,10 @@ class Sizes:
         """Sizes for Mᵀ."""
         sizes = self.without_drift or self
         return Sizes(1 / sizes.s, 1 / sizes.x, self.s_part, self.x_part)
+
+    def pivots(self, M: Matrix) -> Mask:
+        """The rows whose diagonal is large enough to divide by."""
+        return np.abs(M.diagonal()) * self.x > ZERO_PIVOT * self.s
 
     def sums(self, per_row: Vector) -> Vector:
         """For each row, the sum over its part."""
@@ -126,14 +132,6 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     return Sizes.as_one_part(size, terms)
 
 
-def sizes_near(problem: WLCP, x: Vector, fallback: Sizes) -> Sizes:
-    """The sizes at x, where x tells them."""
-    sizes = sizes_at(problem, x)
-    known_x, known_s = (np.isfinite(size) & (size > 0) for size in (sizes.x, sizes.s))
-    x, s = np.where(known_x, sizes.x, fallback.x), np.where(known_s, sizes.s, fallback.s)
-    return replace(sizes, x=x, s=s, balance=fallback.balance)
-
-
 def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
     """Zero the unweighted unknowns that are relatively smaller than their s, or than rounding."""
     sizes, s = sizes_at(problem, x), problem.M @ x + problem.q
@@ -177,8 +175,9 @@ def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
     loads, idle = offset / s * ~problem.fixed, (idle_loads(problem) != 0) & ~problem.fixed
     # An idle load far above those that call for a move, or above the least, stands for "no limit".
     pressing = most(loads * ~idle, s_part)
-    least = 1 / most(np.divide(1, loads, out=0 * x, where=idle), s_part)
-    loads[idle & (loads > NO_LIMIT * np.where(pressing > 0, pressing, least)[s_part])] = 0
+    least = np.full(count, np.inf)
+    np.minimum.at(least, s_part[idle], loads[idle])
+    loads[idle & (loads / NO_LIMIT > np.where(pressing > 0, pressing, least)[s_part])] = 0
     stretch, weights = most(loads, s_part), problem.w / x / s
     # A part without q takes its size from w, or else from the others or its own tight bounds.
     for own, other in (s_part, x_part), (x_part, s_part):

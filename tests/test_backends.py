@@ -121,7 +121,7 @@ def test_without_scikit_sparse(monkeypatch):
     problem = gallery.obstacle(15)
     with pytest.raises(ValueError, match=r"needs scikit-sparse.*libsuitesparse-dev"):
         problem.solve(backend="cholmod")
-    assert problem.solve().backend == "superlu"
+    assert problem.solve().backend == "qdldl"
 
 
 def test_dense_refuses_a_large_problem():
@@ -136,7 +136,7 @@ def test_only_auto_falls_back(monkeypatch):
     monkeypatch.setattr("sparsewlcp.backends.dense._Solver.factor", break_down)
     problem = gallery.obstacle(5)
     rescued, named = problem.solve(), problem.solve(backend="dense")
-    assert (rescued.status, rescued.backend) == ("solved", "superlu")
+    assert (rescued.status, rescued.backend) == ("solved", "qdldl")
     assert (named.status, named.backend) == ("stalled", "dense")
     assert "on purpose" in named.message
 

@@ -9,7 +9,8 @@ import sparsewlcp as sw
 ROOT = Path(sw.__file__).parent
 # From the bottom up. Whatever is not named is above them all.
 LAYERS = ["backends", "checks", "newton", "methods", "solver", "problem", "markets"]
-SHARED = {"arrays", "compensated", "wlcp", "scaling", "reasons", "result", "messages", "options"}
+SHARED = {"arrays", "compensated", "wlcp", "reasons", "result", "messages", "options"}
+SHARED |= {"scaling", "symmetry", "structure", "pairing"}
 
 
 def imports():

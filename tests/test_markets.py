@@ -212,4 +212,6 @@ def test_budgets_at_the_edge_of_underflow_end_with_a_true_status(utility):
     """Beyond the documented range, so a stall is allowed, but not from an accurate answer."""
     market = sw.FisherMarket(gallery.uniform_market(30).values, 1e-300, utility=utility)
     eq = market.solve()
-    assert eq.result.status == ("solved" if error_by_definition(market, eq) <= 1e-9 else "stalled")
+    with np.errstate(divide="ignore", invalid="ignore"):  # a stalled price may have underflowed
+        accurate = error_by_definition(market, eq) <= 1e-9
+    assert eq.result.status == ("solved" if accurate else "stalled")

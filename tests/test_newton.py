@@ -41,7 +41,7 @@ FORMS = {
 
 
 def system_and_sizes(M, backend="auto"):
-    newton = NewtonSystem(sw.Problem(M, 1), BACKENDS[backend]())
+    newton = NewtonSystem(sw.Problem(M, 1, w=1), BACKENDS[backend]())
     return newton, newton.scaling.of_data
 
 

@@ -28,7 +28,7 @@ class Cost(NamedTuple):
     exact: bool = True  # or else an upper bound
 
     def require(self, deadline: float, *, flops_per_second: float, bytes_per_entry: float) -> None:
-        """Raise unless it fits. The speed is a fast machine's, so as to refuse nothing that does."""
+        """Raise unless it fits. The speed is a fast machine's, lest it refuse too much."""
         require_memory(self.entries * bytes_per_entry)
         require_time(self.flops / flops_per_second, deadline)
 

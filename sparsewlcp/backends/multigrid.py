@@ -60,7 +60,7 @@ class Multigrid(Preconditioner):
 
 
 def _without_hubs(A: Matrix) -> Matrix:
-    """A long row or column would link all its neighbours on the next level, so it is only smoothed."""
+    """A long row would link all its neighbours on the next level, so it is only smoothed."""
     n = A.shape[0]
     hub = np.maximum(np.diff(A.indptr), np.bincount(A.indices, minlength=n)) > HUB * A.nnz / n
     if not hub.any():

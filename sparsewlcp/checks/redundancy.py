@@ -18,9 +18,10 @@ MOST_NOISE = 1e-9  # the most that rounding in M may add, lest a second runaway 
 
 def resistance(problem: WLCP, errors: Errors, y: Vector) -> float:
     """How much moving along y changes the equations. At most 1 for a null vector."""
-    floor = SMALL_ROW * largest(y / errors.sizes.x) * errors.sizes.s
-    terms = problem.magnitudes @ np.abs(y) + floor
-    worst = largest(problem.M @ y * ~errors.held / terms) / SINGULAR
+    # Rounding in M spreads from the rows that y loads to those that it does not.
+    floor = (EPS if problem.is_rounded else SINGULAR * SMALL_ROW) * largest(y / errors.sizes.x)
+    allowed = SINGULAR * (problem.magnitudes @ np.abs(y)) + floor * errors.sizes.s
+    worst = largest(problem.M @ y * ~errors.held / allowed)
     return worst if np.isfinite(worst) else np.inf
 
 

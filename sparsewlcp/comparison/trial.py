@@ -11,6 +11,7 @@ from sparsewlcp.comparison.timing import fastest
 from sparsewlcp.markets import Equilibrium, FisherMarket
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
+from sparsewlcp.result import Status
 
 Subject: TypeAlias = Problem | FisherMarket
 
@@ -24,7 +25,7 @@ class Trial:
 
     n: int
     backend: str
-    status: str  # a `Status`, or unsuitable, out_of_memory or failed
+    status: str  # a `Status`, or unsuitable or failed
     ran: str | None = None  # what `auto` chose
     residual: float | None = None
     error: float | None = None  # the equilibrium error of a market
@@ -68,6 +69,8 @@ def measure(subject: Subject, n: int, **options: Any) -> Trial:
     except UnsuitableError as error:
         return Trial(n, checked.backend.name, "unsuitable", message=str(error))
     result: Any = answer.result if isinstance(answer, Equilibrium) else answer
+    if result.status is Status.OUT_OF_MEMORY:  # its time would pass for that of a solve
+        return Trial(n, checked.backend.name, str(result.status), message=result.message)
     return Trial(
         n,
         checked.backend.name,

@@ -84,8 +84,8 @@ def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Fo
         possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
         preferred = possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
         # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
-        if not (problem.w.any() or problem.x0 is not None or M.diagonal()[block].all()):
-            preferred = False
+        if preferred and not problem.w.any():
+            preferred = bool(scaling.of_data.pivots(problem.M)[block].all())
     if block is not None and preferred:
         form = condense(Reduced(M, block))
         yield form if t is None else Balanced(form, t)

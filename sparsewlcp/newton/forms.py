@@ -37,7 +37,8 @@ class Assembled(NamedTuple):
 class Form(Protocol):
     """A way to hand M + D to a backend. Assembling does not change it."""
 
-    definite: bool
+    @property
+    def definite(self) -> bool: ...
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         """Put D in. `units` is the present size of each unknown."""

@@ -16,14 +16,12 @@ from sparsewlcp.checks import ROUNDING, Errors, precise_s, resistance, row_error
 from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.system import Factorisation
-from sparsewlcp.scaling import Sizes
+from sparsewlcp.scaling import ZERO_PIVOT, Sizes
 from sparsewlcp.wlcp import WLCP
 
 # Values of ρ to try in turn. A large one lets a singular system drift little, and a small one
 # reaches the eigenvalues that a large one damps.
 REGULARISATIONS = (1e-10, 1e-13, 1e-16)
-# A diagonal below this leaves ρ as the pivot, and rounding errors then grow by 1 / ρ².
-ZERO_PIVOT = 1e-7
 SLOWEST = 1 / 3  # the share of the error that a step may leave
 PATIENCE = 5  # Krylov steps in which to gain as much
 EXHAUSTED = 1e-8  # the share of a direction that is new, below which it is mostly rounding
@@ -32,6 +30,7 @@ REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; 
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
 # The usual aim is this share of what the check allows, so that x beats a stable solver's.
 BELOW_ROUNDING = 1e-3
+SETTLED = 1e-10  # of x: where M is ill conditioned, steps go on until the next would be less
 VANISHED = 1e-5  # of its size: stands in for the terms of a row whose unknowns all tend to zero
 SHRINKAGE = 0.9  # the most that one step takes off a weighted unknown's distance from its bound
 
@@ -52,8 +51,7 @@ class Step:
 
 
 def regularisations(M: Matrix, sizes: Sizes) -> list[float]:
-    has_pivots = (np.abs(M.diagonal()) * sizes.x > ZERO_PIVOT * sizes.s).all()
-    return [*REGULARISATIONS] if has_pivots else [ZERO_PIVOT, *REGULARISATIONS]
+    return [*REGULARISATIONS] if sizes.pivots(M).all() else [ZERO_PIVOT, *REGULARISATIONS]
 
 
 def refine(
@@ -69,9 +67,9 @@ def refine(
     step = measure(point, precise_s(problem, point), np.zeros(problem.n))
     yield step
     krylov: list[tuple[Vector, Vector]] | None = None
-    milestone, patience = np.inf, PATIENCE
+    milestone, patience, settled = np.inf, PATIENCE, True
     for _ in range(STEPS):
-        if step.converged or step.null is not None or not patience:
+        if (step.converged and settled) or step.null is not None or not patience:
             return
         missing = step.missing
         reduction = REDUCTION if krylov is not None else max(REDUCTION, SPARE / step.distance)
@@ -86,7 +84,9 @@ def refine(
         # Updating s is ten times cheaper than forming it, and as good after a small step.
         small = (STEPS * EPS * (problem.magnitudes @ np.abs(dx)) <= step.aim).all()
         s = step.errors.s + problem.M @ dx if small else precise_s(problem, point)
-        step = measure(point, s, dx)
+        before, step = step.distance, measure(point, s, dx)
+        pace = step.distance / before  # at which the corrections shrink too
+        settled = not pace < SLOWEST or pace * largest(dx / sizes.x) <= SETTLED
 
         if step.distance <= max(SLOWEST * milestone, 1):
             milestone, patience = step.distance, PATIENCE

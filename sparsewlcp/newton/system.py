@@ -54,6 +54,12 @@ class NewtonSystem:
         """The name of what really ran."""
         return self.analysis.shared.solver.name or self._backend.name
 
+    @cached_property
+    def saddle_point(self) -> bool:
+        """Whether the backend gets rows with no pivot of their own, as a constraint has none."""
+        M = self.scaling.problem.M
+        return not (self.analysis.form.definite or self.scaling.of_data.pivots(M).all())
+
     def _units(self, x: Vector, sizes: Sizes) -> tuple[Vector, Vector]:
         """The size of each row's terms, and the diagonal of which ρ is a share.
 
@@ -61,7 +67,7 @@ class NewtonSystem:
         far from the sizes: x_j counts for as much as it can move before it outweighs them.
         """
         by_sizes = sizes.s / np.maximum(sizes.x, np.abs(x))
-        if self.analysis.form.definite:
+        if not self.saddle_point:
             return sizes.s, by_sizes
         A = self.scaling.problem.magnitudes
         terms = A @ np.abs(x) + sizes.s

@@ -23,7 +23,7 @@ from sparsewlcp.result import Status
 from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, OVERFLOW, Ending, Run
 from sparsewlcp.wlcp import WLCP
 
-# Rough seconds: what a level adds if it has a closed form and if not, and a path for each entry of M.
+# Rough seconds: for a level with a closed form and one without, and for each entry of M in a path.
 CLOSED_FORM, PATH, PER_ENTRY = 2e-4, 1e-2, 3e-6
 SLIGHT = 2.0  # seconds that are worth paying for the surer way, however small the problem
 

@@ -48,8 +48,8 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
             x, ending = _run_stages(run, model.stages(exact))
         except KeyboardInterrupt:
             x, ending = None, INTERRUPTED
-        except MemoryError as error:
-            x, ending = None, out_of_memory(error)
+        except MemoryError as shortage:
+            x, ending = None, out_of_memory(shortage)
         problem = model.whole()
         x = problem.origin if x is None else x
         (answer, error), residual = model.read(x, exact), run.residual(problem, x)

@@ -19,12 +19,11 @@ from sparsewlcp.methods.long_step.start import (
 from sparsewlcp.methods.protocol import Iterate, Ray, StalledError, Task
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.reasons import Cause
-from sparsewlcp.scaling import Sizes, sizes_near
+from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 ITERATIONS = 1000  # enough for every start below
 USEFUL = 0.3  # the error from which an x0 is no better than a cold start
-RESIZINGS = 3  # each brings sizes that a 1e20 has spoilt some eight orders nearer
 # For a matrix that is not P*(κ), luck decides. These are cheap up to so many unknowns.
 RANDOM_STARTS, RANDOM_ORDERS, RANDOM_UP_TO = 12, 3, 1000
 
@@ -35,8 +34,9 @@ class ColdStart(NamedTuple):
     x: Vector | float
     s: Vector | float
     sizes: Sizes | None = None  # if not those of the data
-    resize: bool = False  # or take them from where the last path ended
-    search_first: bool = False  # before it, pay for linear programs to look for a certificate
+
+
+SEARCH = None  # in place of a start: pay for linear programs to look for a certificate
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ class LongStep:
     def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
         again = yield from _from_x0(task)
         problem, sizes = task.problem, task.newton.scaling.of_data
-        reached = problem.origin
+        reached, breakdown = problem.origin, None
         for cold in _cold_starts(task, sizes):
-            if cold.search_first:
+            if cold is SEARCH:
                 yield from rays_by_linear_programs(task, sizes, reached)
-            own = sizes_near(problem, reached, sizes) if cold.resize else cold.sizes or sizes
-            attempt = Attempt(task, own, sizes)
+                continue
+            attempt = Attempt(task, cold.sizes or sizes, sizes)
             start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
             reached, breakdown = yield from attempt.follow(start, again)
             yield from rays_near(task, sizes, reached, reached - start.x)
@@ -88,11 +88,14 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
     return True
 
 
-def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart]:
-    problem = task.problem
+def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart | None]:
+    """One start serves a monotone M. The others are for matrices with a large handicap."""
+    problem, saddle_point = task.problem, task.newton.saddle_point
     distance = likely_distance(problem, sizes)
     yield ColdStart(distance, 1.0)
-    # For a solution that is far away, or barely determined:
+    if saddle_point:  # then the likeliest cause of failure is that the constraints conflict
+        yield SEARCH
+    # The embedding cannot take a path outwards unless M is monotone:
     yield ColdStart(1e4 * distance, 1e4)
     # A strong drift jams the steps of any start that is not feasible:
     plain = sizes.without_drift or sizes
@@ -100,11 +103,8 @@ def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart]:
         yield ColdStart(distances, 1.0, sizes=plain)
     # From here M + D is diagonally dominant, whatever M's handicap:
     yield ColdStart(1 / problem.n, 100.0)
-    # For a solution that wide bounds carry further still, and for one close to the bounds:
-    yield ColdStart(1e8, 1e4, search_first=True)
-    yield ColdStart(1e-3, 1e-3)
-    # Where q or the bounds hold a 1e20, the points reached say more of the sizes than they do.
-    yield from [ColdStart(1.0, 1.0, resize=True)] * RESIZINGS
+    if not saddle_point:
+        yield SEARCH
     random = np.random.default_rng(0)
     for _ in range(RANDOM_STARTS if problem.n <= RANDOM_UP_TO else 0):
         yield ColdStart(*10 ** random.uniform(-RANDOM_ORDERS, RANDOM_ORDERS, (2, problem.n)))

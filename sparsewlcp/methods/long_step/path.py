@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
+from sparsewlcp.checks import NOISE
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
 from sparsewlcp.methods.protocol import Task
@@ -23,7 +24,7 @@ from sparsewlcp.scaling import Sizes
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
 LONGEST_STEP = 1e9  # stands for the maximum step where no bound is in the way
-REFINEMENTS = 3  # of the corrector, where a definite matrix needs no proximal term to be kept
+REFINEMENTS = 3  # of the corrector, unless a saddle-point matrix needs its proximal term kept
 INEXACTNESS = 0.05  # solves err by this share of the progress measure
 LEAST_SPAN = 0.1  # μ starts below 1 where the products are within this share of their weights
 SHORT_PREDICTOR = 0.1  # a step too short for its second-order term to be trusted in full
@@ -31,8 +32,8 @@ EMBED_BELOW = 0.8  # a predictor that gets further is not worth the embedding's 
 LEAST_OUTWARDS = 0.01  # nor is one whose work against r is under this share of the gap
 TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
 RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
-# The proximal term is at most what fixed pivots need, which is √ε unless the matrix is definite,
-REGULARISATION, IF_DEFINITE = 1e-8, 1e-10
+# The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
+REGULARISATION, IF_SADDLE_POINT = 1e-10, 1e-8
 LEAST_REGULARISATION = 1e-18  # and at least this, which still keeps a pivot from being zero
 PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal force may take up in a step outwards
 # Gondzio's centrality correctors.
@@ -48,8 +49,8 @@ class Path:
 
     def __init__(self, task: Task, pairs: Pairs, start: Point, sizes: Sizes) -> None:
         self.problem, self.newton, self.pairs, self.sizes = task.problem, task.newton, pairs, sizes
-        self.definite = self.newton.analysis.form.definite
-        self.most_regularisation = IF_DEFINITE if self.definite else REGULARISATION
+        self.saddle_point = self.newton.saddle_point
+        self.most_regularisation = IF_SADDLE_POINT if self.saddle_point else REGULARISATION
         self.regularisation, self.terms = self.most_regularisation, sizes.s
         products = start.g * start.z
         self.span = products - pairs.w
@@ -60,6 +61,7 @@ class Path:
         self.start_gap = dot(np.abs(self.span), self.pair_metric) / max(weights.size, 1)
         self.tau, self.point, self.mu = 1.0, start, 0.0
         self._arrive(start, step=0.0)
+        self.start_extent = self.extent
 
     def _arrive(self, point: Point, step: float) -> None:
         self.previous, self.point, self.step = self.point, point, step
@@ -89,7 +91,14 @@ class Path:
     @property
     def remaining_if_embedded(self) -> float:
         """`remaining` with the factor τ, by which a step outwards is progress too."""
-        return max(self.gap * self.tau**2, self.infeasibility * self.tau)
+        # Unless M is monotone, τ can fall for ever while the point goes round in circles.
+        tau = self.tau if self.tau >= 1 else max(self.tau, min(self.start_extent / self.extent, 1))
+        return max(self.gap * tau**2, self.infeasibility * tau)
+
+    @property
+    def extent(self) -> float:
+        """How far out the point is, in its sizes."""
+        return 1 + largest(self.point.x / self.sizes.x)
 
     @property
     def proximity(self) -> float:
@@ -127,7 +136,7 @@ class Path:
             own_second_order = trust * predictor.tau * predictor.kappa
             direction = embedding.lift(direction, change, sigma, own_second_order)
         else:
-            refinements = REFINEMENTS if self.definite else 0
+            refinements = 0 if self.saddle_point else REFINEMENTS
             direction = self._direction(factors, change, self.r, accuracy, refinements, predictor.x)
         direction, reach = self._centre(factors, direction, target, accuracy)
 
@@ -139,7 +148,7 @@ class Path:
 
     def _accuracy(self) -> float:
         """The error that a solve may leave in a row, relative to its size."""
-        progress = self.gap if self.definite and self.gap else self.remaining
+        progress = self.gap if self.gap and not self.saddle_point else self.remaining
         return INEXACTNESS * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
 
     def _regularisation(self, factors: Factorisation, direction: Direction) -> float:
@@ -154,7 +163,9 @@ class Path:
     def _embedding(
         self, factors: Factorisation, predictor: Direction, shortfall: Vector, accuracy: float
     ) -> Embedding | None:
-        """None where it is of no use: after a long predictor, once r is small, or if not monotone."""
+        """None after a long predictor, once r is small, and where M is not monotone."""
+        if largest(self.r / factors.terms) < NOISE:
+            return None
         r = self.metric * self.r
         held_back = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
         if not (held_back and self._maximum_step(predictor) < EMBED_BELOW):

@@ -3,9 +3,8 @@
 from sparsewlcp.methods.finish import Effort
 from sparsewlcp.methods.long_step.path import Path
 
-# From here the active set is usually plain to see. With a definite matrix a wrong guess is soon
-# corrected, but a degenerate program shows its bounds only late.
-IF_DEFINITE, OTHERWISE = 1e-8, 1e-11
+# From here the active set is usually plain to see. A degenerate program shows its bounds only late.
+FINISH_FROM, IF_SADDLE_POINT = 1e-8, 1e-11
 AGAIN = 30  # the factor by which a measure must fall before another try, which is one good step
 # A step that divides μ by this much has found its way, so from this gap it is worth one guess.
 SUPERLINEAR, GUESS_FROM = 20, 1e-6
@@ -14,16 +13,16 @@ SUPERLINEAR, GUESS_FROM = 20, 1e-6
 class Schedule:
     def __init__(self, path: Path, tol: float) -> None:
         self.path, self.error_due = path, tol
-        self.remaining_due = IF_DEFINITE if path.definite else OTHERWISE
+        self.remaining_due = IF_SADDLE_POINT if path.saddle_point else FINISH_FROM
 
     def effort(self, error: float) -> Effort | None:
         """What the path's present point deserves, given its estimated error."""
         path, within_tol = self.path, error < self.error_due
-        remaining = path.remaining if path.definite or not path.gap else path.relative_gap
+        remaining = path.relative_gap if path.saddle_point and path.gap else path.remaining
         superlinear = remaining < GUESS_FROM and SUPERLINEAR * path.mu <= path.previous_mu
-        if remaining < self.remaining_due or (path.definite and within_tol):
+        if remaining < self.remaining_due or (within_tol and not path.saddle_point):
             effort, self.remaining_due = Effort.USUAL, remaining / AGAIN
-        elif not path.definite and (within_tol or superlinear):
+        elif path.saddle_point and (within_tol or superlinear):
             effort = Effort.ONE_GUESS
         else:
             return None
