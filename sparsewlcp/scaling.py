@@ -151,12 +151,14 @@ def sizes_of_data(problem: WLCP, structure: Structure) -> Sizes:
     """Equilibrate M, and stretch the result until it covers q and w."""
     offset = np.abs(problem.M @ problem.origin + problem.q)
     t = 1.0 if structure.balance is None else structure.balance
-    A = structure.balanced(problem.magnitudes)
-    if structure.signs is None or structure.symmetric:
-        pairs = equilibrations(A, t * offset)
+    if structure.symmetric:  # t may hide a drift, which only the rows as written can show
+        pairs = equilibrations(problem.magnitudes, offset)
     else:
-        pairs = iter([symmetric_equilibration(A)])
-    sizes, *plain = (replace(_stretched(problem, offset, x, s / t), balance=t) for x, s in pairs)
+        A = structure.balanced(problem.magnitudes)
+        general = structure.signs is None
+        balanced = equilibrations(A, t * offset) if general else [symmetric_equilibration(A)]
+        pairs = ((x, s / t) for x, s in balanced)
+    sizes, *plain = (replace(_stretched(problem, offset, x, s), balance=t) for x, s in pairs)
     return replace(sizes, without_drift=plain[0]) if plain else sizes
 
 

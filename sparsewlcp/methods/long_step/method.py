@@ -12,7 +12,7 @@ from sparsewlcp.methods.long_step.attempt import Attempt
 from sparsewlcp.methods.long_step.pairs import Point
 from sparsewlcp.methods.long_step.start import (
     cold_start,
-    feasible_distances,
+    feasible_point,
     likely_distance,
     warm_start,
 )
@@ -99,8 +99,8 @@ def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart | None]:
     yield ColdStart(1e4 * distance, 1e4)
     # A strong drift jams the steps of any start that is not feasible:
     plain = sizes.without_drift or sizes
-    if (distances := feasible_distances(problem, task.newton, plain)) is not None:
-        yield ColdStart(distances, 1.0, sizes=plain)
+    if feasible := feasible_point(problem, task.newton, plain):
+        yield ColdStart(*feasible, sizes=plain)
     # From here M + D is diagonally dominant, whatever M's handicap:
     yield ColdStart(1 / problem.n, 100.0)
     if not saddle_point:

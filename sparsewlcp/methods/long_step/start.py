@@ -49,20 +49,27 @@ def likely_distance(problem: WLCP, sizes: Sizes) -> float:
     return float(np.clip(length * largest(direction / sizes.x), 1, FURTHEST))
 
 
-def feasible_distances(problem: WLCP, newton: NewtonSystem, sizes: Sizes) -> Vector | None:
-    """How far from its bounds x must be, in its sizes, for s to exceed its own. One factorisation.
+def feasible_point(
+    problem: WLCP, newton: NewtonSystem, sizes: Sizes
+) -> tuple[Vector, Vector] | None:
+    """Distances from the bounds at which s outweighs q, and that s, both as multiples of sizes.
 
-    There is such an x if M is a nonsingular M-matrix, as on a mesh with upwind differences.
+    There are such if M is a nonsingular M-matrix, as on a mesh with upwind differences. The second
+    solve smooths out what the sizes owe to q: a path through uneven products would twist.
     """
-    if not (problem.M.diagonal() > 0).all():
+    if not ((diagonal := problem.M.diagonal()) > 0).all():
         return None
     inwards = np.where(np.isinf(problem.lower) & np.isfinite(problem.upper), -1, 1)
     try:
         factors = newton.factor(np.zeros(problem.n), sizes.x, sizes, BARELY_REGULARISED)
-        response = inwards * factors.solve(2 * inwards * sizes.s, ROUGHLY)
+        s = diagonal * inwards * factors.solve(inwards * sizes.s, ROUGHLY)
+        if not (s > 0).all():
+            return None
+        s *= 2 * largest(sizes.s / s)
+        distances = inwards * factors.solve(inwards * s, ROUGHLY)
     except BreakdownError:
         return None
-    return response / sizes.x if (response > 0).all() else None
+    return (distances / sizes.x, s / sizes.s) if (distances > 0).all() else None
 
 
 def warm_start(
