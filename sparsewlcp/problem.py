@@ -54,12 +54,12 @@ def solve(
     x0 : vector, optional
         A start. `long-step` takes any.
     method : "long-step", "corrector-predictor", "full-newton" or a method object
-    backend : "auto", "superlu", "cholmod", "gmres", "cg", "dense" or a backend object
+    backend : "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or an object
     tol : float
         The largest residual that counts as solved. `long-step` also needs x to be a solution
         but for rounding, so a larger `tol` only lets it try to finish sooner.
     max_iter, time_limit : optional
-        Limits on iterations and on seconds, tested between iterations.
+        Limits on iterations and on seconds. A factorisation that cannot end in time is not begun.
     callback : function, optional
         Gets each iteration's `Record`, and returns true to stop.
     verbose : bool

@@ -1,6 +1,7 @@
 """Other ways to solve an LCP with w = 0. Each prepares, and returns the call to time.
 
-For symmetric M, PIQP and Clarabel minimise xᵀ M x / 2 + qᵀ x over x ≥ 0.
+For symmetric M, PIQP and Clarabel minimise xᵀ M x / 2 + qᵀ x over x ≥ 0. PIQP also takes the
+optimality conditions of a QP, as the QP that they came from.
 """
 
 from collections.abc import Callable
@@ -17,18 +18,24 @@ Solve: TypeAlias = Callable[[], Vector]
 TOL = 1e-9
 
 
-def piqp(problem: Problem) -> Solve:
+def piqp(problem: Problem, primal: int | None = None) -> Solve:
+    """The unknowns after the first `primal` are multipliers, each free or not negative."""
     from piqp import SparseSolver
 
-    P = sp.csc_matrix(sp.triu(problem.M))
+    p, M, q = primal or problem.n, problem.M, problem.q
+    equal, above = (p + np.flatnonzero(rows) for rows in (problem.free[p:], ~problem.free[p:]))
+    P, A, G = (sp.csc_matrix(part[:, :p]) for part in (sp.triu(M[:p], format="csr"), M[equal], M[above]))
+    bounds = {"x_l": problem.lower[:p], "x_u": problem.upper[:p], "h_l": -q[above]}
 
     def solve() -> Vector:
         solver = SparseSolver()
         solver.settings.eps_abs = solver.settings.eps_rel = TOL
         solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = TOL
-        solver.setup(P, problem.q, x_l=problem.lower)
+        solver.setup(P, q[:p], A, -q[equal], G, **bounds)
         solver.solve()
-        return np.array(solver.result.x)
+        x = np.empty(problem.n)
+        x[:p], x[equal], x[above] = solver.result.x, -solver.result.y, solver.result.z_l
+        return x
 
     return solve
 

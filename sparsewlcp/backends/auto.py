@@ -26,7 +26,7 @@ FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller tha
 DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend is faster
 # The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
 FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
-SUPERNODAL = 300  # flops for each entry of the factor, from which dense blocks pay
+SUPERNODAL = 6000  # flops for each row, from which dense blocks save more than their upkeep
 # Multigrid pays on a mesh: this many rows, a separator under this share of them, and no row
 # longer than this multiple of the mean.
 MESH_ROWS, MESH_SEPARATOR, MESH_LONGEST_ROW = 5000, 0.1, 2
@@ -68,7 +68,7 @@ def _ranking(pattern: Matrix, definite: bool) -> Iterator[Named]:
         yield from offer(Cholmod())
     if (found := signs()) is None:
         yield SuperLU.name, SuperLUSolver(pattern, cost())
-    elif cost().exact and cost().flops > SUPERNODAL * cost().entries:
+    elif cost().exact and cost().flops > SUPERNODAL * n:
         yield Rslab.name, RslabSolver(pattern, found)
     else:
         yield Qdldl.name, QdldlSolver(pattern, found, cost())

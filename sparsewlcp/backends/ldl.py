@@ -5,6 +5,7 @@ these factors in any order of the pivots (Vanderbei, 1995).
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import qdldl
@@ -66,7 +67,8 @@ def _require_signs(name: str, pattern: Matrix, definite: bool) -> Vector:
 
 class QdldlSolver(UnpivotedSolver):
     def __init__(self, pattern: Matrix, signs: Vector, cost: Cost) -> None:
-        self.signs, self.cost, self.ldl = signs, cost, None
+        self.signs, self.cost = signs, cost
+        self.ldl: Any = None
         lower = pattern.indices <= entry_rows(pattern)  # by rows, which is the upper by columns
         self.places, self.entry_signs = np.flatnonzero(lower), by_row(pattern, signs)[lower]
         self.triangle = sp.csc_matrix(select_entries(pattern, lower).T)

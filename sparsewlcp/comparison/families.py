@@ -1,12 +1,21 @@
 """The gallery's families by name, each built from a rough number of unknowns."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from sparsewlcp.comparison.trial import Subject
-from sparsewlcp.gallery import convection_diffusion, obstacle, paper, tied_market, uniform_market
+from sparsewlcp.gallery import (
+    convection_diffusion,
+    obstacle,
+    paper,
+    power_market,
+    tied_market,
+    uniform_market,
+)
 
 UNKNOWNS_PER_BUYER = 11  # some ten amounts, β, and a fifth of a price
+UNKNOWNS_PER_NODE_HOUR = 15  # three for each of four firms, a balance and a line and a half
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,11 @@ def _grid(make: Callable[..., Subject], dimensions: int, *, weighted: bool = Fal
     return Family(lambda n: make(round(n ** (1 / dimensions)), dimensions, weighted=weighted))
 
 
+def _power_market(n: int) -> Subject:
+    nodes = max(round(math.sqrt(n / UNKNOWNS_PER_NODE_HOUR / 2)), 1)
+    return power_market(nodes, hours=max(round(n / UNKNOWNS_PER_NODE_HOUR / nodes), 1))
+
+
 def _dense(make: Callable[[int], Subject]) -> Family:
     return Family(make, sizes=(100, 300, 1_000), largest=10_000)
 
@@ -37,6 +51,7 @@ FAMILIES = {
     "weighted-obstacle-3d": _grid(obstacle, 3, weighted=True),
     "convection-diffusion": _grid(convection_diffusion, 2),
     "weighted-convection-diffusion": _grid(convection_diffusion, 2, weighted=True),
+    "power-market": Family(_power_market, largest=2_000_000),
     "paper-problem-1": Family(lambda _: paper.paper_problem_1(), sizes=(3,), largest=3),
     "paper-problem-2": _dense(paper.paper_problem_2),
     "paper-problem-3": _dense(paper.paper_problem_3),

@@ -3,6 +3,7 @@
 from sparsewlcp.gallery.grids import convection_diffusion, obstacle
 from sparsewlcp.gallery.markets import tied_market, uniform_market
 from sparsewlcp.gallery.paper import paper_problem_1, paper_problem_2, paper_problem_3
+from sparsewlcp.gallery.power import power_market
 
 __all__ = [
     "convection_diffusion",
@@ -10,6 +11,7 @@ __all__ = [
     "paper_problem_1",
     "paper_problem_2",
     "paper_problem_3",
+    "power_market",
     "tied_market",
     "uniform_market",
 ]
