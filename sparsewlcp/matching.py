@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, row_maxima, with_values
 
@@ -39,7 +39,7 @@ def match_rows(M: Matrix, movable: Mask) -> Indices:
             break
         matching.join(*pairs)
         if pairs[0].size < SLOW * left:
-            matching.add_distances(*pairs)
+            matching.add_distances()
     if matching.open_rows.size:
         matching.join_by_overlap()
     matching.join(matching.open_rows, matching.open_columns)
@@ -56,6 +56,7 @@ class _Matching:
         self.column_of = self.row_of.copy()
         self.names = _mix(np.arange(1, self.n + 1, dtype=np.uint64))  # the colours of matches
         self.colours = [self.names * ~movable, self.names * ~movable]
+        self.random = np.random.default_rng(0)
 
     @property
     def open_rows(self) -> Indices:
@@ -71,24 +72,36 @@ class _Matching:
 
     def refine(self) -> None:
         met = [P @ _mix(other) for P, other in zip(self.patterns, self.colours[::-1], strict=True)]
-        self._recolour(*met)
+        self._recolour(met[0][self.open_rows], met[1][self.open_columns])
 
-    def add_distances(self, rows: Indices, columns: Indices) -> None:
-        """Colour by the distance from these matches, which would take a round for each step."""
-        links = sp.block_array([[None, self.patterns[0]], [self.patterns[1], None]], dtype=float)
-        from_rows, from_columns = (
-            np.minimum(dijkstra(links, indices=start, min_only=True), 2 * self.n).astype(np.uint64)
-            for start in (rows, columns + self.n)
+    def add_distances(self) -> None:
+        """Colour by the distance from a match, which would take a round for each step.
+
+        The matches set out at random times, so each open part is measured from one on its border.
+        """
+        rows, columns = self.open_rows, self.open_columns
+        delays = self.random.integers(1, 2**40, self.n) * 1.0
+        by_side = delays * (self.row_of >= 0), delays[self.column_of] * (self.column_of >= 0)
+        of_rows, of_columns = (
+            row_maxima(A := side[where], early[A.indices])
+            for side, where, early in zip(self.sides, (rows, columns), by_side, strict=True)
         )
-        self._recolour(
-            _mix(from_rows[: self.n]) + from_columns[: self.n],
-            _mix(from_columns[self.n :]) + from_rows[self.n :],
-        )
+        lead = np.append(of_rows, of_columns)
+        first = sp.csr_array(np.append(0, np.where(lead > 0, 2**40 - lead, 0))[None, :])
+        links = self._open_links(rows, columns)
+        graph = sp.vstack([first, sp.hstack([sp.csr_array((lead.size, 1)), links])], format="csr")
+        found = np.minimum(dijkstra(graph, indices=0)[1:], 2**41).astype(np.uint64)
+        self._recolour(found[: rows.size], found[rows.size :])
+
+    def _open_links(self, rows: Indices, columns: Indices) -> Matrix:
+        """The graph of these rows and then these columns, in which an entry is a link."""
+        entries = sp.csr_array(self.patterns[0][rows][:, columns], dtype=float)
+        return sp.block_array([[None, entries], [entries.T, None]], format="csr")
 
     def _recolour(self, for_rows: Colours, for_columns: Colours) -> None:
         news = (self.open_rows, for_rows), (self.open_columns, for_columns)
         for colours, (where, new) in zip(self.colours, news, strict=True):
-            colours[where] = _mix(colours[where] + new[where])
+            colours[where] = _mix(colours[where] + new)
 
     def _classes(self, *keys: Vector) -> tuple[Indices, Indices, Indices]:
         """The open rows and columns of each colour that has as many of both, and that number.
@@ -112,7 +125,7 @@ class _Matching:
 
     def by_values(self) -> Pairs:
         """Tell apart rows of one pattern by their entries."""
-        weights = np.random.default_rng(0).random(self.n)
+        weights = self.random.random(self.n)
         of_rows = _fingerprints(self.sides[0], self.row_of >= 0, weights)
         of_columns = _fingerprints(self.sides[1], self.column_of >= 0, weights[self.column_of])
         rows, columns, _ = self._classes(of_rows, of_columns)
@@ -125,16 +138,22 @@ class _Matching:
         return rows[~unsure], columns[~unsure]
 
     def guess(self) -> Pairs:
-        """Break a symmetry of the pattern, if possible by putting an entry on the diagonal."""
+        """Break a symmetry in each open part, if possible by putting an entry on the diagonal."""
         rows, columns, size = self._classes()
-        if not rows.size:
+        if not (m := rows.size):
             return rows, columns
+        _, part = connected_components(self._open_links(rows, columns), directed=False)
+        colours = np.unique(self.colours[0][rows], return_inverse=True)[1]
         entries = sp.coo_array(self.sides[0][rows][:, columns])
-        alike = self.colours[0][rows[entries.row]] == self.colours[1][columns[entries.col]]
-        if not alike.any():
-            return rows[[k := size.argmin()]], columns[[k]]
+        alike = colours[entries.row] == colours[entries.col]
         i, j, values = entries.row[alike], entries.col[alike], np.abs(entries.data[alike])
-        best = np.lexsort([-values, i, size[i]])[:1]
+        if not i.size:  # a row and its column are in different parts, which their colour joins
+            i = j = np.arange(m)
+            ends = part, part.max() + 1 + np.tile(colours, 2)
+            joins = sp.csr_array((np.ones(2 * m), ends), shape=(ends[1].max() + 1,) * 2)
+            part, values = connected_components(joins, directed=False)[1][part], np.zeros(m)
+        ranked = np.lexsort([-values, i, size[i]])
+        best = ranked[np.unique(part[i[ranked]], return_index=True)[1]]
         return rows[i[best]], columns[j[best]]
 
     def join_by_overlap(self) -> None:
@@ -151,8 +170,8 @@ class _Matching:
         ranked = np.argsort(-score.data, kind="stable")
         rows, columns = rows[score.row[ranked]], columns[score.col[ranked]]
         for _ in range(PROPOSALS):
-            firsts = (np.unique(side, return_index=True)[1] for side in (rows, columns))
-            mutual = np.intersect1d(*firsts)
+            of_rows, of_columns = (np.unique(v, return_index=True)[1] for v in (rows, columns))
+            mutual = np.intersect1d(of_rows, of_columns)
             self.join(rows[mutual], columns[mutual])
             still = (self.column_of[rows] < 0) & (self.row_of[columns] < 0)
             rows, columns = rows[still], columns[still]
