@@ -24,7 +24,9 @@ def piqp(problem: Problem, primal: int | None = None) -> Solve:
 
     p, M, q = primal or problem.n, problem.M, problem.q
     equal, above = (p + np.flatnonzero(rows) for rows in (problem.free[p:], ~problem.free[p:]))
-    P, A, G = (sp.csc_matrix(part[:, :p]) for part in (sp.triu(M[:p], format="csr"), M[equal], M[above]))
+    P, A, G = (
+        sp.csc_matrix(part[:, :p]) for part in (sp.triu(M[:p], format="csr"), M[equal], M[above])
+    )
     bounds = {"x_l": problem.lower[:p], "x_u": problem.upper[:p], "h_l": -q[above]}
 
     def solve() -> Vector:

@@ -8,13 +8,7 @@ from sparsewlcp.backends.cholmod import Cholmod
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.gmres import GMRES
 from sparsewlcp.backends.ldl import Qdldl, Rslab
-from sparsewlcp.backends.protocol import (
-    Backend,
-    BreakdownError,
-    LinearSolver,
-    OutOfTimeError,
-    UnsuitableError,
-)
+from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
 from sparsewlcp.backends.superlu import SuperLU
 
 __all__ = [
@@ -26,7 +20,6 @@ __all__ = [
     "Cholmod",
     "Dense",
     "LinearSolver",
-    "OutOfTimeError",
     "Qdldl",
     "Rslab",
     "SuperLU",

@@ -8,15 +8,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 
+import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.backends.cost import Cost, Rates
 from sparsewlcp.backends.protocol import (
     BreakdownError,
     LinearSolver,
     UnsuitableError,
     require_definite,
 )
+
+# An entry takes 8 bytes, and copies of the factor the rest. Its own order can beat minimum degree.
+RATES = Rates(flops_per_second=1e12, bytes_per_entry=24, share_of_blas=1.5)
 
 _FILTERS = threading.Lock()  # threads that overlapped would restore each other's warning filters
 
@@ -28,9 +33,15 @@ class Cholmod:
     name = "cholmod"
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        require_definite(self.name, definite)
-        cholmod = _import_cholmod()
-        return (_Solver04 if hasattr(cholmod, "analyze") else _Solver05)(cholmod, pattern)
+        return cholmod_solver(Cost(pattern), definite)
+
+
+def cholmod_solver(cost: Cost, definite: bool) -> LinearSolver:
+    require_definite(Cholmod.name, definite)
+    cholmod = _import_cholmod()
+    cost.require(RATES)
+    with _errors(cholmod):
+        return (_Solver04 if hasattr(cholmod, "analyze") else _Solver05)(cholmod, cost.pattern)
 
 
 def _import_cholmod() -> ModuleType:
@@ -50,13 +61,15 @@ class _Solver04(LinearSolver):
         self.cholmod, self.cholesky = cholmod, cholmod.analyze(_columns(pattern))
 
     def factor(self, matrix: Matrix) -> None:
-        with _breakdowns(self.cholmod), _without_openmp(self.cholmod):
+        with _errors(self.cholmod), _without_openmp(self.cholmod):
             self.cholesky.cholesky_inplace(_columns(matrix))
         if not self.factor_size:
-            self.factor_size = self.cholesky.copy().L_D()[0].nnz
+            with _errors(self.cholmod):
+                self.factor_size = self.cholesky.copy().LD().nnz
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
-        return self.cholesky.solve_A(rhs)
+        with _errors(self.cholmod):
+            return self.cholesky.solve_A(rhs)
 
 
 class _Solver05(LinearSolver):
@@ -65,28 +78,35 @@ class _Solver05(LinearSolver):
         self.factor_size = int(self.analysis.nnz)
 
     def factor(self, matrix: Matrix) -> None:
-        self.cholesky = self.analysis.copy()  # a factor that is reused loses its supernodes
-        with _breakdowns(self.cholmod), _without_openmp(self.cholmod):
+        with _errors(self.cholmod), _without_openmp(self.cholmod):
+            self.cholesky = self.analysis.copy()  # a factor that is reused loses its supernodes
             self.cholesky.factorize(_columns(matrix))
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         # It warns of a wide diagonal, which every Newton matrix has near the end.
         hushed = warnings.catch_warnings(action="ignore", category=self.cholmod.CholmodWarning)
-        with _FILTERS, hushed, _breakdowns(self.cholmod):
+        with _FILTERS, hushed, _errors(self.cholmod):
             return self.cholesky.solve(rhs)
 
 
 @contextmanager
-def _breakdowns(cholmod: ModuleType) -> Iterator[None]:
+def _errors(cholmod: ModuleType) -> Iterator[None]:
     try:
         yield
+    except cholmod.CholmodOutOfMemoryError as error:
+        raise MemoryError(f"CHOLMOD has no room for the factor ({error})") from None
     except cholmod.CholmodError as error:
         raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
 
 
 def _columns(matrix: Matrix) -> sp.csc_matrix:
-    """The rows of a symmetric matrix are its columns."""
-    return sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    """The rows of a symmetric matrix are its columns. Wide indices select the 64-bit CHOLMOD."""
+    columns = sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    columns.indices, columns.indptr = (
+        matrix.indices.astype(np.int64),
+        matrix.indptr.astype(np.int64),
+    )
+    return columns
 
 
 @contextmanager

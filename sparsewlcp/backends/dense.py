@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from scipy.linalg import lapack
 
 from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
 
 MAX_SIZE = 20_000  # 3.2 GB
+RATES = Rates(flops_per_second=1e13, bytes_per_entry=16, share_of_blas=1)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Dense:
                 f"the dense backend takes at most {MAX_SIZE:,} rows, and {n:,} would need "
                 f"{8 * n * n / 1e9:,.0f} GB; use auto, superlu or gmres"
             )
+        Count(n * n / 2, n**3 / 3).require(RATES)
         return _Solver(definite)
 
 

@@ -1,9 +1,12 @@
 """What a sparsity pattern says about the cost of solving with it."""
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from sparsewlcp.arrays import Mask, Matrix, with_values
+from sparsewlcp.arrays import Mask, Matrix, by_row, with_values
+
+CLUSTER = 10  # nodes that are merged into one, on average
 
 
 def is_laplacian_like(matrix: Matrix) -> bool:
@@ -39,3 +42,14 @@ def separator_size(pattern: Matrix) -> int:
     found[order] = np.cumsum(np.diff(graph.indptr)[order] > 3)
     queued = found[order[1:]] - found[parent[order[1:]]]
     return int(queued.max(initial=0) + crowded.sum())
+
+
+def contracted(pattern: Matrix) -> Matrix:
+    """The graph of connected clusters. As a minor, it has no wider separators than the whole."""
+    n, graph = pattern.shape[0], with_values(pattern, np.ones(pattern.nnz))
+    centres = np.random.default_rng(0).choice(n, n // CLUSTER, replace=False)
+    nearest = dijkstra(graph, False, centres, return_predecessors=True, min_only=True)[2]
+    # The parts that have no centre share one cluster, which has no links.
+    names, cluster = np.unique(nearest, return_inverse=True)
+    ends = by_row(graph, cluster.astype(np.int32)), cluster.astype(np.int32)[graph.indices]
+    return sp.csr_array((graph.data, ends), shape=(names.size, names.size))

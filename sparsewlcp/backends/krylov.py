@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
-from sparsewlcp.backends.cost import require_time
+from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.iterations import Iteration
 from sparsewlcp.backends.preconditioners import Preconditioner, Preconditioners
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
@@ -57,14 +57,14 @@ class KrylovSolver(LinearSolver):
 
     def _precondition(self, vector: Vector) -> Vector:
         assert self.preconditioner is not None
-        require_time(0, self.deadline)
+        require_time()
         self.iterations += 1
         return self.preconditioner.apply(np.ascontiguousarray(vector))
 
     def _build(self) -> None:
         self.preconditioner, self.stale, self.wasted = None, False, 0.0
         while self.preconditioner is None:
-            require_time(0, self.deadline)
+            require_time()
             try:
                 self.preconditioner = self.remaining[0](self.matrix)
             except BreakdownError as error:

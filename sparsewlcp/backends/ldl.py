@@ -12,13 +12,18 @@ import qdldl
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, select_entries, with_mirror
-from sparsewlcp.backends.cost import Cost, cost_of, cost_of_analysis, symbolic_analysis
+from sparsewlcp.backends.cost import Cost, Count, Rates, symbolic_analysis
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
 from sparsewlcp.backends.unpivoted import UnpivotedSolver
 from sparsewlcp.symmetry import sides
 
 ASYMMETRY = 1e-10  # of the entries or their diagonals; refinement takes out so little at once
+# An entry takes 16 bytes, and the only way to count them makes a copy.
+QDLDL_RATES = Rates(flops_per_second=3e9, bytes_per_entry=32)
+RSLAB_SPEED = 4e10
+# Until rslab has its own count: nested dissection can be far better than minimum degree.
+RSLAB_RATES = Rates(flops_per_second=5 * RSLAB_SPEED, bytes_per_entry=4)
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Qdldl:
     name = "qdldl"
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        return QdldlSolver(pattern, _require_signs(self.name, pattern, definite), cost_of(pattern))
+        return QdldlSolver(Cost(pattern), _require_signs(self.name, pattern, definite))
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Rslab:
     name = "rslab"
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        return RslabSolver(pattern, _require_signs(self.name, pattern, definite))
+        return RslabSolver(Cost(pattern), _require_signs(self.name, pattern, definite))
 
 
 def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
@@ -66,8 +71,9 @@ def _require_signs(name: str, pattern: Matrix, definite: bool) -> Vector:
 
 
 class QdldlSolver(UnpivotedSolver):
-    def __init__(self, pattern: Matrix, signs: Vector, cost: Cost) -> None:
-        self.signs, self.cost = signs, cost
+    def __init__(self, cost: Cost, signs: Vector) -> None:
+        cost.require(QDLDL_RATES)
+        self.signs, self.cost, pattern = signs, cost, cost.pattern
         self.ldl: Any = None
         lower = pattern.indices <= entry_rows(pattern)  # by rows, which is the upper by columns
         self.places, self.entry_signs = np.flatnonzero(lower), by_row(pattern, signs)[lower]
@@ -81,8 +87,6 @@ class QdldlSolver(UnpivotedSolver):
         if self.ldl is not None:
             self.ldl.update(self.triangle, upper=True)  # silent at a zero pivot, but solves show it
         else:
-            # Twice the 16 bytes of an entry, since the only way to count them makes a copy.
-            self.cost.require(self.deadline, flops_per_second=3e9, bytes_per_entry=32)
             try:
                 self.ldl = qdldl.Solver(self.triangle, upper=True)
             except RuntimeError as error:
@@ -93,19 +97,19 @@ class QdldlSolver(UnpivotedSolver):
 
 
 class RslabSolver(UnpivotedSolver):
-    def __init__(self, pattern: Matrix, signs: Vector) -> None:
-        self.signs, self.analysis = signs, symbolic_analysis(pattern)
+    def __init__(self, cost: Cost, signs: Vector) -> None:
+        cost.require(RSLAB_RATES)
+        self.signs, self.cost, pattern = signs, cost, cost.pattern
+        self.analysis = symbolic_analysis(pattern)
+        count, peak = Count.of(self.analysis), self.analysis.memory_plan()["peak_bytes"]
+        count.require(Rates(RSLAB_SPEED, peak / count.entries))
+        self.factor_size = int(count.entries)
         upper = pattern.indices >= entry_rows(pattern)  # by rows, which is the lower by columns
         self.places, self.entry_signs = np.flatnonzero(upper), by_row(pattern, signs)[upper]
         # Its other scalings take the small pivots of a saddle-point matrix for zeros.
         self.scaling = "one_pass" if (signs > 0).all() else "mc64"
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
-        if not self.factor_size:
-            cost = cost_of_analysis(self.analysis)
-            peak = self.analysis.memory_plan()["peak_bytes"] / cost.entries
-            cost.require(self.deadline, flops_per_second=4e10, bytes_per_entry=peak)
-            self.factor_size = int(cost.entries)
         values = matrix.data[self.places] * self.entry_signs
         try:
             solve = self.analysis.factor(values, scaling=self.scaling).solve

@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries
+from sparsewlcp.backends.lu import superlu_errors
 from sparsewlcp.backends.preconditioners import Preconditioner
-from sparsewlcp.backends.protocol import BreakdownError
 
 COARSEST = 300  # rows, up to which a level is factored
 HUB = 10  # times the mean number of entries
@@ -36,10 +36,8 @@ class Multigrid(Preconditioner):
                 break
             self.matrices.append(levels[1].A)
             self.transfers.append((levels[0].R, levels[0].P))
-        try:
+        with superlu_errors():
             self.coarsest = splu(sp.csc_array(A)) if A.shape[0] <= COARSEST else None
-        except RuntimeError as error:
-            raise BreakdownError(str(error)) from None
         self.size = sum(A.nnz for A in self.matrices)
 
     def adapt(self, matrix: Matrix) -> bool:

@@ -9,6 +9,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_values
+from sparsewlcp.backends.budget import require_memory
+from sparsewlcp.backends.cost import Cost, Rates
+from sparsewlcp.backends.lu import RATES, superlu_errors
 from sparsewlcp.backends.protocol import BreakdownError
 
 WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
@@ -17,6 +20,8 @@ DOMINANT = 1 + 1e-14  # a diagonal over its row's links, so that rounding leaves
 # a multiple of the matrix, or a number of entries that is cheap anyway.
 DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
 PIVOT_THRESHOLD = 1e-3  # low, since pivots off the diagonal spoil the order
+# Against the counts of complete factors. What it drops makes it faster, and bounds its memory.
+INCOMPLETE_RATES = Rates(flops_per_second=1e10, bytes_per_entry=0)
 
 
 class Preconditioner(ABC):
@@ -41,7 +46,7 @@ Preconditioners: TypeAlias = tuple[type[Preconditioner], ...]
 
 
 class Jacobi(Preconditioner):
-    patience = 12
+    patience: float = 12
 
     def __init__(self, matrix: Matrix) -> None:
         self.diagonal = matrix.diagonal()
@@ -54,9 +59,14 @@ class Jacobi(Preconditioner):
 
 
 class PatientJacobi(Jacobi):
-    """For where the next resort is a factorisation, which may fill in."""
+    """For where the next resort is a factorisation, which may fill in.
 
-    patience = 100
+    On a plane mesh, that costs about as much as √n steps for each digit.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        super().__init__(matrix)
+        self.patience = max(100, np.sqrt(self.size))
 
 
 class ApproximateCholesky(Preconditioner):
@@ -100,10 +110,12 @@ class IncompleteLU(Preconditioner):
     patience = 100
 
     def __init__(self, matrix: Matrix) -> None:
+        require_memory(FILL_FACTOR * matrix.nnz * RATES.bytes_per_entry / 2)
+        Cost(matrix).require(INCOMPLETE_RATES)
         diagonal = np.abs(matrix.diagonal())
         self.scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
         scaled = sp.csc_array(matrix * self.scale * self.scale[:, None])
-        try:
+        with superlu_errors():
             self.factors = spilu(
                 scaled,
                 drop_tol=DROP_BELOW,
@@ -112,8 +124,6 @@ class IncompleteLU(Preconditioner):
                 diag_pivot_thresh=PIVOT_THRESHOLD,
                 options={"SymmetricMode": True},
             )
-        except RuntimeError as error:
-            raise BreakdownError(str(error)) from None
         self.size = self.factors.nnz
 
     def apply(self, vector: Vector) -> Vector:

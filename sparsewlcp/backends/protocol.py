@@ -1,6 +1,5 @@
 """What a backend is. It solves sparse linear systems and knows nothing of complementarity."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import Protocol, runtime_checkable
 
@@ -15,17 +14,12 @@ class BreakdownError(ArithmeticError):
     """A factorisation failed, or an iteration did not reach its tolerance."""
 
 
-class OutOfTimeError(Exception):
-    """The deadline has passed, or would before the work was done."""
-
-
 class LinearSolver(ABC):
     """Solves systems that share one sparsity pattern. It serves one thread at a time."""
 
     name: str = ""  # set it to report something other than the backend's name
     iterations: int = 0  # Krylov steps so far
     factor_size: int = 0  # entries in the factor or preconditioner
-    deadline: float = math.inf  # on the clock of time.perf_counter; set before each call
 
     @abstractmethod
     def factor(self, matrix: Matrix) -> None:

@@ -21,17 +21,17 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.backends.cost import require_time
+from sparsewlcp.backends import lu
+from sparsewlcp.backends.cost import Cost
 from sparsewlcp.backends.iterations import Operator, gmres, is_rounding
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
 
 STEPS = 12  # of GMRES; they cost about as much as pivoting does on a very sparse factor
 LEAST_PIVOT = 1e-8  # of its row: √ε, where the change and the rounding that it prevents are equal
-# Relaxed supernodes and wide panels cost more than they save on very sparse factors.
-SUPERLU_OPTIONS = {"relax": 1, "panel_size": 4}
 
 
 class UnpivotedSolver(LinearSolver):
+    cost: Cost
     lifts = False  # whether small pivots have been found to need it
 
     @abstractmethod
@@ -73,18 +73,17 @@ class UnpivotedSolver(LinearSolver):
         return self.inverse(vector)
 
     def _pivot(self) -> None:
-        require_time(0, self.deadline)
+        lu.require_indexable(self.matrix)
+        self.cost.require(lu.RATES)  # and pivoting only adds to that
         A, diagonal = self.matrix, np.abs(self.matrix.diagonal())
         rows, sums = entry_rows(A), magnitudes(A) @ np.ones(diagonal.size)
         # Where the diagonal is all that rounding leaves of a row, its links would only cause fill.
         linked = (sums > diagonal) | (np.diff(A.indptr) == 1)
         A = select_entries(A, (rows == A.indices) | linked[rows] & linked[A.indices])
-        try:
-            lu = splu(sp.csc_array(A), permc_spec="COLAMD", **SUPERLU_OPTIONS)
-        except RuntimeError as error:
-            raise BreakdownError(str(error)) from None
-        self.inverse, self.pivoted = lu.solve, True
-        self.factor_size = max(self.factor_size, lu.nnz)
+        with lu.superlu_errors():
+            factors = splu(sp.csc_array(A), permc_spec="COLAMD", **lu.OPTIONS)
+        self.inverse, self.pivoted = factors.solve, True
+        self.factor_size = max(self.factor_size, factors.nnz)
 
 
 def _lifted(A: Matrix) -> Matrix:

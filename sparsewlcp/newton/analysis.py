@@ -8,7 +8,8 @@ import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
-from sparsewlcp.backends.cost import require_time
+from sparsewlcp.backends.budget import require_time
+from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.newton.condensed import condense
 from sparsewlcp.newton.forms import Balanced, Form, Reduced, Whole, is_dense
 from sparsewlcp.scaling import Scaling
@@ -17,6 +18,7 @@ from sparsewlcp.wlcp import WLCP
 
 FILL_ALLOWED = 20  # products in Gᵀ D G per entry of M, above which M + D is the cheaper form
 FILL_LIMIT = 10**8  # and their number, above which the reduced form is not even a last resort
+PRODUCT_RATES = Rates(flops_per_second=2e7, bytes_per_entry=40)  # of laying out those products
 
 
 class SharedSolver:
@@ -30,16 +32,15 @@ class SharedSolver:
         self._factored: Matrix | None = None
         self._seconds = 0.0, 0.0  # of the last two factorisations; the next is seldom faster
 
-    def factor(self, matrix: Matrix, deadline: float) -> None:
-        self.solver.deadline = deadline
+    def factor(self, matrix: Matrix) -> None:
         if matrix is not self._factored:
-            require_time(min(self._seconds), deadline)
+            require_time(min(self._seconds))
             self._factored, started = None, perf_counter()  # a breakdown spoils the old factors
             self.solver.factor(matrix)
             self._factored, self._seconds = matrix, (self._seconds[1], perf_counter() - started)
 
-    def solve(self, matrix: Matrix, rhs: Vector, tol: float, deadline: float) -> Vector:
-        self.factor(matrix, deadline)
+    def solve(self, matrix: Matrix, rhs: Vector, tol: float) -> Vector:
+        self.factor(matrix)
         return self.solver.solve(rhs, tol)
 
 
@@ -91,4 +92,5 @@ def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Fo
         yield form if t is None else Balanced(form, t)
     yield Whole(M, structure, scaling)
     if block is not None and possible and not preferred:
+        Count(fill, fill).require(PRODUCT_RATES)
         yield Reduced(M, block) if t is None else Balanced(Reduced(M, block), t)

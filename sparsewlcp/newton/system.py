@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Indices, Vector, largest, norm
 from sparsewlcp.backends import Backend, BreakdownError
+from sparsewlcp.backends.budget import until
 from sparsewlcp.newton.analysis import Analysis, analyse
 from sparsewlcp.newton.forms import Assembled
 from sparsewlcp.newton.meter import Meter
@@ -40,7 +41,7 @@ class NewtonSystem:
         deadline: float = np.inf,
     ) -> None:
         self.meter, self._backend, self.deadline = meter or Meter(), backend, deadline
-        with self.meter.analysing():
+        with self.meter.analysing(), until(deadline):
             kept = earlier if earlier is not None and earlier.serves(problem) else None
             structure = kept.structure if kept else problem.structure
             self.scaling = Scaling(problem, structure)
@@ -92,9 +93,9 @@ class NewtonSystem:
         units = np.where(x > 0, x, sizes.x) if form.definite else x
         while True:
             try:
-                with self.meter.using(shared.solver, to_factor=True):
+                with self.meter.using(shared.solver, to_factor=True), until(self.deadline):
                     assembled = form.assemble(capped + regularisation * unit, units)
-                    shared.factor(assembled.matrix, self.deadline)
+                    shared.factor(assembled.matrix)
                 return Factorisation(
                     self, assembled, diagonal, stiff, shrink, sizes, norm_unit, terms, unit
                 )
@@ -163,8 +164,8 @@ class Factorisation:
             if not np.isfinite(size):
                 raise BreakdownError("the right-hand side overflowed")
             tol = min(max(accuracy * self.norm_unit / size, TIGHTEST), LOOSEST)
-            shared, deadline = self.system.analysis.shared, self.system.deadline
-            return shared.solve(self.assembled.matrix, b, tol, deadline)
+            with until(self.system.deadline):
+                return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
 
         if self.pinned.size:
             rhs = rhs.copy()

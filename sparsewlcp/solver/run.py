@@ -9,7 +9,8 @@ import numpy as np
 
 from sparsewlcp import checks
 from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.backends import BreakdownError, OutOfTimeError
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray, StalledError, Task
 from sparsewlcp.newton import BELOW_ROUNDING, Analysis, Meter, NewtonSystem
