@@ -25,7 +25,7 @@ from sparsewlcp.structure import Structure
 from sparsewlcp.wlcp import WLCP
 
 WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to set the sizes
-NO_LIMIT = 1e8  # few models hold loads that are further apart and both matter
+NO_LIMIT = 1e4  # an idle load further above the rest seldom matters, and a path can move outwards
 # A diagonal below this leaves the regularisation ρ as the pivot, and rounding then grows by 1 / ρ².
 ZERO_PIVOT = 1e-7
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row

@@ -106,13 +106,13 @@ class RslabSolver(UnpivotedSolver):
         self.factor_size = int(count.entries)
         upper = pattern.indices >= entry_rows(pattern)  # by rows, which is the lower by columns
         self.places, self.entry_signs = np.flatnonzero(upper), by_row(pattern, signs)[upper]
-        # Its other scalings take the small pivots of a saddle-point matrix for zeros.
-        self.scaling = "one_pass" if (signs > 0).all() else "mc64"
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
         values = matrix.data[self.places] * self.entry_signs
+        # Its own scalings are slow, or take the small pivots of a saddle-point matrix for zeros.
+        scaling = 1 / np.sqrt(np.where((pivots := np.abs(matrix.diagonal())) > 0, pivots, 1))
         try:
-            solve = self.analysis.factor(values, scaling=self.scaling).solve
+            solve = self.analysis.factor(values, scaling=scaling, force_accept=True).solve
         except (RuntimeError, ValueError) as error:
             raise BreakdownError(str(error)) from None
         return lambda rhs: solve(self.signs * rhs)

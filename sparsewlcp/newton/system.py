@@ -167,11 +167,14 @@ class Factorisation:
             with until(self.system.deadline):
                 return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
 
-        if self.pinned.size:
+        # Over the smaller entry, a stiff row's own right-hand side would move the other unknowns.
+        stiff, own = self.stiff, rhs[self.stiff]
+        if stiff.size:
             rhs = rhs.copy()
-            rhs[self.pinned] = 0
+            rhs[stiff] = 0
         dx = self.assembled.solve(rhs, solve_assembled)
         if not np.isfinite(dx).all():
             raise BreakdownError("the direction is not finite")
-        dx[self.stiff] *= self.shrink
+        alone = np.divide(own, self.diagonal[stiff], out=0 * self.shrink, where=self.shrink > 0)
+        dx[stiff] = self.shrink * dx[stiff] + alone
         return dx

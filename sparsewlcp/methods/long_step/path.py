@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
-from sparsewlcp.checks import NOISE
+from sparsewlcp.checks import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
 from sparsewlcp.methods.protocol import Task
@@ -70,7 +70,8 @@ class Path:
         self.gap = self.mu * self.start_gap
         self.s = self.problem.M @ point.x + self.problem.q
         self.r = self.s - self.pairs.scatter(point.z)
-        self.r[self.pairs.fixed] = 0
+        # In the idle row of a huge limit, the rounding of s alone can be far above the row's size.
+        self.r[np.abs(self.r) <= ROUNDING * np.abs(self.s)] = self.r[self.pairs.fixed] = 0
         self.infeasibility = largest(self.r / self.sizes.s)
 
     def _mu(self, products: Vector) -> float:
