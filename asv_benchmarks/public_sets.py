@@ -1,4 +1,4 @@
-"""Solve the Siconos and Maros-Meszaros problems with default options, and count the outcomes."""
+"""Solve the Siconos, Maros-Meszaros and Netlib problems, and count the outcomes."""
 
 import argparse
 import json
@@ -11,8 +11,7 @@ from typing import NamedTuple
 import sparsewlcp as sw
 from asv_benchmarks.errors import lcp_error
 
-ACCURACY = 1e-6
-SMALL = 5_000
+ACCURACY = 1e-9
 
 
 class Outcome(NamedTuple):
@@ -29,26 +28,29 @@ class Outcome(NamedTuple):
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--max-n", type=int, default=sys.maxsize, help="leave out larger problems")
-    parser.add_argument("--time-limit", type=float, default=60, help="seconds for each problem")
+    parser.add_argument("--time-limit", type=float, default=90, help="seconds for each problem")
     args = parser.parse_args()
     data = Path(os.environ.get("SPARSEWLCP_DATA", ""))
     if not (answers := data / "siconos" / "expected.json").exists():
-        parser.error("set SPARSEWLCP_DATA to the folder with siconos and maros-meszaros")
+        parser.error("set SPARSEWLCP_DATA to the folder with siconos, maros-meszaros and netlib")
     known = json.loads(answers.read_text())
     siconos = list(_solve_all(data / "siconos", args.max_n, args.time_limit))
     qps = list(_solve_all(data / "maros-meszaros", args.max_n, args.time_limit))
+    lps = list(_solve_all(data / "netlib", args.max_n, args.time_limit))
 
     monotone = [o for o in siconos if known[o.name]["monotone"]]
     solvable = [o for o in siconos if known[o.name]["status"] == "solvable"]
-    false = [o.name for o in siconos + qps if o.status is sw.Status.SOLVED and not o.solved]
-    false += [o.name for o in solvable + qps if o.status is sw.Status.INFEASIBLE]
+    feasible = [o for o in lps if not o.name.endswith("-infeasible")]
+    infeasible = [o for o in lps if o not in feasible]
+    claimed = [o for o in siconos + qps + lps if o.status is sw.Status.SOLVED]
+    false = [o.name for o in claimed if not o.solved or o in infeasible]
+    false += [o.name for o in solvable + qps + feasible if o.status is sw.Status.INFEASIBLE]
     print()
     _count("Siconos, monotone, solved", [o.solved for o in monotone])
     _count("Siconos, known to be solvable, solved", [o.solved for o in solvable])
-    reach = f"{SMALL:,}, error ≤ {ACCURACY:g}"
-    _count(f"Maros-Meszaros, n ≤ {reach}", [o.error <= ACCURACY for o in qps if o.n <= SMALL])
-    _count(f"Maros-Meszaros, n > {reach}", [o.error <= ACCURACY for o in qps if o.n > SMALL])
-    _count("Maros-Meszaros, called infeasible", [o.status is sw.Status.INFEASIBLE for o in qps])
+    _count("Maros-Meszaros, solved", [o.solved for o in qps])
+    _count("Netlib, feasible, solved", [o.solved for o in feasible])
+    _count("Netlib, infeasible, proved so", [o.status is sw.Status.INFEASIBLE for o in infeasible])
     print("False statuses:", ", ".join(false) or "none")
     return int(bool(false))
 

@@ -185,7 +185,8 @@ def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
     for own, other in (s_part, x_part), (x_part, s_part):
         needed = np.divide(weights, stretch[other], out=0 * x, where=stretch[other] > 0)
         stretch = np.where(stretch > 0, stretch, most(needed, own))
-    usual = max(largest(loads), largest(np.sqrt(weights))) or 1.0
+    known = stretch[stretch > 0]  # of which the least is surest not to be a "no limit"
+    usual = known.min() if known.size else largest(np.sqrt(weights)) or 1.0
     widest = most((problem.upper / 2 - problem.lower / 2) / x, x_part)
     stretch = np.where(stretch > 0, stretch, np.where(widest > 0, np.minimum(widest, usual), usual))
 

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from models import control
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import splu
 
@@ -13,7 +14,7 @@ from sparsewlcp import gallery
 from sparsewlcp.backends import BACKENDS, BreakdownError, LinearSolver, UnsuitableError
 
 GENERAL = ["superlu", "gmres", "dense", "auto"]
-EVERY = [*GENERAL, "cholmod", "cg"]
+EVERY = [*GENERAL, "qdldl", "rslab", "cholmod", "cg"]
 
 
 def laplacian_of_random_graph(n=700):
@@ -72,7 +73,32 @@ def test_contract_on_a_nonsymmetric_matrix(backend):
     check_contract(backend, gallery.convection_diffusion(30).M, definite=False)
 
 
-@pytest.mark.parametrize("backend", ["gmres", "cg", "superlu", "dense", "cholmod"])
+@pytest.mark.parametrize("backend", ["superlu", "qdldl", "rslab", "auto"])
+def test_contract_on_a_saddle_point_matrix(backend):
+    check_contract(backend, gallery.power_market(5, 4).M, definite=False)
+
+
+@pytest.mark.parametrize("backend", ["superlu", "qdldl", "rslab"])
+def test_only_the_matrix_that_needs_pivoting_pays_for_it(backend):
+    M = gallery.obstacle(20).M
+    ones, rhs = np.ones(M.shape[0]), np.cos(np.arange(M.shape[0]))
+    easy, hard = with_diagonal(M, ones), with_diagonal(M, -3 * ones)
+    hard.setdiag(0)
+    hard.data[:] *= 1 + np.cos(hard.indices + np.repeat(np.arange(400), np.diff(hard.indptr))) / 2
+    solver = BACKENDS[backend]().analyse(easy, definite=False)
+    for A in hard, easy:
+        solver.factor(A)
+        assert np.linalg.norm(A @ solver.solve(rhs, 1e-10) - rhs) <= 1e-10 * np.linalg.norm(rhs)
+    assert not solver.pivoted
+
+
+@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
+def test_supernodes_are_for_dense_factors(side, backend):
+    result = sw.solve(**control((side,) * 3))
+    assert (result.status, result.backend) == ("solved", backend)
+
+
+@pytest.mark.parametrize("backend", ["gmres", "cg", "superlu", "qdldl", "dense", "cholmod"])
 def test_a_system_without_a_solution_is_reported(backend):
     A = with_diagonal(sp.kron(sp.eye_array(200), [[0.0, -1], [-1, 0]]), np.ones(400))
     solver = BACKENDS[backend]().analyse(A, definite=True)
@@ -98,7 +124,7 @@ def references():
 
 @pytest.mark.parametrize(
     ("backend", "name"),
-    [(b, n) for b in ("cholmod", "gmres", "cg", "auto") for n in ("raw market", "obstacle")]
+    [(b, n) for b in EVERY if b not in ("superlu", "dense") for n in ("raw market", "obstacle")]
     + [("gmres", "drift"), ("auto", "drift")],
 )
 def test_backends_agree(references, backend, name):
@@ -110,7 +136,7 @@ def test_backends_agree(references, backend, name):
     assert_allclose(result.x, x, atol=1e-9)
 
 
-@pytest.mark.parametrize("backend", ["cholmod", "cg"])
+@pytest.mark.parametrize("backend", ["qdldl", "rslab", "cholmod", "cg"])
 def test_a_named_backend_refuses_what_it_cannot_take(backend):
     with pytest.raises(UnsuitableError, match=r"symmetric.*use superlu"):
         gallery.convection_diffusion(5).solve(backend=backend)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from hard import is_certificate
+from models import arguments, rewritten
 from planted import violation
 
 import sparsewlcp as sw
@@ -53,6 +54,15 @@ def test_the_smaller_netlib_problems(data):
         else:
             assert result.success, path.name
             assert error <= 1e-9, path.name
+
+
+@pytest.mark.parametrize("name", ["LISWET9", "LISWET10", "LISWET12", "AUG2D", "CONT-101"])
+def test_larger_maros_meszaros_problems_as_modellers_write_them(data, name):
+    problem = arguments(sw.read_problem(data / "maros-meszaros" / f"{name}.mat"))
+    for written in problem, rewritten(np.random.default_rng(0), problem)[0]:
+        result = sw.solve(**written, backend="qdldl")
+        assert result.success
+        assert violation(result.x, **written) <= 1e-9
 
 
 def test_frictional_contact(data):

@@ -20,6 +20,8 @@ TABLE = {
     "ten-million": Cases.ten_million,
     "obstacle-2d": Cases.obstacle_2d,
     "obstacle-3d": Cases.obstacle_3d,
+    "power-markets": Cases.power_markets,
+    "maros-meszaros": Cases.maros_meszaros,
     "dense": Cases.dense,
     "gmres": Cases.gmres,
     "auto": lambda _: auto_against_best(),

@@ -5,13 +5,15 @@ import os
 import timeit
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy.io
 
 import sparsewlcp as sw
 from asv_benchmarks.peers import lcps, markets
-from asv_benchmarks.peers.race import Run, Solver, ours, race
+from asv_benchmarks.peers.race import OUR_LIMIT, Run, Solver, ours, race
 from asv_benchmarks.peers.rows import Row
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.trial import Subject
@@ -22,6 +24,7 @@ MARKET_PEERS = CONIC | {RESPONSE: markets.proportional_response}
 QP_PEERS: dict[str, Solver] = {"PIQP": lcps.piqp, "Clarabel": lcps.clarabel}
 BEYOND_TARGET = 1.1  # a peer runs this much longer than it takes to show that a target is met
 LEAST_LIMIT = 5  # seconds
+BRIEFLY = 1  # seconds for which to repeat each of many solves
 
 
 @dataclass
@@ -73,6 +76,23 @@ class Cases:
     def obstacle_3d(self) -> Iterator[Row]:
         return self._obstacle("obstacle-3d", 46_656, {"PIQP": 100})
 
+    def power_markets(self) -> Iterator[Row]:
+        for nodes, hours in (10, 24), (20, 24), (30, 48), (50, 96):
+            market = sw.gallery.power_market(max(nodes // self.shrink, 3), hours)
+            primal = int(np.flatnonzero(np.isfinite(market.upper))[-1]) + 1  # the flows end them
+            yield _over_piqp(f"power market, n = {market.n:,}", market, primal, at_most=3)
+
+    def maros_meszaros(self) -> Iterator[Row]:
+        folder, ratios = Path(os.environ.get("SPARSEWLCP_DATA", ""), "maros-meszaros"), []
+        for path in sorted(folder.glob("*.mat")):
+            if 1_000 <= (problem := sw.read_problem(path)).n <= 31_000 // self.shrink:
+                primal = int(scipy.io.loadmat(path)["n_primal"].item())
+                yield (row := _over_piqp(f"{path.stem}, n = {problem.n:,}", problem, primal))
+                ratios.append(row.figure)
+        mean = math.exp(np.mean(np.log(ratios))) if ratios else math.nan
+        measure = f"geometric mean of {len(ratios)}" if ratios else "set SPARSEWLCP_DATA"
+        yield Row("Maros-Meszaros", measure, mean, at_most=2.5)
+
     def dense(self) -> Iterator[Row]:
         random = np.random.default_rng(0)
         for n in (100 // self.shrink, 1_000 // self.shrink):
@@ -117,6 +137,14 @@ def trading(market: sw.FisherMarket) -> sw.FisherMarket:
     buyers, goods = market.values.sum(axis=1) > 0, market.values.sum(axis=0) > 0
     values = market.values[buyers][:, goods]
     return sw.FisherMarket(values, market.budgets[buyers], market.supply[goods])
+
+
+def _over_piqp(case: str, problem: sw.Problem, primal: int, at_most: float | None = None) -> Row:
+    """PIQP's time counts however far its answer falls short of ours."""
+    run = ours(problem, repeat_for=BRIEFLY)
+    peer = race(partial(lcps.piqp, primal=primal), problem, OUR_LIMIT, BRIEFLY)
+    runs = {"ours": run, "PIQP": peer}
+    return Row(case, "ours / PIQP", run.seconds / peer.seconds, runs, at_most=at_most)
 
 
 def _without_cholmod(case: str, market: sw.FisherMarket, usual: Run) -> Row:

@@ -7,19 +7,21 @@ TIME_LIMIT = 120  # seconds for one solve
 MARKET_ERROR = 1e-11  # a solve with a larger equilibrium error fails
 
 # fmt: off
-BACKENDS =                           ("auto",  "superlu", "cholmod", "gmres", "cg",    "dense")
+BACKENDS = ("auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense")
 LARGEST_BY_BACKEND = {
-    "uniform-market":                (M,       10 * K,    30 * K,    30 * K,  100 * K, 10 * K),
-    "tied-market":                   (M,       10 * K,    30 * K,    30 * K,  100 * K, 10 * K),
-    "obstacle-2d":                   (M,       30 * K,    100 * K,   100 * K, 100 * K, K),
-    "obstacle-3d":                   (M,       10 * K,    30 * K,    100 * K, 100 * K, K),
-    "weighted-obstacle-2d":          (M,       30 * K,    100 * K,   30 * K,  100 * K, K),
-    "weighted-obstacle-3d":          (M,       10 * K,    30 * K,    30 * K,  100 * K, K),
-    "convection-diffusion":          (M,       30 * K,    0,         100 * K, 0,       K),
-    "weighted-convection-diffusion": (100 * K, 30 * K,    0,         100 * K, 0,       K),
-    "paper-problem-1":               (3,       3,         0,         3,       0,       3),
-    "paper-problem-2":               (K,       K,         0,         300,     0,       K),
-    "paper-problem-3":               (K,       K,         K,         300,     300,     K),
+    #                               auto    superlu qdldl   rslab   cholmod gmres   cg      dense
+    "uniform-market":               (M,      10*K,   10*K,   10*K,   30*K,   30*K,   100*K,  10*K),
+    "tied-market":                  (M,      10*K,   10*K,   10*K,   30*K,   30*K,   100*K,  10*K),
+    "obstacle-2d":                  (M,      30*K,   30*K,   30*K,   100*K,  100*K,  100*K,  K),
+    "obstacle-3d":                  (M,      10*K,   10*K,   10*K,   30*K,   100*K,  100*K,  K),
+    "weighted-obstacle-2d":         (M,      30*K,   30*K,   30*K,   100*K,  30*K,   100*K,  K),
+    "weighted-obstacle-3d":         (M,      10*K,   10*K,   10*K,   30*K,   30*K,   100*K,  K),
+    "convection-diffusion":         (M,      30*K,   0,      0,      0,      100*K,  0,      K),
+    "weighted-convection-diffusion": (100*K,  30*K,   0,      0,      0,      100*K,  0,      K),
+    "power-market":                 (100*K,  30*K,   100*K,  30*K,   0,      0,      0,      K),
+    "paper-problem-1":              (3,      3,      0,      0,      0,      3,      0,      3),
+    "paper-problem-2":              (K,      K,      0,      0,      0,      300,    0,      K),
+    "paper-problem-3":              (K,      K,      300,    300,    K,      300,    300,    K),
 }
 
 METHODS =                            ("long-step", "corrector-predictor", "full-newton")

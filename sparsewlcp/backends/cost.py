@@ -10,7 +10,7 @@ from sparsewlcp.arrays import Matrix, with_values
 from sparsewlcp.backends.budget import OutOfTimeError, blas_speed, require_memory, require_time
 from sparsewlcp.backends.graph import contracted, separator_size
 
-SLIGHT_FLOPS = 3e8  # a tenth of a second: what is cheaper than this is not worth an exact count
+SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
 HOPELESS = 15_000  # a separator for which a factorisation takes minutes, and a count seconds
 ANALYSIS_BYTES = 100  # for each entry of the matrix. rslab ends the process if it cannot have them.

@@ -111,7 +111,7 @@ class RslabSolver(UnpivotedSolver):
         values = matrix.data[self.places] * self.entry_signs
         # Its own scalings are slow, or take the small pivots of a saddle-point matrix for zeros.
         scaling = 1 / np.sqrt(np.where((pivots := np.abs(matrix.diagonal())) > 0, pivots, 1))
-        try:
+        try:  # the check of each solve shows whether a tiny pivot did harm
             solve = self.analysis.factor(values, scaling=scaling, force_accept=True).solve
         except (RuntimeError, ValueError) as error:
             raise BreakdownError(str(error)) from None

@@ -39,7 +39,7 @@ def fastest(call: Callable[[], Answer], limit: float, repeat_for: float) -> Time
 
 def preload() -> None:
     """Import what the backends import when first used, so that no run pays for it."""
-    for module in ("pyamg", "sksparse.cholmod"):
+    for module in ("pyamg", "rslab", "psutil", "sksparse.cholmod"):
         with suppress(ImportError, ValueError):
             import_module(module)
 
