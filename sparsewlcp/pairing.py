@@ -27,6 +27,8 @@ from sparsewlcp.structure import without
 from sparsewlcp.symmetry import along_forest
 from sparsewlcp.wlcp import WLCP
 
+CONVINCING = 3  # times fewer misfits; in a small matrix that is not monotone, chance can halve them
+
 
 @dataclass(frozen=True)
 class Pairing:
@@ -47,15 +49,20 @@ class Pairing:
         if not problem.free.any() or problem.structure.signs is not None:
             return as_written
         M = without(problem.M, problem.fixed)
-        mirrored, resigned = _mirrored(M), None
-        if mirrored == M.nnz:
+        resigned = None
+        if _has_symmetric_pattern(M):
             resigned = cls._with_order(problem, M, order)
             if resigned.restated.structure.signs is not None:
                 return resigned
-        reordered = cls._with_order(problem, M, matched := match_rows(M, problem.free))
-        if reordered.restated.structure.signs is not None or _mirrored(M[matched]) > mirrored:
+        reordered = cls._with_order(problem, M, match_rows(M, problem.free))
+        if reordered.restated.structure.signs is not None:
             return reordered
-        return resigned or cls._with_order(problem, M, order)
+        # Short of symmetry, rows change only if that takes away most of what is not monotone.
+        resigned = resigned or cls._with_order(problem, M, order)
+        best = as_written
+        for other in resigned, reordered:
+            best = other if CONVINCING * _misfits(other.restated) < _misfits(best.restated) else best
+        return best
 
     @classmethod
     def _with_order(cls, problem: WLCP, M: Matrix, order: Indices) -> Self:
@@ -98,7 +105,16 @@ def _signs(M: Matrix, free: Mask) -> Vector:
     return along_forest(select_entries(with_values(M, -agreement), telling), known)[0]
 
 
-def _mirrored(M: Matrix) -> int:
-    """The entries whose mirror image is an entry too, as those on the diagonal are."""
+def _misfits(problem: WLCP) -> int:
+    """The entries that rule out a monotone M, whatever the units of its rows."""
+    M, mirror = with_mirror(without(problem.M, problem.fixed))
+    diagonal, signs = M.diagonal(), np.sign(M.data)
+    beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
+    unopposed = beside_zero & (signs != -np.sign(mirror))
+    too_large = M.data * mirror > by_row(M, diagonal) * diagonal[M.indices]
+    return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
+
+
+def _has_symmetric_pattern(M: Matrix) -> bool:
     pattern = with_values(M, np.ones(M.nnz, bool))
-    return int(sp.csr_array(pattern.multiply(pattern.T)).nnz)
+    return bool(sp.csr_array(pattern.multiply(pattern.T)).nnz == M.nnz)

@@ -1,10 +1,10 @@
 """Block-triangular problems, whose handicap can be beyond any path."""
 
+import hard
 import numpy as np
 import planted
 import pytest
 import scipy.sparse as sp
-from hard import is_certificate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -35,7 +35,7 @@ def test_planted_solutions(levels_are_cheap, random, weighted, bounded):
     M += (block[:, None] > block) * planted.sparse_normal(random, *M.shape)
     problem, x = planted.plant(random, M[order][:, order], weighted, bounded)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "SLIGHT", np.inf if levels_are_cheap else 0)
+        patch.setattr(blocks.Blocks, "is_cheap", levels_are_cheap)
         result = sw.solve(**problem)
     assert result.success
     assert_allclose(result.x, x, atol=1e-9)
@@ -52,4 +52,21 @@ def test_a_certificate_is_for_the_whole_problem():
     M, q = sp.csr_array([[1.0, 0], [-1, 0]]), np.array([-2.0, 1])
     result = sw.solve(M, q)
     assert result.status == "infeasible"
-    assert is_certificate(result.certificate, M, q)
+    assert hard.is_certificate(result.certificate, M, q)
+
+
+@pytest.mark.parametrize("block", [[[2.0]], [[2.0, 1], [1, 2]]])
+def test_a_long_harmless_chain_takes_one_path(block):
+    M = sp.kron(sp.eye_array(300), block)
+    M -= 0.5 * sp.eye_array(M.shape[0], k=-len(block))
+    result = sw.solve(M, np.cos(np.arange(M.shape[0])), max_iter=20)
+    assert result.success
+    assert result.history[-1].note == "exact finish"
+
+
+def test_a_chain_of_blocks_that_no_path_survives():
+    M = np.kron(np.eye(80) - np.tri(80, k=-1), [[1, 0.25], [0.25, 1]])
+    problem = hard.planted(M, (-1.0) ** (np.arange(160) // 2), within=0)
+    result = sw.solve(**problem.problem)
+    assert result.success
+    assert_allclose(result.x, problem.x, atol=1e-12)

@@ -103,6 +103,18 @@ def test_a_monotone_model_without_symmetry(random):
     assert_allclose(solve_at_once(rewritten(random, problem)[0]).x, x, atol=1e-10)
 
 
+@pytest.mark.parametrize("n", [6, 20, 200])
+@given(random=randoms)
+@settings(max_examples=25)
+def test_the_equations_of_a_markov_chain_stay_where_they_are(n, random):
+    """Singular and not monotone, so another order can look better, and is not."""
+    rates = (random.random((n, n)) < 1.5 / n) * random.integers(1, 4, (n, n)) * (1 - np.eye(n))
+    M = np.diag(rates.sum(axis=random.integers(2))) - rates
+    result = sw.solve(M, q := -M @ random.integers(-3, 4, n), lower=-np.inf)
+    assert result.success
+    assert violation(result.x, M, q, lower=-np.inf) <= 1e-12
+
+
 @pytest.mark.parametrize("backend", ["cg", "gmres"])
 def test_elasticity_by_iteration(backend):
     problem = models.elastic_contact(40)

@@ -14,6 +14,7 @@ from scipy.linalg.blas import dgemm
 
 PROBE = 500  # rows of a product that takes some milliseconds, and is large enough to be typical
 SLIGHT_BYTES = 1e7  # what is smaller is not worth asking the system about
+RESERVED = 2e8  # of the address space, for the libraries' code, stacks and buffers on first use
 CGROUPS = (  # a container's limit and use, in both versions of Linux's interface
     ("memory.max", "memory.current", "memory.stat"),
     ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
@@ -66,7 +67,7 @@ def free_memory() -> float:
 
     process, free = psutil.Process(), [float(psutil.virtual_memory().available)]
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(limit - process.memory_info().vms)
+        free.append(limit - process.memory_info().vms - RESERVED)
     for names in CGROUPS:
         with suppress(OSError, ValueError):
             most, used, details = (Path("/sys/fs/cgroup", name).read_text() for name in names)

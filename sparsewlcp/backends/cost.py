@@ -7,7 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, with_values
-from sparsewlcp.backends.budget import OutOfTimeError, blas_speed, require_memory, require_time
+from sparsewlcp.backends.budget import (
+    SLIGHT_BYTES,
+    OutOfTimeError,
+    blas_speed,
+    require_memory,
+    require_time,
+)
 from sparsewlcp.backends.graph import contracted, separator_size
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
@@ -81,8 +87,8 @@ class Cost:
 
 
 def symbolic_analysis(symmetric: Matrix, **settings: Any) -> Any:
+    require_memory(SLIGHT_BYTES + ANALYSIS_BYTES * symmetric.nnz)
     import rslab
 
-    require_memory(ANALYSIS_BYTES * symmetric.nnz)
     columns = sp.csc_array((symmetric.data, symmetric.indices, symmetric.indptr), symmetric.shape)
     return rslab.analyze(columns, path="ldlt", threads=1, **settings)

@@ -20,12 +20,11 @@ from sparsewlcp.compensated import Precise, affine, exact_sum
 from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
 from sparsewlcp.result import Status
-from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, OVERFLOW, Ending, Run
+from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, STUCK, Ending, Run
 from sparsewlcp.wlcp import WLCP
 
-# Rough seconds: for a level with a closed form and one without, and for each entry of M in a path.
-CLOSED_FORM, PATH, PER_ENTRY = 2e-4, 1e-2, 3e-6
-SLIGHT = 2.0  # seconds that are worth paying for the surer way, however small the problem
+# A level with a closed form costs what a path spends on so many entries, and a path's own upkeep
+LEVEL_AS_ENTRIES, PATH_AS_LEVELS = 70, 50  # what so many such levels do.
 
 
 @dataclass
@@ -53,10 +52,10 @@ class Blocks:
 
     @property
     def is_cheap(self) -> bool:
-        """Whether the levels are so few that they should come before a path on the whole."""
+        """Whether the levels together cost no more than one path on the whole."""
         filled = np.diff(self.cuts) > 0
-        seconds = CLOSED_FORM * filled[::2].sum() + PATH * filled[1::2].sum()
-        return bool(seconds <= max(SLIGHT, PER_ENTRY * self.M.nnz))
+        affordable = PATH_AS_LEVELS + self.M.nnz / LEVEL_AS_ENTRIES
+        return bool(filled[1::2].sum() <= 1 and filled[::2].sum() <= affordable)
 
     def solve(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending | None]:
         """The point, with a claim if every level was solved, and otherwise how one ended."""
@@ -73,7 +72,7 @@ class Blocks:
             if perf_counter() >= run.deadline:
                 ending = OUT_OF_TIME
             elif not np.isfinite(data["q"]).all():
-                ending = OVERFLOW
+                ending = STUCK
             elif number % 2:
                 data |= {} if problem.x0 is None else {"x0": problem.x0[self.order[own]]}
                 (x[own], tail[own]), ending = self._by_path(run, number, rows, data)

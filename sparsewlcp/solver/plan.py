@@ -2,14 +2,31 @@
 
 from dataclasses import replace
 
-from sparsewlcp.methods import Iterate
+from sparsewlcp.methods import Iterate, Task
 from sparsewlcp.newton import Analysis
 from sparsewlcp.pairing import Pairing
 from sparsewlcp.result import Status
 from sparsewlcp.scaling import Scaling
 from sparsewlcp.solver.blocks import Blocks
-from sparsewlcp.solver.run import EXACT, GAP, INTERRUPTED, Ending, Run, check_claim, out_of_memory
+from sparsewlcp.solver.run import (
+    EXACT,
+    GAP,
+    INTERRUPTED,
+    STUCK,
+    Ending,
+    Rule,
+    Run,
+    check_claim,
+    out_of_memory,
+)
 from sparsewlcp.wlcp import WLCP
+
+
+def _until_restart(task: Task, point: Iterate) -> Ending | None:
+    return EXACT.judge(task, point) or (STUCK if point.note == "restart" else None)
+
+
+ONE_PATH = Rule(_until_restart)
 
 
 class Plan:
@@ -37,14 +54,17 @@ class Plan:
         return best, ending
 
     def _in_turn(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
-        if self.blocks is None or not run.options.method.exact:
+        if not run.options.method.exact:
+            return self._as_a_whole(run, problem, GAP)
+        if self.blocks is None:
             return self._as_a_whole(run, problem)
         scaling = Scaling(problem, problem.structure)
         # A strictly feasible start is a request for the path from there.
         whole_first = not self.blocks.is_cheap or scaling.of_start is not None
-        whole = self._as_a_whole(run, problem) if whole_first else None
-        if whole and whole[1].status is not Status.STALLED:
-            return whole
+        if whole_first:
+            point, outcome = self._as_a_whole(run, problem, ONE_PATH)
+            if outcome.status is not Status.STALLED:
+                return point, outcome
         point, ending = self.blocks.solve(run, problem)
         if ending and ending.status not in (Status.STALLED, Status.INFEASIBLE):
             return point, ending
@@ -54,10 +74,9 @@ class Plan:
         if point.claim:  # rounding between the levels is left, which the finish takes out
             return self._as_a_whole(run, problem.changed(x0=point.x))
         # A block with several solutions may have taken one that leaves a later block with none.
-        return whole or self._as_a_whole(run, problem)
+        return self._as_a_whole(run, problem)
 
-    def _as_a_whole(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
-        rule = EXACT if run.options.method.exact else GAP
+    def _as_a_whole(self, run: Run, problem: WLCP, rule: Rule = EXACT) -> tuple[Iterate, Ending]:
         outcome = run.iterate(problem, run.options.tol, rule, self.analysis)
         self.analysis = run.analysis
         return outcome

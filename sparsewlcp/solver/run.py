@@ -38,7 +38,7 @@ class Rule(NamedTuple):
 
 INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
 OUT_OF_TIME = Ending(Status.TIME_LIMIT, Reason(Cause.TIME_LIMIT))
-OVERFLOW = Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
+STUCK = Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
 
 
 def out_of_memory(error: MemoryError) -> Ending:
@@ -130,7 +130,7 @@ class Run:
                 return Ending(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
             if perf_counter() >= task.deadline:
                 return OUT_OF_TIME
-        return Ending(Status.STALLED, Reason(Cause.NO_PROGRESS))
+        return STUCK
 
     def record(self, point: Iterate) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
