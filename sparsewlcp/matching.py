@@ -40,10 +40,23 @@ def match_rows(M: Matrix, movable: Mask) -> Indices:
         matching.join(*pairs)
         if pairs[0].size < SLOW * left:
             matching.add_distances()
-    if matching.open_rows.size:
-        matching.join_by_overlap()
-    matching.join(matching.open_rows, matching.open_columns)
-    return matching.row_of
+    return matching.completed()
+
+
+def match_rows_locally(M: Matrix, movable: Mask) -> Indices:
+    """For a pattern that is symmetric only in part, where colours would spread its asymmetry.
+
+    This works outwards from the rows that stay, and looks no further than a row's neighbours.
+    """
+    matching = _Matching(M, movable)
+    for _ in range(ROUNDS):
+        matching.forget_colours()
+        matching.refine()
+        pairs = matching.mirrors()
+        if not (pairs := pairs if pairs[0].size else matching.diagonals())[0].size:
+            break
+        matching.join(*pairs)
+    return matching.completed()
 
 
 class _Matching:
@@ -69,6 +82,15 @@ class _Matching:
     def join(self, rows: Indices, columns: Indices) -> None:
         self.row_of[columns], self.column_of[rows] = rows, columns
         self.colours[0][rows] = self.colours[1][columns] = self.names[columns]
+
+    def completed(self) -> Indices:
+        if self.open_rows.size:
+            self._join_by_overlap()
+        self.join(self.open_rows, self.open_columns)
+        return self.row_of
+
+    def forget_colours(self) -> None:
+        self.colours[0][self.open_rows] = self.colours[1][self.open_columns] = 0
 
     def refine(self) -> None:
         met = [P @ _mix(other) for P, other in zip(self.patterns, self.colours[::-1], strict=True)]
@@ -123,12 +145,16 @@ class _Matching:
         rows, columns, size = self._classes()
         return rows[size == 1], columns[size == 1]
 
-    def by_values(self) -> Pairs:
-        """Tell apart rows of one pattern by their entries."""
+    def _sorted_by_values(self) -> tuple[Indices, Indices, Vector]:
+        """The classes, each in the order of its fingerprints, and those of all rows."""
         weights = self.random.random(self.n)
         of_rows = _fingerprints(self.sides[0], self.row_of >= 0, weights)
         of_columns = _fingerprints(self.sides[1], self.column_of >= 0, weights[self.column_of])
-        rows, columns, _ = self._classes(of_rows, of_columns)
+        return *self._classes(of_rows, of_columns)[:2], of_rows
+
+    def by_values(self) -> Pairs:
+        """Tell apart rows of one pattern by their entries."""
+        rows, columns, of_rows = self._sorted_by_values()
         tied = (np.diff(self.colours[0][rows]) == 0) & (np.diff(of_rows[rows]) < TIE)
         # Rows that tie are multiples of each other, unless they differ in columns still open.
         unsure = np.zeros(rows.size, bool)
@@ -156,25 +182,53 @@ class _Matching:
         best = ranked[np.unique(part[i[ranked]], return_index=True)[1]]
         return rows[i[best]], columns[j[best]]
 
-    def join_by_overlap(self) -> None:
+    def mirrors(self) -> Pairs:
+        """Rows and columns of one colour that have a match for a neighbour, or no entries."""
+        rows, columns, _ = self._sorted_by_values()
+        own = self.patterns[0][rows]
+        sure = (own @ (self.row_of >= 0) > 0) | (np.diff(own.indptr) == 0)
+        return rows[sure], columns[sure]
+
+    def diagonals(self) -> Pairs:
+        """A row that mirrors no column needs a diagonal, most likely its largest entry."""
+        rows, columns = self.open_rows, self.open_columns
+        of_rows, of_columns = self.colours[0][rows], self.colours[1][columns]
+        rows, columns = rows[~np.isin(of_rows, of_columns)], columns[~np.isin(of_columns, of_rows)]
+        return _favourites(*_ranked(_relative(self.sides[0][rows])[:, columns], rows, columns))
+
+    def _join_by_overlap(self) -> None:
         """Where no pattern is quite the same: by shared neighbours, and by the diagonal."""
         rows, columns = self.open_rows, self.open_columns
         known = np.flatnonzero(self.row_of >= 0)
-        own = abs(self.sides[0][rows])
+        own = _relative(self.sides[0][rows])
         A = (own[:, known] > 0).astype(float)
         B = (abs(self.sides[1][columns])[:, self.row_of[known]] > 0).astype(float)
         shared = (A * (A.sum(0) <= CROWD)) @ (B * (B.sum(0) <= CROWD)).T
         cosines = shared / np.sqrt(1 + A.sum(1))[:, None] / np.sqrt(1 + B.sum(1))
-        own.data /= by_row(own, row_maxima(own, own.data))
-        score = sp.coo_array(cosines + own[:, columns])
-        ranked = np.argsort(-score.data, kind="stable")
-        rows, columns = rows[score.row[ranked]], columns[score.col[ranked]]
+        rows, columns = _ranked(cosines + own[:, columns], rows, columns)
         for _ in range(PROPOSALS):
-            of_rows, of_columns = (np.unique(v, return_index=True)[1] for v in (rows, columns))
-            mutual = np.intersect1d(of_rows, of_columns)
-            self.join(rows[mutual], columns[mutual])
+            self.join(*_favourites(rows, columns))
             still = (self.column_of[rows] < 0) & (self.row_of[columns] < 0)
             rows, columns = rows[still], columns[still]
+
+
+def _relative(A: Matrix) -> Matrix:
+    """Each magnitude as a share of the largest in its row."""
+    return with_values(A, np.abs(A.data) / by_row(A, row_maxima(A, np.abs(A.data))))
+
+
+def _ranked(scores: Matrix, rows: Indices, columns: Indices) -> Pairs:
+    """The pairs that have a score, the best first."""
+    entries = sp.coo_array(scores)
+    order = np.argsort(-entries.data, kind="stable")
+    return rows[entries.row[order]], columns[entries.col[order]]
+
+
+def _favourites(rows: Indices, columns: Indices) -> Pairs:
+    """Of ranked pairs, those that are the best for both their row and their column."""
+    of_rows, of_columns = (np.unique(side, return_index=True)[1] for side in (rows, columns))
+    mutual = np.intersect1d(of_rows, of_columns)
+    return rows[mutual], columns[mutual]
 
 
 def _fingerprints(A: Matrix, known: Mask, weights: Vector) -> Vector:

@@ -7,7 +7,7 @@ model an equation looks like its unknown's column, and that is how the two are m
 """
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +22,7 @@ from sparsewlcp.arrays import (
     with_mirror,
     with_values,
 )
-from sparsewlcp.matching import match_rows
+from sparsewlcp.matching import match_rows, match_rows_locally
 from sparsewlcp.structure import without
 from sparsewlcp.symmetry import along_forest
 from sparsewlcp.wlcp import WLCP
@@ -43,7 +43,7 @@ class Pairing:
     restated: WLCP
 
     @classmethod
-    def of(cls, problem: WLCP) -> Self:
+    def of(cls, problem: WLCP) -> "Pairing":
         order, signs = np.arange(problem.n), np.ones(problem.n)
         as_written = cls(problem, order, signs, problem)
         if not problem.free.any() or problem.structure.signs is not None:
@@ -58,20 +58,30 @@ class Pairing:
         if reordered.restated.structure.signs is not None:
             return reordered
         # Short of symmetry, rows change only if that takes away most of what is not monotone.
-        resigned = resigned or cls._with_order(problem, M, order)
-        best = as_written
-        for other in resigned, reordered:
-            best = other if CONVINCING * _misfits(other.restated) < _misfits(best.restated) else best
-        return best
+        best = _if_convincing(resigned or cls._with_order(problem, M, order), as_written)
+        if not best.misfits:
+            return best
+        local = cls._with_order(problem, M, match_rows_locally(M, problem.free))
+        return _if_convincing(min(local, reordered, key=lambda pairing: pairing.misfits), best)
 
     @classmethod
-    def _with_order(cls, problem: WLCP, M: Matrix, order: Indices) -> Self:
+    def _with_order(cls, problem: WLCP, M: Matrix, order: Indices) -> "Pairing":
         signs = _signs(M[order], problem.free)
         if (signs > 0).all() and (np.diff(order) > 0).all():
             return cls(problem, order, signs, problem)
         rows = problem.M[order]
         rows.data *= by_row(rows, signs)
         return cls(problem, order, signs, problem.changed(M=rows, q=signs * problem.q[order]))
+
+    @cached_property
+    def misfits(self) -> int:
+        """The entries that rule out a monotone M, whatever the units of its rows."""
+        M, mirror = with_mirror(without(self.restated.M, self.restated.fixed))
+        diagonal = M.diagonal()
+        beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
+        unopposed = beside_zero & (np.sign(M.data) != -np.sign(mirror))
+        too_large = M.data * mirror > by_row(M, diagonal) * diagonal[M.indices]
+        return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
 
     def serves(self, problem: WLCP) -> bool:
         return problem.M is self.written.M and np.array_equal(problem.free, self.written.free)
@@ -105,14 +115,8 @@ def _signs(M: Matrix, free: Mask) -> Vector:
     return along_forest(select_entries(with_values(M, -agreement), telling), known)[0]
 
 
-def _misfits(problem: WLCP) -> int:
-    """The entries that rule out a monotone M, whatever the units of its rows."""
-    M, mirror = with_mirror(without(problem.M, problem.fixed))
-    diagonal, signs = M.diagonal(), np.sign(M.data)
-    beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
-    unopposed = beside_zero & (signs != -np.sign(mirror))
-    too_large = M.data * mirror > by_row(M, diagonal) * diagonal[M.indices]
-    return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
+def _if_convincing(other: Pairing, present: Pairing) -> Pairing:
+    return other if CONVINCING * other.misfits < present.misfits else present
 
 
 def _has_symmetric_pattern(M: Matrix) -> bool:

@@ -103,6 +103,19 @@ def test_a_monotone_model_without_symmetry(random):
     assert_allclose(solve_at_once(rewritten(random, problem)[0]).x, x, atol=1e-10)
 
 
+@given(random=randoms)
+@few
+def test_repeated_equations_beside_one_sided_effects(random):
+    n, m = 300, 100
+    U, A = (sp.random_array((k, n), density=3 / n, rng=random, format="csr") for k in (n, m))
+    H, A = U + sp.diags_array(U.sum(0) + U.sum(1)), sp.vstack([A, 2 * A[:10]])
+    M = sp.block_array([[H, -A.T], [A, None]], format="csr")
+    lower = np.r_[np.where(random.random(n) < 0.2, -np.inf, 0), np.full(m + 10, -np.inf)]
+    q = -M @ random.uniform(1, 2, lower.size)
+    problem = {"M": M, "q": q, "lower": lower, "upper": np.full(q.size, np.inf)}
+    solve_at_once(rewritten(random, problem)[0])
+
+
 @pytest.mark.parametrize("n", [6, 20, 200])
 @given(random=randoms)
 @settings(max_examples=25)
