@@ -23,8 +23,8 @@ from sparsewlcp.result import Status
 from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, STUCK, Ending, Run
 from sparsewlcp.wlcp import WLCP
 
-# A level with a closed form costs what a path spends on so many entries, and a path's own upkeep
-LEVEL_AS_ENTRIES, PATH_AS_LEVELS = 70, 50  # what so many such levels do.
+LEVEL_AS_ENTRIES = 70  # a level with a closed form costs what a path spends on so many entries
+PATH_AS_LEVELS = 50  # and the smallest path costs as much as so many such levels
 
 
 @dataclass

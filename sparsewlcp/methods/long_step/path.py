@@ -28,7 +28,9 @@ REFINEMENTS = 3  # of the corrector, unless a saddle-point matrix needs its prox
 INEXACTNESS = 0.05  # solves err by this share of the progress measure
 LEAST_SPAN = 0.1  # μ starts below 1 where the products are within this share of their weights
 SHORT_PREDICTOR = 0.1  # a step too short for its second-order term to be trusted in full
-EMBED_BELOW = 0.8  # a predictor that gets further is not worth the embedding's extra solve,
+# A predictor that gets further is not worth a step outwards. With constraints, the start is a
+# poorer guess at the solution's size.
+EMBED_BELOW, EMBED_SADDLE_POINT_BELOW = 0.3, 0.8
 LEAST_OUTWARDS = 0.01  # nor is one whose work against r is under this share of the gap
 TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
 RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
@@ -169,7 +171,8 @@ class Path:
             return None
         r = self.metric * self.r
         held_back = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
-        if not (held_back and self._maximum_step(predictor) < EMBED_BELOW):
+        far_enough = EMBED_SADDLE_POINT_BELOW if self.saddle_point else EMBED_BELOW
+        if not (held_back and self._maximum_step(predictor) < far_enough):
             return None
         outwards = self._direction(factors, 2 * shortfall, self.r, accuracy)
         embedding = Embedding(self.point, outwards, r, -shortfall, self.pair_metric)
