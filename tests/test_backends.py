@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from models import control
+from models import control, elastic_contact
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import splu
 
@@ -30,6 +30,7 @@ def gram(n=400):
 
 DEFINITE = {
     "mesh": lambda: gallery.obstacle(30).M,
+    "elasticity": lambda: elastic_contact(20)["M"],
     "expander": laplacian_of_random_graph,
     "gram": gram,
     "one row": lambda: sp.csr_array([[2.0]]),

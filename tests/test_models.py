@@ -134,6 +134,7 @@ def test_elasticity_by_iteration(backend):
     result, direct = (solve_at_once(problem, backend=b) for b in (backend, "superlu"))
     assert_allclose(result.x, direct.x, atol=1e-12)
     assert result.work.factor_size < direct.work.factor_size / 3
+    assert backend == "cg" or result.work.linear_iterations < 25 * result.iterations
 
 
 def test_a_monopoly_at_one_node_prices_halfway_between_its_cost_and_the_demand():

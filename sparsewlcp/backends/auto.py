@@ -5,15 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
-
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.backends.cg import CG
 from sparsewlcp.backends.cholmod import Cholmod, cholmod_solver
 from sparsewlcp.backends.cost import HOPELESS, Cost
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.gmres import GMRES
-from sparsewlcp.backends.graph import is_laplacian_like
+from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
 from sparsewlcp.backends.ldl import (
     RSLAB_RATES,
     Qdldl,
@@ -34,9 +32,8 @@ DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend
 # The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
 FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
 SUPERNODAL = 6000  # flops for each row, from which dense blocks save more than their upkeep
-# Multigrid pays on a mesh: this many rows, a separator under this share of them, and no row
-# longer than this multiple of the mean.
-MESH_ROWS, MESH_SEPARATOR, MESH_LONGEST_ROW = 5000, 0.1, 2
+# Multigrid pays on a mesh of this many rows, with a separator under this share of them.
+MESH_ROWS, MESH_SEPARATOR = 5000, 0.1
 # Flops, up to which factoring is a better bet than iterating on a matrix that is not known to suit.
 SAFE_FLOPS = 1e9
 
@@ -87,8 +84,7 @@ def _iterative(cost: Cost, definite: bool) -> Iterator[Named]:
     # Away from meshes and markets, the separator can be far too gloomy.
     if not laplacian and separator < HOPELESS and not cost.exceeds(SAFE_FLOPS):
         return
-    even = np.diff(pattern.indptr).max() < MESH_LONGEST_ROW * pattern.nnz / n
-    mesh = n > MESH_ROWS and separator < MESH_SEPARATOR * n and even
+    mesh = n > MESH_ROWS and is_mesh(pattern, separator, MESH_SEPARATOR)
     krylov = GMRES if not definite or (laplacian and mesh) else CG
     preconditioners = krylov.suited_to(pattern, definite)
     # The last is an incomplete factorisation. Where a complete one is in reach, that is better.

@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.graph import is_laplacian_like
+from sparsewlcp.backends.graph import is_laplacian_like, is_mesh, separator_size
 from sparsewlcp.backends.iterations import gmres
 from sparsewlcp.backends.krylov import KrylovSolver
-from sparsewlcp.backends.multigrid import Multigrid
+from sparsewlcp.backends.multigrid import Aggregation, Multigrid
 from sparsewlcp.backends.preconditioners import (
     ApproximateCholesky,
     IncompleteLU,
     PatientJacobi,
     Preconditioners,
 )
+
+SOLID_SEPARATOR = 0.25  # of the rows. An expander has twice that, and its aggregates fill in.
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class GMRES:
     def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
         if definite and is_laplacian_like(pattern):
             return Multigrid, ApproximateCholesky, IncompleteLU
+        if definite and is_mesh(pattern, separator_size(pattern), SOLID_SEPARATOR):
+            return Aggregation, IncompleteLU
         return Multigrid, PatientJacobi, IncompleteLU
 
     def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:

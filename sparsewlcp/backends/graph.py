@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 
 from sparsewlcp.arrays import Mask, Matrix, by_row, with_values
 
+MESH_LONGEST_ROW = 2  # times the mean
 CLUSTER = 10  # nodes that are merged into one, on average
 
 
@@ -42,6 +43,13 @@ def separator_size(pattern: Matrix) -> int:
     found[order] = np.cumsum(np.diff(graph.indptr)[order] > 3)
     queued = found[order[1:]] - found[parent[order[1:]]]
     return int(queued.max(initial=0) + crowded.sum())
+
+
+def is_mesh(pattern: Matrix, separator: int, share: float) -> bool:
+    """Whether the rows are of much the same length, and the separator under this share of them."""
+    n = pattern.shape[0]
+    even = np.diff(pattern.indptr).max() < MESH_LONGEST_ROW * pattern.nnz / n
+    return bool(even and separator < share * n)
 
 
 def contracted(pattern: Matrix) -> Matrix:

@@ -1,4 +1,6 @@
-"""Classical algebraic multigrid from PyAMG, as a preconditioner."""
+"""Algebraic multigrid from PyAMG, as a preconditioner."""
+
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +13,7 @@ from sparsewlcp.backends.preconditioners import Preconditioner
 COARSEST = 300  # rows, up to which a level is factored
 HUB = 10  # times the mean number of entries
 GROWTH = 2  # the most entries that a level may have, as a multiple of the finest one's
+MOTIONS, SWEEPS = 3, 10  # more of either save steps on elasticity, but no time
 
 
 class Multigrid(Preconditioner):
@@ -23,11 +26,19 @@ class Multigrid(Preconditioner):
     cost = 16
 
     def __init__(self, matrix: Matrix) -> None:
-        from pyamg import ruge_stuben_solver
         from pyamg.relaxation.relaxation import gauss_seidel
 
-        self.smooth = gauss_seidel
-        self.matrices, self.transfers = [matrix], []
+        self.smooth, self.matrices = gauss_seidel, [matrix]
+        self.transfers: list[tuple[Matrix, Matrix]] = []
+        self.coarsen(matrix)
+        A = self.matrices[-1]
+        with superlu_errors():
+            self.coarsest = splu(sp.csc_array(A)) if A.shape[0] <= COARSEST else None
+        self.size = sum(A.nnz for A in self.matrices)
+
+    def coarsen(self, matrix: Matrix) -> None:
+        from pyamg import ruge_stuben_solver
+
         while (A := self.matrices[-1]).shape[0] > COARSEST:
             levels = ruge_stuben_solver(
                 _without_hubs(A), max_levels=2, interpolation="direct"
@@ -36,9 +47,6 @@ class Multigrid(Preconditioner):
                 break
             self.matrices.append(levels[1].A)
             self.transfers.append((levels[0].R, levels[0].P))
-        with superlu_errors():
-            self.coarsest = splu(sp.csc_array(A)) if A.shape[0] <= COARSEST else None
-        self.size = sum(A.nnz for A in self.matrices)
 
     def adapt(self, matrix: Matrix) -> bool:
         self.matrices[0] = matrix
@@ -55,6 +63,36 @@ class Multigrid(Preconditioner):
             x += P @ self.apply(R @ (vector - A @ x), level + 1)
         self.smooth(A, x, vector, sweep="backward")
         return x
+
+
+class Aggregation(Multigrid):
+    """Smoothed aggregation, for a definite matrix on a mesh with several unknowns at a node.
+
+    Elasticity needs its rigid motions on the coarse levels. Smoothed noise stands in for them.
+    """
+
+    patience = 50
+    cost = 40
+
+    def coarsen(self, matrix: Matrix) -> None:
+        from pyamg import smoothed_aggregation_solver
+
+        motions = np.random.default_rng(0).random((MOTIONS, matrix.shape[0]))
+        motions[1:] -= 0.5
+        for motion in motions:
+            self.smooth(matrix, motion, 0 * motion, iterations=SWEEPS, sweep="symmetric")
+        levels = smoothed_aggregation_solver(
+            matrix.copy(),
+            np.ascontiguousarray(motions.T),
+            smooth=("jacobi", {"weighting": "local"}),  # the default draws from np.random
+            improve_candidates=None,
+            max_coarse=COARSEST // MOTIONS,
+        ).levels
+        for fine, coarse in pairwise(levels):
+            self.transfers.append((sp.csr_array(fine.R), sp.csr_array(fine.P)))
+            # An aggregate with fewer unknowns than motions leaves empty rows.
+            empty = sp.diags_array(1.0 * (coarse.A.diagonal() == 0))
+            self.matrices.append(sp.csr_array(coarse.A) + empty)
 
 
 def _without_hubs(A: Matrix) -> Matrix:

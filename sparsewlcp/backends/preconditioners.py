@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries, with_values
+from sparsewlcp.arrays import Matrix, Vector, entry_rows, largest, select_entries, with_values
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.cost import Cost, Rates
 from sparsewlcp.backends.lu import RATES, superlu_errors
@@ -22,6 +22,7 @@ DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
 PIVOT_THRESHOLD = 1e-3  # low, since pivots off the diagonal spoil the order
 # Against the counts of complete factors. What it drops makes it faster, and bounds its memory.
 INCOMPLETE_RATES = Rates(flops_per_second=1e10, bytes_per_entry=0)
+PIVOTING_RATES = Rates(flops_per_second=2e9, bytes_per_entry=0)
 
 
 class Preconditioner(ABC):
@@ -111,10 +112,11 @@ class IncompleteLU(Preconditioner):
 
     def __init__(self, matrix: Matrix) -> None:
         require_memory(FILL_FACTOR * matrix.nnz * RATES.bytes_per_entry / 2)
-        Cost(matrix).require(INCOMPLETE_RATES)
         diagonal = np.abs(matrix.diagonal())
         self.scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
         scaled = sp.csc_array(matrix * self.scale * self.scale[:, None])
+        pivots = largest(scaled.data) > 1 / PIVOT_THRESHOLD
+        Cost(matrix).require(PIVOTING_RATES if pivots else INCOMPLETE_RATES)
         with superlu_errors():
             self.factors = spilu(
                 scaled,
