@@ -87,10 +87,18 @@ def test_only_the_matrix_that_needs_pivoting_pays_for_it(backend):
     hard.setdiag(0)
     hard.data[:] *= 1 + np.cos(hard.indices + np.repeat(np.arange(400), np.diff(hard.indptr))) / 2
     solver = BACKENDS[backend]().analyse(easy, definite=False)
+    in_order = solver.factor_in_order
+
+    def refuse_small_pivots(A):
+        if np.abs(A.diagonal()).min() < 1e-3:
+            raise BreakdownError("on purpose")
+        return in_order(A)
+
+    solver.factor_in_order = refuse_small_pivots
     for A in hard, easy:
         solver.factor(A)
         assert np.linalg.norm(A @ solver.solve(rhs, 1e-10) - rhs) <= 1e-10 * np.linalg.norm(rhs)
-    assert not solver.pivoted
+        assert solver.pivoted == (A is hard)
 
 
 @pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
