@@ -99,6 +99,13 @@ def with_int32_indices(matrix: Matrix) -> Matrix:
     return matrix
 
 
+def with_int64_indices(matrix: Matrix) -> Matrix:
+    """Widen the indices of `matrix` in place."""
+    matrix.indices = matrix.indices.astype(np.int64, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int64, copy=False)
+    return matrix
+
+
 def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
     """A matrix that holds `values` and shares the indices of `pattern`."""
     matrix = copy(pattern)  # the constructor's checks would cost more than a small product
@@ -109,6 +116,12 @@ def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
 def magnitudes(M: Matrix) -> Matrix:
     """|M|, entry by entry."""
     return with_values(M, np.abs(M.data))
+
+
+def unit_diagonal_scale(M: Matrix) -> Vector:
+    """Factors for the rows and the columns that bring each nonzero diagonal entry to ±1."""
+    diagonal = np.abs(M.diagonal())
+    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
 
 
 def identical(a: Any, b: Any) -> bool:

@@ -22,6 +22,7 @@ SLOW = 0.1  # the share of the rest that a round must match, or else distances c
 SIGN_WEIGHT = 1e-6  # signs decide only between rows whose magnitudes tie
 TIE = 1e-9  # fingerprints that are nearer differ only by rounding
 CROWD = 100  # a neighbour that more rows share says little of them, and squares the work
+LATEST = 2**40  # of the random delays: far above any distance, and still exact in a float
 PROPOSALS = 10  # rounds, each of which matches at least the best pair of every neighbourhood
 
 
@@ -102,17 +103,17 @@ class _Matching:
         The matches set out at random times, so each open part is measured from one on its border.
         """
         rows, columns = self.open_rows, self.open_columns
-        delays = self.random.integers(1, 2**40, self.n) * 1.0
+        delays = self.random.integers(1, LATEST, self.n) * 1.0
         by_side = delays * (self.row_of >= 0), delays[self.column_of] * (self.column_of >= 0)
         of_rows, of_columns = (
             row_maxima(A := side[where], early[A.indices])
             for side, where, early in zip(self.sides, (rows, columns), by_side, strict=True)
         )
         lead = np.append(of_rows, of_columns)
-        first = sp.csr_array(np.append(0, np.where(lead > 0, 2**40 - lead, 0))[None, :])
+        first = sp.csr_array(np.append(0, np.where(lead > 0, LATEST - lead, 0))[None, :])
         links = self._open_links(rows, columns)
         graph = sp.vstack([first, sp.hstack([sp.csr_array((lead.size, 1)), links])], format="csr")
-        found = np.minimum(dijkstra(graph, indices=0)[1:], 2**41).astype(np.uint64)
+        found = np.minimum(dijkstra(graph, indices=0)[1:], 2 * LATEST).astype(np.uint64)
         self._recolour(found[: rows.size], found[rows.size :])
 
     def _open_links(self, rows: Indices, columns: Indices) -> Matrix:

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 
-import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.arrays import Matrix, Vector, with_int64_indices
 from sparsewlcp.backends.cost import Cost, Rates
 from sparsewlcp.backends.protocol import (
     BreakdownError,
@@ -102,11 +101,7 @@ def _errors(cholmod: ModuleType) -> Iterator[None]:
 def _columns(matrix: Matrix) -> sp.csc_matrix:
     """The rows of a symmetric matrix are its columns. Wide indices select the 64-bit CHOLMOD."""
     columns = sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    columns.indices, columns.indptr = (
-        matrix.indices.astype(np.int64),
-        matrix.indptr.astype(np.int64),
-    )
-    return columns
+    return with_int64_indices(columns)
 
 
 @contextmanager

@@ -69,6 +69,14 @@ class Cost:
         links = with_values(self.pattern, np.ones(self.pattern.nnz))
         return Count.of(symbolic_analysis(links + links.T, ordering="amd"))
 
+    @cached_property
+    def minor(self) -> "Cost | None":
+        """That of a much smaller graph, which can rule this one out before its own slow count."""
+        if self.separator <= HOPELESS:
+            return None
+        smaller = Cost(contracted(self.pattern))
+        return smaller if smaller.n < self.n / 2 else None
+
     def exceeds(self, flops: float) -> bool:
         return self.rough.flops > max(flops, SLIGHT_FLOPS) and self.exact.flops > flops
 
@@ -78,11 +86,8 @@ class Cost:
             return self.rough.require(rates)
         except (MemoryError, OutOfTimeError):
             require_time()
-        if (
-            self.separator > HOPELESS
-            and (smaller := contracted(self.pattern)).shape[0] < self.n / 2
-        ):
-            Cost(smaller).require(rates)
+        if self.minor:
+            self.minor.require(rates)
         self.exact.require(rates)
 
 

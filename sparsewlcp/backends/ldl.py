@@ -11,7 +11,16 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, select_entries, with_mirror
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    by_row,
+    entry_rows,
+    select_entries,
+    unit_diagonal_scale,
+    with_int64_indices,
+    with_mirror,
+)
 from sparsewlcp.backends.cost import Cost, Count, Rates, symbolic_analysis
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -77,10 +86,8 @@ class QdldlSolver(UnpivotedSolver):
         self.ldl: Any = None
         lower = pattern.indices <= entry_rows(pattern)  # by rows, which is the upper by columns
         self.places, self.entry_signs = np.flatnonzero(lower), by_row(pattern, signs)[lower]
-        self.triangle = sp.csc_matrix(select_entries(pattern, lower).T)
-        # The library would widen them again for each matrix.
-        self.triangle.indices = self.triangle.indices.astype(np.int64)
-        self.triangle.indptr = self.triangle.indptr.astype(np.int64)
+        # The library would widen the indices again for each matrix.
+        self.triangle = with_int64_indices(sp.csc_matrix(select_entries(pattern, lower).T))
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
         self.triangle.data = matrix.data[self.places] * self.entry_signs
@@ -110,7 +117,7 @@ class RslabSolver(UnpivotedSolver):
     def factor_in_order(self, matrix: Matrix) -> Operator:
         values = matrix.data[self.places] * self.entry_signs
         # Its own scalings are slow, or take the small pivots of a saddle-point matrix for zeros.
-        scaling = 1 / np.sqrt(np.where((pivots := np.abs(matrix.diagonal())) > 0, pivots, 1))
+        scaling = unit_diagonal_scale(matrix)
         try:  # the check of each solve shows whether a tiny pivot did harm
             solve = self.analysis.factor(values, scaling=scaling, force_accept=True).solve
         except (RuntimeError, ValueError) as error:

@@ -8,7 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from sparsewlcp.arrays import Matrix, Vector, entry_rows, largest, select_entries, with_values
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    entry_rows,
+    largest,
+    select_entries,
+    unit_diagonal_scale,
+    with_values,
+)
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.cost import Cost, Rates
 from sparsewlcp.backends.lu import RATES, superlu_errors
@@ -112,8 +120,7 @@ class IncompleteLU(Preconditioner):
 
     def __init__(self, matrix: Matrix) -> None:
         require_memory(FILL_FACTOR * matrix.nnz * RATES.bytes_per_entry / 2)
-        diagonal = np.abs(matrix.diagonal())
-        self.scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        self.scale = unit_diagonal_scale(matrix)
         scaled = sp.csc_array(matrix * self.scale * self.scale[:, None])
         pivots = largest(scaled.data) > 1 / PIVOT_THRESHOLD
         Cost(matrix).require(PIVOTING_RATES if pivots else INCOMPLETE_RATES)

@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 import scipy.sparse as sp
 
+from sparsewlcp.gallery.counts import require_counts
 from sparsewlcp.problem import Problem
 
 
@@ -24,9 +25,7 @@ def convection_diffusion(
 
     M is not symmetric.
     """
-    for name, count in {"side": side, "dimensions": dimensions}.items():
-        if count < 1:
-            raise ValueError(f"{name} must be at least 1, but it is {count}")
+    require_counts(side=side, dimensions=dimensions)
     h = 1 / (side + 1)
     forward, backward = h * max(drift, 0), h * max(-drift, 0)
     stencil = [-1.0 - forward, 2.0 + forward + backward, -1.0 - backward]

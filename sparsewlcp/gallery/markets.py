@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import with_values
+from sparsewlcp.gallery.counts import require_counts
 from sparsewlcp.markets import FisherMarket
 
 
@@ -49,9 +50,7 @@ def _market(
     values: Callable[[int], np.ndarray],
 ) -> FisherMarket:
     goods = max(buyers // 5, 1) if goods is None else goods
-    for name, count in {"buyers": buyers, "goods": goods, "draws": draws}.items():
-        if count < 1:
-            raise ValueError(f"{name} must be at least 1, but it is {count}")
+    require_counts(buyers=buyers, goods=goods, draws=draws)
     popularity = np.arange(1.0, goods + 1) ** -skew
     drawn = random.choice(goods, buyers * draws, p=popularity / popularity.sum())
     starts = np.arange(buyers + 1) * draws

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.gallery.counts import require_counts
 from sparsewlcp.problem import Problem
 
 
@@ -22,7 +23,7 @@ def paper_problem_2(n: int, *, s0: float = 30, seed: int = 0) -> Problem:
 
     w is U(0, 1) and x₀ = 1/20. The paper takes s₀ = 20, 30 and 50.
     """
-    _require_size(n)
+    require_counts(n=n)
     if not 0 < s0 < np.inf:
         raise ValueError(f"s0 must be positive and finite, but it is {s0}")
     M = np.eye(n) - np.tri(n, k=-1)
@@ -31,15 +32,10 @@ def paper_problem_2(n: int, *, s0: float = 30, seed: int = 0) -> Problem:
 
 def paper_problem_3(n: int, *, seed: int = 0) -> Problem:
     """M = A Aᵀ for a dense A from U(0, 1), so the handicap is 0; x₀ = s₀ = 2 and w = 2."""
-    _require_size(n)
+    require_counts(n=n)
     A = np.random.default_rng(seed).random((n, n))
     return _starting_at(A @ A.T, np.full(n, 2.0), x0=2, s0=2)
 
 
 def _starting_at(M: Any, w: Vector, x0: float, s0: float) -> Problem:
     return Problem(M, s0 - M @ np.full(w.size, x0), w, x0=x0)
-
-
-def _require_size(n: int) -> None:
-    if n < 1:
-        raise ValueError(f"n must be at least 1, but it is {n}")

@@ -1,9 +1,10 @@
-"""An electricity market of Cournot firms on a grid, in the manner of Hobbs (2001)."""
+"""An electricity market of Cournot firms on a grid."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.gallery.counts import require_counts
 from sparsewlcp.problem import Problem
 
 
@@ -25,9 +26,7 @@ def power_market(nodes: int, hours: int, seed: int = 0, *, firms: int = 4) -> Po
     and node, then new capacity and flows, and then the multipliers: of capacity, of each firm's
     balance and of each node's. One balance in each hour follows from the others.
     """
-    for name, count in {"nodes": nodes, "hours": hours, "firms": firms}.items():
-        if count < 1:
-            raise ValueError(f"{name} must be at least 1, but it is {count}")
+    require_counts(nodes=nodes, hours=hours, firms=firms)
     random, eye, kron = np.random.default_rng(seed), sp.eye_array, sp.kron
     lines, hourly = _incidence(random, nodes), eye(hours)
     plants, flows = firms * nodes, hours * lines.shape[1]
