@@ -1,7 +1,6 @@
 """Array types, and the checks that turn a caller's arguments into them."""
 
 import math
-from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ Matrix: TypeAlias = sp.csr_array
 
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # stands in for 0 in a divisor, with room below it before underflow
+UNTHREADED = 4096  # entries, well below where any BLAS shares out a dot product
 MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
 MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
 
@@ -35,25 +35,41 @@ def as_matrix(name: str, value: Any) -> Matrix:
         raise ValueError(f"{name} must have two dimensions, but its shape is {value.shape}")
     if max(value.shape) > MAX_DIMENSION:
         raise ValueError(f"{name} has shape {value.shape}; the limit is {MAX_DIMENSION:,} a side")
+    matrix = _sparse_copy(value) if sp.issparse(value) else _from_array(value)
+    if matrix.nnz > MAX_ENTRIES:
+        raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
+    require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
+    return with_int32_indices(matrix)
+
+
+def _sparse_copy(value: Any) -> Matrix:
     # Cast first: duplicates of a small integer type would overflow as they are summed.
     matrix = value.astype(np.float64)
     matrix = matrix if type(matrix) is sp.csr_array else sp.csr_array(matrix)
-    if matrix.nnz > MAX_ENTRIES:
-        raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
     matrix.sum_duplicates()
-    require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
     matrix.eliminate_zeros()
-    return with_int32_indices(matrix)
+    return matrix
+
+
+def _from_array(array: Vector) -> Matrix:
+    """It may keep the array. SciPy goes by way of coordinates, in several times as long."""
+    (rows, columns), stored = array.shape, array != 0
+    starts = np.zeros(rows + 1, np.int32 if array.size <= MAX_ENTRIES else np.int64)
+    stored.sum(axis=1).cumsum(out=starts[1:])
+    indices = np.arange(columns, dtype=np.int32)[None, :].repeat(rows, axis=0)
+    entries = (array.ravel(), indices.ravel()) if stored.all() else (array[stored], indices[stored])
+    return sp.csr_array((*entries, starts), shape=array.shape)
 
 
 def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
     """Copy a scalar, row or column to a float64 vector of length `n`."""
-    if sp.issparse(value) and np.prod(value.shape) in (1, n):
-        value = value.toarray()
-    shape = value.shape if sp.issparse(value) else (value := _real_array(name, value)).shape
-    if shape not in {(), (1, 1), (n,), (n, 1), (1, n)}:
+    if not sp.issparse(value):
+        value = _real_array(name, value)
+    elif np.prod(value.shape) in (1, n):
+        value = _real_array(name, value.toarray())
+    if (shape := value.shape) not in {(), (1, 1), (n,), (n, 1), (1, n)}:
         raise ValueError(f"{name} must be a scalar or have {n} entries, but its shape is {shape}")
-    vector = np.full(n, value.ravel())
+    vector: Vector = value.ravel() if value.size == n else value.repeat(n)
     if finite:
         require(name, vector, np.isfinite(vector), "be finite")
     else:
@@ -63,7 +79,7 @@ def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
 
 def require(name: str, vector: Vector, good: Mask, rule: str) -> None:
     """Name the first entry of `vector` that is not `good`."""
-    if not good.all():
+    if not every(good):
         i = int(np.argmin(good))
         raise ValueError(f"{name} must {rule}, but {name}[{i}] is {vector[i]:g}")
 
@@ -82,7 +98,7 @@ def _real_array(name: str, value: Any) -> Vector:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
-            masked = np.ma.is_masked(value)
+            masked = isinstance(value, np.ma.MaskedArray)
             return value.astype(np.float64).filled(np.nan) if masked else array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
@@ -108,9 +124,20 @@ def with_int64_indices(matrix: Matrix) -> Matrix:
 
 def with_values(pattern: Matrix, values: NDArray[Any]) -> Matrix:
     """A matrix that holds `values` and shares the indices of `pattern`."""
-    matrix = copy(pattern)  # the constructor's checks would cost more than a small product
-    matrix.data = values
+    matrix = object.__new__(type(pattern))  # the constructor costs ten small products
+    vars(matrix).update(vars(pattern), data=values)
     return matrix
+
+
+def as_full(matrix: Matrix, values: NDArray[Any]) -> NDArray[Any] | None:
+    """One value for each stored entry as a rectangular view, if every entry is stored."""
+    rows, columns = matrix.shape
+    return values.reshape(rows, columns) if values.size == rows * columns > 0 else None
+
+
+def row_lengths(matrix: Matrix) -> Indices:
+    lengths: Indices = matrix.indptr[1:] - matrix.indptr[:-1]
+    return lengths
 
 
 def magnitudes(M: Matrix) -> Matrix:
@@ -126,14 +153,19 @@ def unit_diagonal_scale(M: Matrix) -> Vector:
 
 def identical(a: Any, b: Any) -> bool:
     """Whether two vectors, or two CSR matrices as they are stored, are the same."""
-    if sp.issparse(a) and sp.issparse(b):
-        parts = (a.indptr, b.indptr), (a.indices, b.indices), (a.data, b.data)
-        return a.shape == b.shape and all(np.array_equal(*pair) for pair in parts)
-    return a is b or np.array_equal(a, b)
+    if a is b or not isinstance(a, sp.csr_array):
+        return a is b or _same(a, b)
+    return _same(a.data, b.data) and _same(a.indices, b.indices) and _same(a.indptr, b.indptr)
+
+
+def _same(a: Any, b: Any) -> bool:
+    return a is not None and b is not None and a.shape == b.shape and every(a == b)
 
 
 def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:
     """M on a symmetric pattern, and the entries of Mᵀ in that pattern."""
+    if (full := as_full(M, M.data)) is not None:
+        return M, full.T.ravel()
     transpose = M.T.tocsr()
     if np.array_equal(M.indptr, transpose.indptr) and np.array_equal(M.indices, transpose.indices):
         return M, transpose.data
@@ -143,7 +175,7 @@ def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:
 
 def by_row(matrix: Matrix, per_row: NDArray[Any]) -> NDArray[Any]:
     """Spread one value per row over that row's stored entries."""
-    return np.repeat(per_row, np.diff(matrix.indptr))
+    return per_row.repeat(row_lengths(matrix))
 
 
 def entry_rows(matrix: Matrix) -> Indices:
@@ -161,6 +193,8 @@ def row_maxima(matrix: Matrix, values: Vector) -> Vector:
 
 def column_maxima(matrix: Matrix, values: Vector) -> Vector:
     """The largest of the nonnegative `values` in each column."""
+    if (full := as_full(matrix, values)) is not None:
+        return full.max(axis=0)
     maxima = np.zeros(matrix.shape[1])
     np.maximum.at(maxima, matrix.indices, values)
     return maxima
@@ -173,9 +207,18 @@ def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
     return sp.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
 
 
+def every(mask: Mask) -> bool:
+    """`mask.all()`, in a quarter of the time on a short one."""
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
+def some(mask: Mask) -> bool:
+    return bool(np.count_nonzero(mask))
+
+
 def dot(left: Vector, right: Vector) -> float:
-    """Without BLAS: NumPy, SciPy and CHOLMOD each bring one, and their idle threads spin."""
-    return float(np.einsum("i,i", left, right))
+    """Never by threaded BLAS: NumPy, SciPy and CHOLMOD each bring one, and idle threads spin."""
+    return float(left.dot(right) if left.size < UNTHREADED else np.einsum("i,i", left, right))
 
 
 def norm(vector: Vector) -> float:

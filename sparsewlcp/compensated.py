@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import Mask, Matrix, Vector
+from sparsewlcp.arrays import Mask, Matrix, Vector, every, row_lengths
 
 BLOCK = 2**14  # entries of M at a time, so that the temporaries stay in the cache
 SPARE_BITS = 8  # zeros at the end of a mantissa, which one rounded number in 256 has by chance
@@ -45,21 +45,23 @@ def exact_sum(a: Vector, b: Vector) -> Precise:
 
 def affine(M: Matrix, x: Vector, q: Vector) -> Vector:
     """M x + q, with an error of about ε |M x + q| + ε² |M| |x|."""
-    s = q.copy()
-    rows = np.flatnonzero(np.diff(M.indptr))
-    starts = np.append(M.indptr[rows], M.nnz)
-    cuts = sorted({*starts.searchsorted(np.arange(0, M.nnz, BLOCK)).tolist(), rows.size})
+    s, rows, starts = q.copy(), np.arange(q.size), M.indptr
+    if not every(filled := row_lengths(M) > 0):
+        rows, starts = rows[filled], np.append(starts[:-1][filled], starts[-1])
+    cuts = [0, rows.size] if rows.size else []
+    if starts[-1] > BLOCK:
+        cuts = sorted({*starts.searchsorted(np.arange(0, M.nnz, BLOCK)).tolist(), rows.size})
     for first, last in pairwise(cuts):
         entries, block = slice(starts[first], starts[last]), rows[first:last]
         products, errors = _exact_products(M.data[entries], x.take(M.indices[entries]))
         offsets = starts[first : last + 1] - starts[first]
         # Rounded to the grid of a power of two above their row, the products add up exactly.
         above = np.ldexp(2.0, np.frexp(np.add.reduceat(np.abs(products), offsets[:-1]))[1])
-        grid = np.repeat(above, np.diff(offsets))
+        grid = above.repeat(offsets[1:] - offsets[:-1])
         coarse = (products + grid) - grid
         errors += products - coarse
-        s[block] += np.add.reduceat(coarse, offsets[:-1])
-        s[block] += np.add.reduceat(errors, offsets[:-1])
+        exact = q[block] + np.add.reduceat(coarse, offsets[:-1])
+        s[block] = exact + np.add.reduceat(errors, offsets[:-1])
     return s
 
 

@@ -12,11 +12,10 @@ FINDINGS = {
         "Infeasible: no x within its bounds gives s the required signs. See the certificate."
     ),
     Cause.S_FORCED_TO_ZERO: (
-        "Infeasible: every feasible point has s[{index}] = 0, but w[{index}] > 0. "
-        "See the certificate."
+        "Infeasible: every feasible point has s[{i}] = 0, but w[{i}] > 0. See the certificate."
     ),
     Cause.X_FORCED_TO_BOUND: (
-        "Infeasible: every feasible point has x[{index}] at its lower bound, but w[{index}] > 0. "
+        "Infeasible: every feasible point has x[{i}] at its lower bound, but w[{i}] > 0. "
         "See the certificate."
     ),
     Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
@@ -64,6 +63,8 @@ TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
 def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
     """The message. `spell` writes the name of an option as the reader would type it."""
     sentences = [FINDINGS[reason.cause]]
+    if reason.cause is Cause.SOLUTION:  # the usual case, with nothing to fill in
+        return sentences[0]
     if reason.within_tol and reason.cause in CAN_GO_ON:
         sentences.append("The residual is within {tol}, but x is not yet shown to be a solution.")
     if reason.takes_start and reason.cause in CAN_GO_ON:
@@ -74,4 +75,4 @@ def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
         sentences.append("To accept that, raise {tol}.")
     options = {name: spell(name) for name in ("tol", "max_iter", "time_limit", "x0")}
     aside = f": {reason.detail}" if reason.detail else ""
-    return " ".join(sentences).format(**vars(reason), **options, aside=aside)
+    return " ".join(sentences).format(**reason._asdict(), **options, i=reason.unknown, aside=aside)

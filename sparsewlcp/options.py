@@ -39,7 +39,7 @@ class Options:
 
 def check_options(
     *,
-    method: str | Method = "long-step",
+    method: str | Method = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-9,
     max_iter: int | None = None,

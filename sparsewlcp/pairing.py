@@ -18,6 +18,7 @@ from sparsewlcp.arrays import (
     Matrix,
     Vector,
     by_row,
+    identical,
     select_entries,
     with_mirror,
     with_values,
@@ -84,7 +85,7 @@ class Pairing:
         return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
 
     def serves(self, problem: WLCP) -> bool:
-        return problem.M is self.written.M and np.array_equal(problem.free, self.written.free)
+        return problem.M is self.written.M and identical(problem.free, self.written.free)
 
     def restate(self, problem: WLCP) -> WLCP:
         """A problem that it serves, with the equations in their places."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sparsewlcp.backends import Backend
 from sparsewlcp.methods import Method
 from sparsewlcp.result import Record, Result
-from sparsewlcp.solver import Solver
+from sparsewlcp.solver import Solver, solve_once
 from sparsewlcp.wlcp import WLCP
 
 
@@ -33,7 +33,7 @@ def solve(
     lower: ArrayLike = 0,
     upper: ArrayLike = np.inf,
     x0: ArrayLike | None = None,
-    method: str | Method = "long-step",
+    method: str | Method = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-9,
     max_iter: int | None = None,
@@ -52,12 +52,13 @@ def solve(
         Where w is 0, s ≥ 0 at `lower`, s ≤ 0 at `upper` and s = 0 between them. Where w > 0,
         (x − lower) s = w, which needs a finite `lower` and an infinite `upper`.
     x0 : vector, optional
-        A start. `long-step` takes any.
-    method : "long-step", "corrector-predictor", "full-newton" or a method object
-    backend : "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or an object
+        A start. Only the paper's methods need it to be feasible.
+    method : "auto", "long-step", "active-set", "corrector-predictor", "full-newton" or an object
+    backend : a name or an object
+        "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or "banded".
     tol : float
-        The largest residual that counts as solved. `long-step` also needs x to be a solution
-        but for rounding, so a larger `tol` only lets it try to finish sooner.
+        The largest residual that counts as solved. Except in the paper's methods, x must also be
+        a solution but for rounding, so a larger `tol` only lets a path try to finish sooner.
     max_iter, time_limit : optional
         Limits on iterations and on seconds. A factorisation that cannot end in time is not begun.
     callback : function, optional
@@ -76,7 +77,8 @@ def solve(
     >>> sw.solve([[0, 1], [-1, 0]], q=[-1, 2], w=[6, 0]).x.round(12)
     array([2., 4.])
     """
-    return Problem(M, q, w, lower=lower, upper=upper, x0=x0).solve(
+    return solve_once(
+        WLCP(M, q, w, lower=lower, upper=upper, x0=x0),
         method=method,
         backend=backend,
         tol=tol,

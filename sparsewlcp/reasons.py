@@ -1,7 +1,7 @@
 """Why a solve ended, as data. `messages.py` has the words."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 
 class Cause(Enum):
@@ -33,12 +33,11 @@ class Cause(Enum):
     OVERFLOW = auto()
 
 
-@dataclass(frozen=True)
-class Reason:
+class Reason(NamedTuple):
     """A cause, and the facts that its message gives."""
 
     cause: Cause
-    index: int = 0  # the unknown that a certificate is about
+    unknown: int = 0  # the one that a certificate is about
     residual: float = 0.0
     error: float = 0.0  # by a model's own measure
     backend: str = ""

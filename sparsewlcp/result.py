@@ -43,6 +43,7 @@ class Work:
     factorisations: int = 0
     linear_iterations: int = 0
     factor_size: int = 0  # entries in the largest factor or preconditioner
+    rows: int = 0  # of the largest matrix that the backend was given
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +60,7 @@ class Result:
     seconds: float
     work: Work
     certificate: Vector | None = None
+    method: str = field(default="", kw_only=True)  # the one that ran last
     reason: Reason | None = field(default=None, kw_only=True)  # the message as data, from a solve
 
     @property
@@ -72,5 +74,6 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"Result({self.status}, n={self.x.size}, residual={self.residual:.1e}, "
-            f"iterations={self.iterations}, backend={self.backend!r}, seconds={self.seconds:.3g})"
+            f"iterations={self.iterations}, method={self.method!r}, backend={self.backend!r}, "
+            f"seconds={self.seconds:.3g})"
         )

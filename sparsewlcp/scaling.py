@@ -5,19 +5,17 @@ the start, and say what counts as a small error or a small regularisation.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import (
     Indices,
     Mask,
-    Matrix,
     Vector,
     by_row,
     column_maxima,
+    every,
     largest,
 )
 from sparsewlcp.equilibration import equilibrations, symmetric_equilibration
@@ -28,6 +26,7 @@ WELL_INSIDE = 1e-4  # the least share of its terms that s must keep for x0 to se
 NO_LIMIT = 1e4  # an idle load further above the rest seldom matters, and a path can move outwards
 # A diagonal below this leaves the regularisation ρ as the pivot, and rounding then grows by 1 / ρ².
 ZERO_PIVOT = 1e-7
+ALIKE = 2  # a factor in the loads that is not worth new sizes
 NOISE = 1e-15  # an x_j this far below its size is lost in the rounding of every row
 
 
@@ -37,7 +36,7 @@ class Sizes:
 
     x: Vector
     s: Vector
-    # M fixes the sizes up to one factor for each of these parts.
+    parts: int  # M fixes the sizes up to one factor for each part
     x_part: Indices
     s_part: Indices
     # Where these sizes balance a drift, which suits the steps but not a check: others that do not.
@@ -47,16 +46,16 @@ class Sizes:
 
     @classmethod
     def as_one_part(cls, x: Vector, s: Vector) -> "Sizes":
-        return cls(x, s, np.zeros(x.size, np.intp), np.zeros(s.size, np.intp))
+        return cls(x, s, 1, np.zeros(x.size, np.intp), np.zeros(s.size, np.intp))
 
     def transposed(self) -> "Sizes":
         """Sizes for Mᵀ."""
         sizes = self.without_drift or self
-        return Sizes(1 / sizes.s, 1 / sizes.x, self.s_part, self.x_part)
+        return Sizes(1 / sizes.s, 1 / sizes.x, self.parts, self.s_part, self.x_part)
 
-    def pivots(self, M: Matrix) -> Mask:
+    def pivots(self, diagonal: Vector) -> Mask:
         """The rows whose diagonal is large enough to divide by."""
-        return np.abs(M.diagonal()) * self.x > ZERO_PIVOT * self.s
+        return np.abs(diagonal) * self.x > ZERO_PIVOT * self.s
 
     def sums(self, per_row: Vector) -> Vector:
         """For each row, the sum over its part."""
@@ -64,15 +63,10 @@ class Sizes:
 
     def maxima(self, per_row: Vector) -> Vector:
         """For each row, the largest in its part, or 0."""
-        return self._by_part(per_row)[self.s_part]
+        return self.by_part(per_row)[self.s_part]
 
-    def _by_part(self, per_row: Vector) -> Vector:
-        count = 1 + max(self.x_part.max(initial=0), self.s_part.max(initial=0))
-        if count == 1:
-            return per_row.max(initial=0.0, keepdims=True)
-        maxima = np.zeros(count)
-        np.maximum.at(maxima, self.s_part, per_row)
-        return maxima
+    def by_part(self, per_row: Vector) -> Vector:
+        return _maxima(per_row, self.s_part, self.parts)
 
     def covering(self, loads: Vector, absorbed: Mask) -> "Sizes":
         """Stretch or shrink each part until s just covers its loads, apart from `absorbed` ones.
@@ -82,7 +76,10 @@ class Sizes:
         if self.without_drift:
             return self.without_drift.covering(loads, absorbed)
         ratios = loads / self.s
-        factors = self._by_part(ratios * ~absorbed)
+        factors = self.by_part(ratios * ~absorbed)
+        if self.parts == 1 and factors[0]:
+            x, s = factors[0] * self.x, factors[0] * self.s
+            return Sizes(x, s, 1, self.x_part, self.s_part, None, self.balance)
         if not factors.all():
             rows = np.flatnonzero(absorbed & (ratios > 0) & (factors[self.s_part] == 0))
             factors[self.s_part[rows]] = np.inf
@@ -97,10 +94,21 @@ class Scaling:
 
     problem: WLCP
     structure: Structure
+    kept: Sizes | None = None  # from an earlier problem, if they serve this one too
 
     @cached_property
     def of_data(self) -> Sizes:
-        return sizes_of_data(self.problem, self.structure)
+        return self.kept or sizes_of_data(self.problem, self.structure)
+
+    @cached_property
+    def loads(self) -> list[float]:
+        return _loads(self.problem, self.of_data)
+
+    def again(self, problem: WLCP) -> "Scaling":
+        """For the same M with other data. The sizes stay while the loads are much the same."""
+        pairs = zip(self.loads, _loads(problem, self.of_data), strict=True)
+        alike = any(self.loads) and all(a <= ALIKE * b and b <= ALIKE * a for a, b in pairs)
+        return Scaling(problem, self.structure, self.of_data if alike else None)
 
     @cached_property
     def of_start(self) -> Sizes | None:
@@ -112,6 +120,14 @@ class Scaling:
     @property
     def initial(self) -> Sizes:
         return self.of_start or self.of_data
+
+
+def _loads(problem: WLCP, sizes: Sizes) -> list[float]:
+    """For each part, the largest load that calls for a move; and the largest weight."""
+    s = problem.M @ problem.origin + problem.q
+    pressing = np.abs(s) * ~_is_idle(problem, s) / sizes.s
+    weight = largest(problem.w / sizes.x / sizes.s) if problem.weighted.size else 0.0
+    return [*sizes.by_part(pressing).tolist(), weight]
 
 
 def _sizes_at_start(problem: WLCP) -> Sizes | None:
@@ -140,48 +156,61 @@ def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
 
 def idle_loads(problem: WLCP) -> Vector:
     """s at the origin, in the rows where it only presses x on to its bound."""
-    x = problem.origin
-    s = problem.M @ x + problem.q
-    return s * (
-        ((x == problem.lower) & (s > 0) | (x == problem.upper) & (s < 0)) & (problem.w == 0)
-    )
+    s = problem.M @ problem.origin + problem.q
+    return s * _is_idle(problem, s)
+
+
+def _is_idle(problem: WLCP, s: Vector) -> Mask:
+    idle: Mask = problem.origin == np.where(s > 0, problem.lower, problem.upper)
+    idle[problem.weighted] = False
+    return idle
 
 
 def sizes_of_data(problem: WLCP, structure: Structure) -> Sizes:
     """Equilibrate M, and stretch the result until it covers q and w."""
-    offset = np.abs(problem.M @ problem.origin + problem.q)
+    offset = problem.M @ problem.origin + problem.q
     t = 1.0 if structure.balance is None else structure.balance
     if structure.symmetric:  # t may hide a drift, which only the rows as written can show
-        pairs = equilibrations(problem.magnitudes, offset)
+        pairs = equilibrations(problem.magnitudes, np.abs(offset))
     else:
         A = structure.balanced(problem.magnitudes)
         general = structure.signs is None
-        balanced = equilibrations(A, t * offset) if general else [symmetric_equilibration(A)]
+        balanced = (
+            equilibrations(A, t * np.abs(offset)) if general else [symmetric_equilibration(A)]
+        )
         pairs = ((x, s / t) for x, s in balanced)
-    sizes, *plain = (replace(_stretched(problem, offset, x, s), balance=t) for x, s in pairs)
+    sizes, *plain = (Sizes(*_stretched(problem, offset, x, s), balance=t) for x, s in pairs)
     return replace(sizes, without_drift=plain[0]) if plain else sizes
 
 
-def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
+def _stretched(
+    problem: WLCP, offset: Vector, x: Vector, s: Vector
+) -> tuple[Vector, Vector, int, Indices, Indices]:
     """M fixes the sizes up to one factor for each part that its entries hold together.
 
     A linear program has two: its amounts follow the right-hand side, and its prices the costs.
     """
-    count, s_part, x_part = _parts(problem.M)
-
-    def most(values: Vector, part: Indices) -> Vector:
-        maxima = np.zeros(count)
-        np.maximum.at(maxima, part, values)
-        return maxima
-
-    loads, idle = offset / s * ~problem.fixed, (idle_loads(problem) != 0) & ~problem.fixed
+    count, s_part, x_part = problem.parts
+    most = partial(_maxima, count=count)
+    loads = np.abs(offset) / s * ~problem.fixed
+    idle = _is_idle(problem, offset) & (loads > 0)
     # An idle load far above those that call for a move, or above the least, stands for "no limit".
     pressing = most(loads * ~idle, s_part)
-    least = np.full(count, np.inf)
-    np.minimum.at(least, s_part[idle], loads[idle])
-    loads[idle & (loads / NO_LIMIT > np.where(pressing > 0, pressing, least)[s_part])] = 0
-    stretch, weights = most(loads, s_part), problem.w / x / s
-    # A part without q takes its size from w, or else from the others or its own tight bounds.
+    if not every(pressing > 0):
+        least = np.full(count, np.inf)
+        np.minimum.at(least, s_part[idle], loads[idle])
+        pressing = np.where(pressing > 0, pressing, least)
+    loads[idle & (loads / NO_LIMIT > pressing[s_part])] = 0
+    stretch = most(loads, s_part)
+    if problem.weighted.size or not every(stretch > 0):
+        stretch = _completed(problem, stretch, problem.w / x / s, x)
+    return stretch[x_part] * x, stretch[s_part] * s, count, x_part, s_part
+
+
+def _completed(problem: WLCP, stretch: Vector, weights: Vector, x: Vector) -> Vector:
+    """A part without q takes its size from w, or else from the others or its own tight bounds."""
+    count, s_part, x_part = problem.parts
+    most = partial(_maxima, count=count)
     for own, other in (s_part, x_part), (x_part, s_part):
         needed = np.divide(weights, stretch[other], out=0 * x, where=stretch[other] > 0)
         stretch = np.where(stretch > 0, stretch, most(needed, own))
@@ -191,15 +220,14 @@ def _stretched(problem: WLCP, offset: Vector, x: Vector, s: Vector) -> Sizes:
     stretch = np.where(stretch > 0, stretch, np.where(widest > 0, np.minimum(widest, usual), usual))
 
     short = np.sqrt(weights / stretch[x_part] / stretch[s_part])
-    stretch *= np.maximum(np.maximum(most(short, x_part), most(short, s_part)), 1)
-    return Sizes(stretch[x_part] * x, stretch[s_part] * s, x_part, s_part)
+    return stretch * np.maximum(np.maximum(most(short, x_part), most(short, s_part)), 1)
 
 
-def _parts(M: Matrix) -> tuple[int, Indices, Indices]:
-    """The connected parts of the graph in which M_ij joins s_i to x_j, for s and for x."""
-    n, lengths = M.shape[0], np.diff(M.indptr)
-    if lengths.all() and n in lengths:  # a full row joins everything
-        return 1, np.zeros(n, np.intp), np.zeros(n, np.intp)
-    graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
-    count, part = connected_components(graph, directed=False)
-    return count, part[:n], part[n:]
+def _maxima(values: Vector, part: Indices, count: int) -> Vector:
+    """The largest in each part, or 0."""
+    maxima = np.zeros(count)
+    if count > 1:
+        np.maximum.at(maxima, part, values)
+    elif values.size:
+        maxima[0] = max(values[values.argmax()], 0)
+    return maxima

@@ -8,18 +8,23 @@ The optimality conditions of a convex QP, and most economic models, have positiv
 up to a permutation. Negating the second block of rows makes that symmetric.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import (
     Indices,
     Mask,
     Matrix,
     Vector,
+    as_full,
     by_row,
     entry_rows,
     largest,
+    row_lengths,
     select_entries,
     with_mirror,
     with_values,
@@ -62,7 +67,7 @@ def find_structure(M: Matrix, fixed: Mask) -> Structure:
 
 
 def _of_matrix(M: Matrix) -> Structure:
-    if ((diagonal := M.diagonal()) < 0).any():
+    if _corner_rules_it_out(M) or ((diagonal := M.diagonal()) < 0).any():
         return Structure()
     M, mirror = with_mirror(M)
     if (as_written := _blocks(M, mirror, diagonal)).signs is not None:
@@ -81,6 +86,31 @@ def _of_matrix(M: Matrix) -> Structure:
     if skew.any() and (paired & (M.data * mirror < 0))[skew].all():
         return Structure(balance=_balance(M, mirror, skew))
     return Structure()
+
+
+def _corner_rules_it_out(M: Matrix) -> bool:
+    """Whatever the row factors, a triangle's entries have the same product both ways round."""
+    if (full := as_full(M, M.data)) is None or len(full) < 3:
+        return False
+    (_, a, b), (c, _, d), (e, f, _) = np.abs(full[:3, :3]).tolist()
+    one_way, other_way = a * d * e, c * f * b
+    noise = math.sqrt(ASYMMETRY) * max(np.abs(full.diagonal()[:3]).prod(), one_way)
+    return bool(abs(one_way - other_way) > noise)
+
+
+def bipartite_parts(M: Matrix, diagonal: Vector) -> tuple[int, Indices, Indices]:
+    """The number of connected parts when M_ij joins row i to column j, and the part of each."""
+    n, lengths = M.shape[0], row_lengths(M)
+    if lengths.all() and n in lengths:  # a full row joins everything
+        return 1, np.zeros(n, np.intp), np.zeros(n, np.intp)
+    if diagonal.all():  # then row i is joined to column i, and the graph is that of M itself
+        count, part = connected_components(M, connection="strong")  # which needs no transpose
+        if count > 1:
+            count, part = connected_components(M, directed=False)
+        return count, part, part
+    graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
+    count, part = connected_components(graph, directed=False)
+    return count, part[:n], part[n:]
 
 
 def without(M: Matrix, ignored: Mask) -> Matrix:
@@ -109,12 +139,10 @@ def _is_drift(M: Matrix, t: Vector) -> bool:
 
 def _blocks(M: Matrix, mirror: Vector, diagonal: Vector) -> Structure:
     """The structure of M in the units that it has. `mirror` is Mᵀ in the same pattern."""
-    rows, columns = entry_rows(M), M.indices
+    largest_if_definite = np.zeros(1)
     if diagonal.any():
         root = np.sqrt(diagonal)
-        largest_if_definite = root[rows] * root[columns]
-    else:
-        largest_if_definite = np.zeros(1)
+        largest_if_definite = by_row(M, root) * root.take(M.indices)
     noise = ASYMMETRY * (np.abs(M.data) + largest_if_definite)
     if (np.abs(M.data + mirror) > 2 * (largest_if_definite + noise)).any():
         return Structure()  # a 2 × 2 minor of M + Mᵀ is negative
@@ -124,7 +152,7 @@ def _blocks(M: Matrix, mirror: Vector, diagonal: Vector) -> Structure:
     if (skew & (np.abs(M.data + mirror) > noise)).any() or not (split := sides(M, skew)):
         return Structure()
     signs, part = split
-    coupled = np.diff(select_entries(M, ~skew & (rows != columns)).indptr) > 0
+    coupled = np.diff(select_entries(M, ~skew & (entry_rows(M) != M.indices)).indptr) > 0
     return Structure(signs=signs, diagonal_block=_diagonal_block(M, signs > 0, part, coupled))
 
 

@@ -1,6 +1,5 @@
 """The data of a weighted linear complementarity problem."""
 
-from copy import copy
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,19 +13,26 @@ from sparsewlcp.arrays import (
     Vector,
     as_matrix,
     as_vector,
+    every,
     magnitudes,
     require,
+    row_lengths,
     with_values,
 )
 from sparsewlcp.compensated import shows_rounding
-from sparsewlcp.structure import Structure, find_structure
+from sparsewlcp.structure import Structure, bipartite_parts, find_structure
 
+WELL_CONDITIONED = 1e3  # in the maximum norm, so that one stable solve leaves 13 digits
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
+FROM_BOUNDS = ["origin", "free", "fixed", "has_positive_diagonal", "structure"]
 DERIVED = {
-    "M": ["magnitudes", "column_pattern", "is_rounded", "structure"],
+    "M": [
+        *("diagonal", "magnitudes", "column_pattern", "is_rounded", "is_dominant"),
+        *("has_positive_diagonal", "structure", "parts", "longest_row"),
+    ],
     "w": ["weighted"],
-    "lower": ["origin", "free", "fixed", "structure"],
-    "upper": ["origin", "free", "fixed", "structure"],
+    "lower": FROM_BOUNDS,
+    "upper": FROM_BOUNDS,
 }
 
 
@@ -66,7 +72,15 @@ class WLCP:
     @cached_property
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to 0."""
-        return np.clip(0.0, self.lower, self.upper)
+        return self.clipped(0.0)
+
+    @property
+    def start(self) -> Vector:
+        """x0 within the bounds, or else the origin."""
+        return self.origin if self.x0 is None else self.clipped(self.x0)
+
+    def clipped(self, x: Vector | float) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     @cached_property
     def free(self) -> Mask:
@@ -81,7 +95,23 @@ class WLCP:
     @cached_property
     def weighted(self) -> Indices:
         """Where w > 0."""
-        return np.flatnonzero(self.w)
+        return self.w.nonzero()[0]
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        diagonal: Vector = self.M.diagonal()
+        return diagonal
+
+    @cached_property
+    def has_positive_diagonal(self) -> bool:
+        """Fixed unknowns aside."""
+        return every((self.diagonal > 0) | self.fixed)
+
+    @cached_property
+    def is_dominant(self) -> bool:
+        """Whether each diagonal outweighs the rest of its row so far that M is well conditioned."""
+        sums = self.magnitudes @ np.ones(self.n)
+        return every(2 * self.diagonal - sums > sums / WELL_CONDITIONED)
 
     @cached_property
     def magnitudes(self) -> Matrix:
@@ -92,6 +122,15 @@ class WLCP:
     def column_pattern(self) -> Matrix:
         """Mᵀ, with 1 for each entry."""
         return with_values(self.M, np.ones(self.M.nnz)).T
+
+    @cached_property
+    def parts(self) -> tuple[int, Indices, Indices]:
+        """The connected parts of the graph in which M_ij joins s_i to x_j, for s and for x."""
+        return bipartite_parts(self.M, self.diagonal)
+
+    @cached_property
+    def longest_row(self) -> int:
+        return int(row_lengths(self.M).max(initial=0))
 
     @cached_property
     def is_rounded(self) -> bool:
@@ -122,6 +161,8 @@ class WLCP:
         require("lower", self.lower, self.lower < np.inf, "be below infinity")
         require("upper", self.upper, self.upper > -np.inf, "be above minus infinity")
         require("lower", self.lower, self.lower <= self.upper, "not exceed upper")
+        if not self.weighted.size:
+            return
         unweighted = self.w == 0
         require("lower", self.lower, unweighted | np.isfinite(self.lower), "be finite where w > 0")
         require("upper", self.upper, unweighted | np.isinf(self.upper), "be infinite where w > 0")
@@ -130,10 +171,12 @@ class WLCP:
         """A checked problem with these values, which shares the others with this one."""
         if not changes:
             return self
-        problem = copy(self)
+        problem = object.__new__(type(self))
+        vars(problem).update(vars(self))
         for name, value in changes.items():
             setattr(problem, name, value)
-        problem.check()
+        if changes.keys() & {"w", "lower", "upper"}:
+            problem.check()
         return problem
 
     def __repr__(self) -> str:

@@ -28,7 +28,7 @@ STOPS = [
 
 @pytest.mark.parametrize(("options", "status", "iterations"), STOPS)
 def test_a_stopped_solve_returns_its_best_iterate(options, status, iterations):
-    result = OBSTACLE.solve(**options)
+    result = OBSTACLE.solve(method="long-step", **options)
     assert (result.status, result.success, result.iterations) == (status, False, iterations)
     assert_allclose(result.residual, violation(result.x, OBSTACLE.M, OBSTACLE.q))
     assert_array_equal(result.s, OBSTACLE.M @ result.x + OBSTACLE.q)

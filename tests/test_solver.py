@@ -63,7 +63,7 @@ def test_a_stopped_solve_goes_on_and_a_failed_one_leaves_no_trace():
     solver = sw.Solver(sw.Problem([[1, -1], [-1, 1]], [-1, -1]))
     assert solver.solve().status == "infeasible"
     assert_allclose(solver.solve(q=[-1, 2]).x, [1, 0])
-    slow = sw.Solver(gallery.obstacle(10), max_iter=4)
+    slow = sw.Solver(gallery.obstacle(10), max_iter=4, method="long-step")
     assert slow.solve().status == "iteration_limit"
     assert any(slow.solve().success for _ in range(3))
 

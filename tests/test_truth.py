@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import sparsewlcp as sw
 from sparsewlcp import compensated
-from sparsewlcp.backends import auto, multigrid
+from sparsewlcp.backends import auto, cg, multigrid
 from sparsewlcp.methods.long_step import method
 from sparsewlcp.newton import condensed
 
@@ -18,7 +18,7 @@ from sparsewlcp.newton import condensed
 THRESHOLDS = {
     auto.DENSE_ROWS,
     auto.DIRECT_ROWS,
-    auto.MESH_ROWS,
+    cg.MESH_ROWS,
     condensed.LEAST_SIZE - 1,
     multigrid.COARSEST,
     method.RANDOM_UP_TO,
@@ -26,7 +26,7 @@ THRESHOLDS = {
 }
 SIZES = sorted({2, 7, 40} | THRESHOLDS | {n + 1 for n in THRESHOLDS} | {compensated.BLOCK // 3 + 2})
 # Where auto iterates: on a mesh of MESH_ROWS, and one more row of it.
-GRIDS = [(5, 5), (20, 20), (21, 21), (auto.MESH_ROWS // 50, 50), (auto.MESH_ROWS // 50 + 1, 50)]
+GRIDS = [(5, 5), (20, 20), (21, 21), (cg.MESH_ROWS // 50, 50), (cg.MESH_ROWS // 50 + 1, 50)]
 SHAPES = [(n, 1) for n in SIZES] + GRIDS
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sparsewlcp.backends.auto import Auto
+from sparsewlcp.backends.banded import Banded
 from sparsewlcp.backends.cg import CG
 from sparsewlcp.backends.cholmod import Cholmod
 from sparsewlcp.backends.dense import Dense
@@ -16,6 +17,7 @@ __all__ = [
     "GMRES",
     "Auto",
     "Backend",
+    "Banded",
     "BreakdownError",
     "Cholmod",
     "Dense",
@@ -27,5 +29,6 @@ __all__ = [
 ]
 
 BACKENDS: dict[str, Callable[[], Backend]] = {
-    backend.name: backend for backend in (Auto, SuperLU, Qdldl, Rslab, Cholmod, GMRES, CG, Dense)
+    backend.name: backend
+    for backend in (Auto, SuperLU, Qdldl, Rslab, Cholmod, GMRES, CG, Dense, Banded)
 }

@@ -2,8 +2,7 @@
 
 import math
 import timeit
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -27,14 +26,17 @@ class OutOfTimeError(Exception):
     """The deadline has passed, or would before the work was done."""
 
 
-@contextmanager
-def until(deadline: float) -> Iterator[None]:
-    """Hold the calls inside to a time on the clock of `perf_counter`."""
-    token = _DEADLINE.set(deadline)
-    try:
-        yield
-    finally:
-        _DEADLINE.reset(token)
+class until:  # a generator would cost as much as a small solve
+    """Holds the calls inside to a time on the clock of `perf_counter`."""
+
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+
+    def __enter__(self) -> None:
+        self.token = _DEADLINE.set(self.deadline)
+
+    def __exit__(self, *_: object) -> None:
+        _DEADLINE.reset(self.token)
 
 
 def require_time(seconds: float = 0) -> None:

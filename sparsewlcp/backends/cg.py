@@ -1,11 +1,15 @@
 """Preconditioned conjugate gradients."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.graph import is_laplacian_like
+from sparsewlcp.backends.cost import Cost
+from sparsewlcp.backends.fallback import Fallback
+from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
 from sparsewlcp.backends.iterations import conjugate_gradients
 from sparsewlcp.backends.krylov import KrylovSolver
+from sparsewlcp.backends.multigrid import Multigrid
 from sparsewlcp.backends.preconditioners import (
     ApproximateCholesky,
     Jacobi,
@@ -13,7 +17,12 @@ from sparsewlcp.backends.preconditioners import (
     Preconditioners,
     SymmetricIncompleteLU,
 )
-from sparsewlcp.backends.protocol import require_definite
+from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError, require_definite
+from sparsewlcp.backends.stencil import StencilSolver
+
+# Multigrid pays on a mesh of this many rows, with a separator under this share of them.
+MESH_ROWS, MESH_SEPARATOR = 5000, 0.1
+ACROSS = 400  # cells; a step reaches one further, so on a wider grid multigrid is faster at once
 
 
 @dataclass(frozen=True)
@@ -24,13 +33,23 @@ class CG:
 
     name = "cg"
 
-    @staticmethod
-    def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
-        if is_laplacian_like(pattern):
-            return Jacobi, ApproximateCholesky, SymmetricIncompleteLU
-        return PatientJacobi, SymmetricIncompleteLU
-
-    def analyse(self, pattern: Matrix, definite: bool) -> KrylovSolver:
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
         require_definite(self.name, definite)
-        preconditioners = self.preconditioners or self.suited_to(pattern, definite)
-        return KrylovSolver(conjugate_gradients, preconditioners)
+        if self.preconditioners:
+            return KrylovSolver(conjugate_gradients, self.preconditioners)
+        return cg_solver(Cost(pattern, definite), incomplete=True)
+
+
+def cg_solver(cost: Cost, incomplete: bool) -> LinearSolver:
+    """`incomplete` says whether to end with an incomplete factorisation."""
+    pattern, last = cost.pattern, (SymmetricIncompleteLU,) * incomplete
+    if not is_laplacian_like(pattern):
+        return KrylovSolver(conjugate_gradients, (PatientJacobi, *last))
+    if not (cost.n > MESH_ROWS and is_mesh(pattern, cost.separator, MESH_SEPARATOR)):
+        return KrylovSolver(conjugate_gradients, (Jacobi, ApproximateCholesky, *last))
+    solvers: list[LinearSolver] = []
+    with suppress(UnsuitableError):
+        if cost.n < ACROSS * cost.separator:
+            solvers.append(StencilSolver(pattern))
+    solvers.append(KrylovSolver(conjugate_gradients, (Multigrid, ApproximateCholesky, *last)))
+    return Fallback((CG.name, solver) for solver in solvers)

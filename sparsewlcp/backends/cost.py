@@ -51,12 +51,12 @@ class Count(NamedTuple):
 class Cost:
     """Counts only as closely as each question needs."""
 
-    def __init__(self, pattern: Matrix) -> None:
-        self.pattern, self.n = pattern, pattern.shape[0]
+    def __init__(self, pattern: Matrix, symmetric: bool = False) -> None:
+        self.pattern, self.n, self.symmetric = pattern, pattern.shape[0], symmetric
 
     @cached_property
     def separator(self) -> int:
-        return separator_size(self.pattern) if self.n > FEW_ROWS else self.n
+        return separator_size(self.pattern, self.symmetric) if self.n > FEW_ROWS else self.n
 
     @property
     def rough(self) -> Count:

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.linalg import lapack
 
-from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.arrays import Matrix, Vector, largest
 from sparsewlcp.backends.cost import Count, Rates
+from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
 
 MAX_SIZE = 20_000  # 3.2 GB
+WORTH_SORTING = 80  # rows, from which it pays to leave out those that take no part
 RATES = Rates(flops_per_second=1e13, bytes_per_entry=16, share_of_blas=1)
 
 
@@ -34,20 +37,37 @@ class _Solver(LinearSolver):
         self.definite = definite
 
     def factor(self, matrix: Matrix) -> None:
-        self.factor_size = matrix.shape[0] ** 2
-        # The transpose is in Fortran order, so LAPACK factors it in place.
+        n = matrix.shape[0]
+        self.matrix, self.factor_size, self.rest = matrix, n * n, None
+        A = matrix.data.reshape(n, n).copy() if matrix.nnz == n * n else matrix.toarray()
+        if n >= WORTH_SORTING:
+            self.diagonal = A.diagonal().copy()
+            np.fill_diagonal(A, 0)
+            apart = outweighed(self.diagonal, largest(A.ravel()))
+            np.fill_diagonal(A, self.diagonal)
+            if apart.any() and not apart.all():
+                self.rest = np.flatnonzero(~apart)
+                A = A[self.rest].take(self.rest, axis=1)
+        # The transpose is in Fortran order, which is LAPACK's.
         if self.definite:
-            self.factors, failed = lapack.dpotrf(
-                matrix.toarray().T, lower=1, overwrite_a=1, clean=0
-            )
+            self.factors, failed = lapack.dpotrf(A.T, lower=1, clean=0)
             self.pivots = None
             if not failed:
                 return
-        self.factors, self.pivots, failed = lapack.dgetrf(matrix.toarray().T, overwrite_a=1)
+        self.factors, self.pivots, failed = lapack.dgetrf(A.T, overwrite_a=1)
         if failed:
             raise BreakdownError("the matrix is singular")
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
+        if self.rest is None:
+            return self._substitute(rhs)
+        x = np.zeros_like(rhs)
+        x[self.rest] = part = self._substitute(rhs[self.rest])
+        x = (rhs - self.matrix @ x) / self.diagonal
+        x[self.rest] = part
+        return x
+
+    def _substitute(self, rhs: Vector) -> Vector:
         x: Vector
         if self.pivots is None:
             x, _ = lapack.dpotrs(self.factors, rhs, lower=1)

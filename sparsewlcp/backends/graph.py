@@ -4,9 +4,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from sparsewlcp.arrays import Mask, Matrix, by_row, with_values
+from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, with_values
 
 MESH_LONGEST_ROW = 2  # times the mean
+OUTWEIGHS = 1e22  # a factor that leaves the links far below the rounding of any other row
 CLUSTER = 10  # nodes that are merged into one, on average
 
 
@@ -14,6 +15,11 @@ def is_laplacian_like(matrix: Matrix) -> bool:
     """Whether the diagonal is positive and nothing else is."""
     positive = np.count_nonzero(matrix.data > 0)
     return bool(positive == matrix.shape[0] and (matrix.diagonal() > 0).all())
+
+
+def outweighed(diagonal: Vector, largest_link: float) -> Mask:
+    """The rows whose diagonal is so large that they take no part in the others' equations."""
+    return diagonal > OUTWEIGHS * largest_link
 
 
 def crowded_nodes(pattern: Matrix) -> Mask:
@@ -24,7 +30,7 @@ def crowded_nodes(pattern: Matrix) -> Mask:
     return crowded
 
 
-def separator_size(pattern: Matrix) -> int:
+def separator_size(pattern: Matrix, symmetric: bool = False) -> int:
     """Estimate the dense block that elimination ends in: the longest breadth-first queue.
 
     That is about √n on a plane mesh, n^⅔ on a solid one, and a fixed share of n on an expander.
@@ -35,11 +41,13 @@ def separator_size(pattern: Matrix) -> int:
         return int(crowded.size)
     if crowded.any():
         graph = graph[~crowded][:, ~crowded]
-    _, part = connected_components(graph, directed=False)
-    start = np.argmax(part == np.bincount(part).argmax())
-    order, parent = breadth_first_order(graph, start, directed=False)
+    order, parent = breadth_first_order(graph, 0, directed=symmetric)  # which saves a transpose
+    if 2 * order.size < parent.size:
+        _, part = connected_components(graph, directed=False)
+        start = np.argmax(part == np.bincount(part).argmax())
+        order, parent = breadth_first_order(graph, start, directed=symmetric)
     # Nodes with one or two neighbours are eliminated without adding entries, so do not count.
-    found = np.zeros(part.size, int)
+    found = np.zeros(parent.size, int)
     found[order] = np.cumsum(np.diff(graph.indptr)[order] > 3)
     queued = found[order[1:]] - found[parent[order[1:]]]
     return int(queued.max(initial=0) + crowded.sum())

@@ -49,7 +49,7 @@ class KrylovSolver(LinearSolver):
                 if self.stale:
                     self.wasted += max(0.0, steps - expected)
                 else:
-                    self.fresh_pace = steps / digits
+                    self.fresh_pace = max(steps - 1, 1) / digits  # the last step overshoots
                 return x
             if not self.stale:
                 self._move_on(BreakdownError(f"no convergence to {tol:.0e} in {steps} steps"))

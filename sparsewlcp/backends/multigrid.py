@@ -40,8 +40,10 @@ class Multigrid(Preconditioner):
         from pyamg import ruge_stuben_solver
 
         while (A := self.matrices[-1]).shape[0] > COARSEST:
+            # Without the second pass, rough coefficients take four times the steps.
+            split = "RS", {"second_pass": True}
             levels = ruge_stuben_solver(
-                _without_hubs(A), max_levels=2, interpolation="direct"
+                _without_hubs(A), CF=split, max_levels=2, interpolation="direct"
             ).levels
             if len(levels) == 1 or levels[1].A.nnz > GROWTH * matrix.nnz:
                 break

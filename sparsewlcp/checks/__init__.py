@@ -10,8 +10,8 @@ from sparsewlcp.checks.errors import (
     row_errors,
 )
 from sparsewlcp.checks.redundancy import is_contradiction, resistance
-from sparsewlcp.checks.residuals import gap_norm, natural_map, residual
-from sparsewlcp.checks.solution import Claim, is_excused, is_solution
+from sparsewlcp.checks.residuals import Rows, gap_norm, natural_map, residual
+from sparsewlcp.checks.solution import Claim, is_excused, is_plainly_solution, is_solution
 
 __all__ = [
     "NOISE",
@@ -19,9 +19,11 @@ __all__ = [
     "RUNAWAY",
     "Claim",
     "Errors",
+    "Rows",
     "gap_norm",
     "is_contradiction",
     "is_excused",
+    "is_plainly_solution",
     "is_solution",
     "natural_map",
     "precise_s",

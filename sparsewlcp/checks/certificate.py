@@ -64,7 +64,7 @@ def what_it_proves(problem: WLCP, sizes: Sizes, ray: Precise, near: Vector) -> R
         (Cause.X_FORCED_TO_BOUND, -slope * sizes.x),
     ):
         if (forced := weighted & (force > floor)).any():
-            return Reason(cause, index=int(np.argmax(forced)))
+            return Reason(cause, unknown=int(np.argmax(forced)))
     return None
 
 

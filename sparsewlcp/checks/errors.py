@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Mask, Vector, largest
+from sparsewlcp.arrays import EPS, Mask, Vector, largest, some
 from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
@@ -31,12 +31,12 @@ class Errors(NamedTuple):
     def worst(self) -> float:
         """At most 1 where rounding explains all that is missing."""
         worst = largest(self.missing / self.allowed)
-        return worst if np.isfinite(worst) else np.inf
+        return worst if worst < np.inf else np.inf
 
 
 def precise_s(problem: WLCP, point: Precise) -> Vector:
     s = affine(problem.M, point.x, problem.q)
-    return s + problem.M @ point.tail if point.tail.any() else s
+    return s + problem.M @ point.tail if largest(point.tail) else s
 
 
 def row_errors(
@@ -44,10 +44,10 @@ def row_errors(
 ) -> Errors:
     """The errors at a point whose unknowns `low` and `high` are on those bounds."""
     terms = np.abs(problem.q) + problem.magnitudes @ np.abs(point.x)
-    unseen = ROUNDING * EPS * terms  # twice the precision has its rounding too
-    idle = low & (s > unseen) | high & (s < -unseen) | low & high
-    missing = np.where(idle, 0, -s - np.copysign(unseen, s))
-    loads = loads_at(problem, np.where(low | high, point.x, problem.origin))
+    held, unseen = low | high, ROUNDING * EPS * terms  # twice the precision has its rounding too
+    idle = low & ((s > unseen) | high) | high & (s < -unseen)
+    missing = np.where(idle, 0.0, -s - np.copysign(unseen, s))
+    loads = loads_at(problem, np.where(held, point.x, problem.origin))
     if (k := problem.weighted).size:
         g = point.minus(problem.lower)[k]
         wanted = problem.w[k] / g
@@ -55,26 +55,30 @@ def row_errors(
         loads[k] = np.maximum(loads[k], wanted)
 
     # A limit of 1e20 says nothing of the other rows, whether it is idle or a slack takes it up.
-    has_slack = _has_slack(problem, low | high, idle)
+    has_slack = _has_slack(problem, held, idle)
     sizes = sizes.covering(loads * ~idle, absorbed=has_slack)
-    allowed = ROUNDING * np.clip(terms, SMALL_ROW * sizes.s, RUNAWAY * np.maximum(sizes.s, loads))
+    most = RUNAWAY * np.maximum(sizes.s, loads)
+    allowed = ROUNDING * np.minimum(np.maximum(terms, SMALL_ROW * sizes.s), most)
     # A row with no load whose terms are mere noise has no scale of its own (Arioli, Demmel, Duff).
-    allowed = np.where((loads == 0) & (terms <= NOISE * sizes.s), ROUNDING * sizes.s, allowed)
+    if some(unloaded := loads == 0):
+        allowed = np.where(unloaded & (terms <= NOISE * sizes.s), ROUNDING * sizes.s, allowed)
     if k.size:
         # s → 0 as x runs away meets no weight, so far out the product itself must be right.
         far_out = allowed[k] * sizes.x[k] / g + WEIGHT_SHARE * wanted
         allowed[k] = np.minimum(allowed[k], far_out) + ROUNDING * wanted
-    return Errors(s, missing, allowed, terms, sizes, low | high, has_slack)
+    return Errors(s, missing, allowed, terms, sizes, held, has_slack)
 
 
 def _has_slack(problem: WLCP, held: Mask, idle: Mask) -> Mask:
     """The rows with an unknown that can move and is in no other row in force."""
-    slack = ~held & (problem.w == 0) & (problem.column_pattern @ (1.0 - idle) == 1)
-    rows: Mask = problem.magnitudes @ slack > 0 if slack.any() else slack
+    full = problem.M.data.size == idle.size**2
+    in_force = np.count_nonzero(~idle) if full else problem.column_pattern @ (1.0 - idle)
+    slack = ~held & (problem.w == 0) & (in_force == 1)
+    rows: Mask = problem.magnitudes @ slack > 0 if some(slack) else slack
     return rows
 
 
 def loads_at(problem: WLCP, x: Vector) -> Vector:
     """What the rows must balance, starting from x; and at least q, whose rounding they inherit."""
     loads = np.abs(problem.q)
-    return np.maximum(loads, np.abs(problem.M @ x + problem.q)) if x.any() else loads
+    return np.maximum(loads, np.abs(problem.M @ x + problem.q)) if largest(x) else loads

@@ -1,5 +1,7 @@
 """The measures that `tol` bounds."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest
@@ -15,7 +17,7 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     `above` and s to make their product w, which tends to the same thing as w → 0.
     """
     result = np.maximum(np.minimum(s, above), below)
-    if not w.any():
+    if not largest(w):
         return result
     weighted = np.flatnonzero(w)
     apart = np.abs(above[weighted] - s[weighted])
@@ -25,11 +27,27 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     return result
 
 
+class Rows(NamedTuple):
+    """A problem's rows at x, in float64."""
+
+    s: Vector
+    unmet: Vector  # the natural map
+    terms: Vector  # |q| + |M| |x|
+
+    @classmethod
+    def at(cls, problem: WLCP, x: Vector) -> "Rows":
+        s = problem.M @ x + problem.q
+        unmet = natural_map(s, x - problem.lower, x - problem.upper, problem.w)
+        return cls(s, unmet, np.abs(problem.q) + problem.magnitudes @ np.abs(x))
+
+    @property
+    def residual(self) -> float:
+        return largest(self.unmet / (1 + self.terms))
+
+
 def residual(problem: WLCP, x: Vector) -> float:
     """max_i |natural map_i| / (1 + |q_i| + (|M| |x|)_i)."""
-    s = problem.M @ x + problem.q
-    terms = 1 + np.abs(problem.q) + problem.magnitudes @ np.abs(x)
-    return largest(natural_map(s, x - problem.lower, x - problem.upper, problem.w) / terms)
+    return Rows.at(problem, x).residual
 
 
 def gap_norm(problem: WLCP, x: Vector) -> float:

@@ -20,9 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector
-from sparsewlcp.checks.errors import Errors, precise_s, row_errors
+from sparsewlcp.arrays import EPS, Vector, every
+from sparsewlcp.checks.errors import ROUNDING, Errors, precise_s, row_errors
 from sparsewlcp.checks.redundancy import is_only_noise
+from sparsewlcp.checks.residuals import Rows
 from sparsewlcp.compensated import Precise
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
@@ -40,10 +41,25 @@ def is_solution(problem: WLCP, sizes: Sizes, x: Vector, claim: Claim) -> bool:
     point = Precise(x, claim.tail)
     above, below = point.minus(problem.lower), point.minus(problem.upper)
     inside = (above >= 0) & (below <= 0) & ((above > 0) | (problem.w == 0))
-    if not (inside.all() and np.array_equal(x + claim.tail, x)):
+    if not every(inside & (x + claim.tail == x)):
         return False
     errors = row_errors(problem, sizes, point, precise_s(problem, point), above == 0, below == 0)
     return is_excused(problem, x, errors, claim.null_vector)
+
+
+def is_plainly_solution(problem: WLCP, x: Vector, rows: Rows) -> bool:
+    """In float64 alone, with all that its rounding could hide counted as a miss.
+
+    That is enough where M is well conditioned, since x then has nowhere to run off to.
+    """
+    if problem.weighted.size or not problem.is_dominant:
+        return False
+    s, _, terms = rows
+    hidden = EPS / 2 * (problem.longest_row + 2)  # a rounding for each term, and one for this test
+    allowed = (ROUNDING - hidden) * terms
+    above = (x == problem.lower) | (x > problem.lower) & (s <= allowed)
+    below = (x == problem.upper) | (x < problem.upper) & (s >= -allowed)
+    return every(above & below & (terms < np.inf))
 
 
 def is_excused(problem: WLCP, x: Vector, errors: Errors, y: Vector | None) -> bool:

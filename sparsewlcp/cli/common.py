@@ -27,7 +27,7 @@ class Exit(IntEnum):
 
 
 SOLVER_FLAGS: dict[str, dict[str, Any]] = {
-    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: long-step)"},
+    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
     "backend": {"choices": BACKENDS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
     "tol": {"type": float, "help": "the largest residual that counts as solved"},
     "max_iter": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
@@ -81,13 +81,13 @@ def plan_outputs(
 
 def result_summary(result: Result) -> dict[str, Any]:
     names = ("status", "success", "message", "residual", "iterations", "backend", "seconds")
-    return {name: getattr(result, name) for name in names}
+    return {name: getattr(result, name) for name in (*names, "method")}
 
 
 def solver_line(result: Result) -> str:
     steps = counted(result.iterations, "iteration")
     seconds = f"{result.seconds:.2f}" if result.seconds >= 0.1 else f"{result.seconds:.3f}"
-    return f"{steps} in {seconds} s, backend {result.backend}"
+    return f"{steps} in {seconds} s, method {result.method}, backend {result.backend}"
 
 
 def conclude(result: Result, success: bool) -> Exit:

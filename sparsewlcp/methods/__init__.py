@@ -1,9 +1,11 @@
-"""Interior-point methods."""
+"""The methods, and the plan that chooses between them."""
 
 from collections.abc import Callable
 
+from sparsewlcp.methods.active_set import PrimalDualActiveSet
+from sparsewlcp.methods.auto import Auto
 from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import Iterate, Method, Ray, StalledError, Task
+from sparsewlcp.methods.protocol import Iterate, Method, Ray, StalledError, Task, Turn
 from sparsewlcp.methods.short_step import AET, CorrectorPredictor, FullNewton, iteration_bound
 
 __all__ = [
@@ -17,11 +19,14 @@ __all__ = [
     "Ray",
     "StalledError",
     "Task",
+    "Turn",
     "iteration_bound",
 ]
 
 METHODS: dict[str, Callable[[], Method]] = {
+    "auto": Auto,
     "long-step": LongStep,
+    "active-set": PrimalDualActiveSet,
     "corrector-predictor": CorrectorPredictor,
     "full-newton": FullNewton,
 }

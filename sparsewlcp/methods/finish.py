@@ -7,8 +7,9 @@ Where the equations of a guess are not solved by refinement, what is left says w
 - no null vector: small eigenvalues are being damped, so regularise less.
 """
 
+import sys
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
 from time import perf_counter
@@ -16,24 +17,34 @@ from time import perf_counter
 import numpy as np
 
 from sparsewlcp import checks
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.compensated import Precise
+from sparsewlcp.methods.guesses import Effort, Guesses, GuessesFromAfar
 from sparsewlcp.methods.infeasibility import rays_behind, rays_near
-from sparsewlcp.methods.protocol import Ray, Task
-from sparsewlcp.newton import ActiveSet, Factorisation, Step, refine, regularisations
+from sparsewlcp.methods.protocol import Iterate, Ray, Task
+from sparsewlcp.newton import (
+    STALE,
+    ActiveSet,
+    Factorisation,
+    Step,
+    Trial,
+    refine,
+    regularisations,
+    try_guess,
+)
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-SETBACK = 3  # more wrong guesses than in the round before, from which the guesses are diverging
-ROUNDS, LAST_ROUNDS = 8, 20  # while the path can still improve the guess, and after
-STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
+# While a path can still improve the guess, and after. From afar, the guesses set their own limit.
+ROUNDS = {Effort.ONE_GUESS: 8, Effort.USUAL: 8, Effort.LAST: 20}
+EXACT = "exact finish"
 
 
-class Effort(Enum):
-    ONE_GUESS = auto()  # give up if it is plainly wrong
-    USUAL = auto()
-    LAST = auto()  # the path has ended, so no better guess will come
+class Remedy(Enum):
+    NONE = auto()
+    FACTOR_AGAIN = auto()
+    REGULARISE_LESS = auto()
 
 
 @dataclass(frozen=True)
@@ -49,31 +60,37 @@ class Finished:
 
 
 def finish(
-    task: Task, sizes: Sizes, x: Vector, active: ActiveSet, effort: Effort
-) -> Generator[Ray, None, Finished | None]:
-    """Return the best point of some rounds, each of which factors once.
+    task: Task, sizes: Sizes, x: Vector, active: ActiveSet, effort: Effort = Effort.USUAL
+) -> Generator[Iterate | Ray, None, Iterate | None]:
+    """Return the best point of some rounds, each of which factors once. From afar, yield each.
 
     Errors that rounding would explain row by row can add up, in an ill-conditioned M, to far more
     than rounding does. So while another try could do better, a point whose refinement has not
     converged comes without a claim.
     """
-    problem, k = task.problem, task.problem.weighted
-    point = Precise(x, np.zeros_like(x))
-    rhos, wrong_before, best = regularisations(problem.M, sizes), np.inf, None
-    singular, last = False, effort is Effort.LAST
-    for _ in range(LAST_ROUNDS if last else ROUNDS):
-        start = active.place(problem, sizes, point)
+    problem, afar = task.problem, effort.from_afar
+    guesses = (GuessesFromAfar if afar else Guesses)(problem, active, effort)
+    point, rhos = Precise(x, np.zeros(x.size)), regularisations(problem, sizes)
+    best, singular = None, False
+    for _ in range(ROUNDS.get(effort, sys.maxsize)):
+        active = guesses.active
         try:
-            diagonal = active.diagonal(problem, start)
-            factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])
-            if not k.size:
-                rough, corrected, wrong = active.tried(problem, factors, start)
-                if wrong:
-                    if effort is Effort.ONE_GUESS or wrong >= wrong_before + SETBACK:
+            if problem.weighted.size and not afar:  # a path leaves too little wrong to pay for it
+                start = active.place(problem, sizes, point)
+                diagonal = active.diagonal(problem, start)
+                factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])
+            else:
+                trial = try_guess(problem, task.newton, sizes, guesses.current, point, rhos[0])
+                start, factors = trial.point, trial.factors
+                if trial.wrong or guesses.stiffness < np.inf:
+                    if afar:
+                        yield _as_iterate(problem, start.x, trial.s, guesses.note)
+                    if not guesses.after_trial(trial):
                         break
-                    active, point, wrong_before = corrected, rough, wrong
+                    point = start
                     continue
-                start = rough
+                if afar and _needs_no_refinement(problem, trial):
+                    yield _as_iterate(problem, start.x, trial.s, EXACT, checks.Claim(start.tail))
             step, finished = _round(task, sizes, active, start, factors)
         except BreakdownError:
             break
@@ -82,42 +99,69 @@ def finish(
         if passes and step.converged and step.errors.worst <= 1:
             break
         corrected, wrong = active.corrected(problem, point, step.errors)
-        if wrong >= wrong_before + SETBACK or perf_counter() > task.deadline:
+        if perf_counter() > task.deadline or (step.converged and not wrong):
             break
-        if wrong:
-            active, wrong_before = corrected, wrong
-            continue
-        if step.converged:
+        if not wrong:
+            remedy = yield from _remedy(task, sizes, active, start, step, passes)
+            rhos = rhos[1:] if remedy is Remedy.REGULARISE_LESS else rhos
+            if remedy is Remedy.NONE or not rhos:
+                break
+            if not isinstance(remedy, Remedy):
+                corrected, point = remedy
+        if not guesses.after_refinement(corrected, wrong):
             break
-
-        # The guess looks right, but the corrections do not shrink.
-        null, misses = (
-            step.null,
-            partial(checks.is_contradiction, problem, point.x, step.errors, step.correction),
-        )
-        stale = largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE
-        contradiction = not stale and misses(checks.NOISE)
-        if contradiction or (passes and k.size):  # weights need no miss to rule out a solution
-            yield from rays_near(task, sizes, point.x, step.correction if null is None else null)
-        if stale:
-            continue
-        if null is not None:
-            pushed = not passes or misses(checks.ROUNDING)
-            if pushed and (blocked := active.blocked(problem, sizes, point, null)):
-                active, point = blocked
-                continue
-            if passes and not contradiction:
-                break  # the data is inconsistent by its noise, and no x does better
-            if contradiction and problem.is_rounded:
-                break  # any x that less regularisation found would owe its size to that rounding
-        if not (rhos := rhos[1:]):
-            break
-    if best and best.claim:
-        # With redundant rows, or at the least regularisation, another try would do no better.
-        if not (best.converged or last or singular or not rhos):
-            return replace(best, claim=None)
+        if afar:
+            yield _as_iterate(problem, point.x, step.errors.s, "")
+    if best is None:
+        return None
+    # With redundant rows, or at the least regularisation, another try would do no better.
+    final = effort in (Effort.LAST, Effort.TO_THE_END) or singular or not rhos
+    claim = best.claim if best.converged or final else None
+    if claim:
         yield from rays_behind(task, sizes, best.x, best.errors)
-    return best
+    last = _as_iterate(problem, best.x, best.errors.s, EXACT, claim)
+    if afar:
+        yield last
+    return last
+
+
+def _needs_no_refinement(problem: WLCP, trial: Trial) -> bool:
+    """As in a time step: a small change, by a direct solve with a well-conditioned matrix."""
+    direct = not trial.factors.system.meter.linear_iterations
+    return direct and problem.x0 is not None and not problem.weighted.size and problem.is_dominant
+
+
+def _remedy(
+    task: Task, sizes: Sizes, active: ActiveSet, start: Precise, step: Step, passes: bool
+) -> Generator[Ray, None, Remedy | tuple[ActiveSet, Precise]]:
+    """For a guess that looks right, though its corrections do not shrink."""
+    problem, point, null, k = task.problem, step.point, step.null, task.problem.weighted
+    misses = partial(checks.is_contradiction, problem, point.x, step.errors, step.correction)
+    stale = largest(point.minus(problem.lower)[k] / start.minus(problem.lower)[k] - 1) > STALE
+    contradiction = not stale and misses(checks.NOISE)
+    if contradiction or (passes and k.size):  # weights need no miss to rule out a solution
+        yield from rays_near(task, sizes, point.x, step.correction if null is None else null)
+    if stale:
+        return Remedy.FACTOR_AGAIN
+    if null is not None:
+        pushed = not passes or misses(checks.ROUNDING)
+        if pushed and (blocked := active.blocked(problem, sizes, point, null)):
+            return blocked
+        if passes and not contradiction:
+            return Remedy.NONE  # the data is inconsistent by its noise, and no x does better
+        if contradiction and problem.is_rounded:
+            return Remedy.NONE  # any x that less regularisation found would owe its size to that
+    return Remedy.REGULARISE_LESS
+
+
+def _as_iterate(
+    problem: WLCP, x: Vector, s: Vector, note: str, claim: checks.Claim | None = None
+) -> Iterate:
+    """Its error is not estimated, so it ranks below any iterate of a path."""
+    above, below, k = x - problem.lower, x - problem.upper, problem.weighted
+    unmet = largest(checks.natural_map(s, above, below, problem.w))
+    gap = norm(above[k] * s[k] - problem.w[k]) if k.size else 0.0
+    return Iterate(problem.clipped(x), np.inf, gap, unmet, step=1.0, note=note, claim=claim)
 
 
 def _round(
@@ -143,7 +187,7 @@ def _finished(problem: WLCP, sizes: Sizes, step: Step) -> Finished:
     low, high = above <= 0, below >= 0
     if ((low | high) & ~errors.held).any():
         s = errors.s - problem.M @ (np.minimum(above, 0) + np.maximum(below, 0))
-        point = Precise(np.clip(point.x, problem.lower, problem.upper), point.tail * ~(low | high))
+        point = Precise(problem.clipped(point.x), point.tail * ~(low | high))
         errors = checks.row_errors(problem, sizes, point, s, low, high)
     if checks.is_excused(problem, point.x, errors, step.null):
         claim = checks.Claim(point.tail, step.null)

@@ -33,7 +33,7 @@ def rays_behind(task: Task, sizes: Sizes, x: Vector, errors: Errors) -> Iterator
         yield from rays_near(task, sizes, x, runaway)
 
     # Where x has reached a limit of 1e12, constraints that are 1 apart seem to agree.
-    is_constraint = problem.M.diagonal() == 0
+    is_constraint = problem.diagonal == 0
     if (misses := np.abs(errors.missing) * is_constraint).max() > VISIBLE:
         loads = np.abs(problem.M @ problem.origin + problem.q)
         loads *= loads > VISIBLE

@@ -1,8 +1,7 @@
 """What a method is. It makes iterates and suggests proofs; the solver judges both."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.checks import Claim
@@ -12,8 +11,7 @@ from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     """What the solver gives a method."""
 
     problem: WLCP
@@ -23,8 +21,7 @@ class Task:
     aim: float = BELOW_ROUNDING  # the share of the check's allowance that a finish refines to
 
 
-@dataclass(frozen=True)
-class Iterate:
+class Iterate(NamedTuple):
     """A point. The fields from `gap` to `note` go into the `Record`."""
 
     x: Vector
@@ -37,12 +34,17 @@ class Iterate:
     claim: Claim | None = None  # that x is a solution, with what the solver needs to check it
 
 
-@dataclass(frozen=True)
-class Ray:
+class Ray(NamedTuple):
     """A vector that may be a certificate of infeasibility."""
 
     y: Precise
     x: Vector  # the point at which it was found
+
+
+class Turn(NamedTuple):
+    """What follows comes from this method, beginning with its start."""
+
+    name: str
 
 
 class StalledError(Exception):
@@ -64,7 +66,7 @@ class Method(Protocol):
         If not, it stays strictly feasible, and is judged by the paper's rule ‖x s − w‖₂ ≤ tol.
         """
 
-    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
+    def iterates(self, task: Task) -> Iterator[Iterate | Ray | Turn]:
         """Yield the start, then one iterate per iteration, and a ray at any time."""
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:

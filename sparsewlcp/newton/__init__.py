@@ -7,17 +7,22 @@ from sparsewlcp.newton.meter import Meter
 from sparsewlcp.newton.null_space import null_vectors
 from sparsewlcp.newton.refinement import BELOW_ROUNDING, Step, refine, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
+from sparsewlcp.newton.trial import STALE, Guess, Trial, try_guess
 
 __all__ = [
     "BELOW_ROUNDING",
+    "STALE",
     "ActiveSet",
     "Analysis",
     "Factorisation",
+    "Guess",
     "LinearSystem",
     "Meter",
     "NewtonSystem",
     "Step",
+    "Trial",
     "null_vectors",
     "refine",
     "regularisations",
+    "try_guess",
 ]

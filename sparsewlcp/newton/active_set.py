@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import TINY, Mask, Vector, largest
+from sparsewlcp.arrays import Mask, Vector, largest
 from sparsewlcp.checks import Errors
 from sparsewlcp.compensated import Precise, exact_sum
-from sparsewlcp.newton.system import Factorisation
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 LOPSIDED = 1e-3  # a weighted unknown this much nearer to its bound than s is to 0 has few digits
-ROUGH = 1e-7  # the share of the error that an iterative backend may leave in a trial
-PLAIN = 1e-13  # of a row's terms: a violation that rounding cannot explain
 STILL = 1e-8  # of a null vector's largest entry, below which an entry is the noise of a solve
 
 
@@ -45,27 +42,18 @@ class ActiveSet(NamedTuple):
 
     def diagonal(self, problem: WLCP, point: Precise) -> Vector:
         """D in M + D: infinite where held, and elsewhere the slope of −w / (x − lower)."""
-        diagonal, k = np.where(self.held, np.inf, 0.0), problem.weighted
-        g = point.minus(problem.lower)[k]
-        diagonal[k] = problem.w[k] / g / g
+        diagonal = np.where(self.held, np.inf, 0.0)
+        if (k := problem.weighted).size:
+            g = point.minus(problem.lower)[k]
+            diagonal[k] = problem.w[k] / g / g
         return diagonal
 
-    def tried(
-        self, problem: WLCP, factors: Factorisation, point: Precise
-    ) -> tuple[Precise, "ActiveSet", int]:
-        """One step in plain float64, with `corrected` for what that already shows to be wrong.
-
-        Most guesses are, and this finds it out for a tenth of what refinement costs.
-        """
-        sizes, missing = factors.sizes, -(problem.M @ point.x + problem.q) * ~self.held
-        point = point.plus(factors.solve(missing, ROUGH * largest(missing / sizes.s)))
-        s, terms = problem.M @ point.x + problem.q, problem.magnitudes @ np.abs(point.x) + sizes.s
-        doubt = (PLAIN + largest(s * ~self.held / terms)) * terms
-        room = 1 / ((1 / doubt) @ problem.magnitudes + TINY)  # how far x can move within that
-        under, over = point.x < problem.lower - room, point.x > problem.upper + room
-        released = ~problem.fixed & (self.low & (s < -doubt) | self.high & (s > doubt))
-        corrected = ActiveSet(self.low & ~released | under, self.high & ~released | over)
-        return point, corrected, int(np.count_nonzero(under | over | released))
+    def one_step_to(self, other: "ActiveSet") -> "ActiveSet":
+        """With only the first unknown changed in which the two differ."""
+        low, high = self.low.copy(), self.high.copy()
+        i = np.argmax((low != other.low) | (high != other.high))
+        low[i], high[i] = other.low[i], other.high[i]
+        return ActiveSet(low, high)
 
     def corrected(self, problem: WLCP, point: Precise, errors: Errors) -> tuple["ActiveSet", int]:
         """Hold what crossed a bound, release what s pulls away from one, and count both.

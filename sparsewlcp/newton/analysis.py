@@ -1,12 +1,13 @@
 """What is found out once about M: its best form, and the backend's analysis of that form."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from sparsewlcp.arrays import Mask, Matrix, Vector
+from sparsewlcp.arrays import Mask, Matrix, Vector, every, identical
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
@@ -30,6 +31,7 @@ class SharedSolver:
     def __init__(self, solver: LinearSolver) -> None:
         self.solver = solver
         self._factored: Matrix | None = None
+        self.unregularised: tuple[Any, ...] | None = None  # the last factorisation, if it was
         self._seconds = 0.0, 0.0  # of the last two factorisations; the next is seldom faster
 
     def factor(self, matrix: Matrix) -> None:
@@ -49,24 +51,27 @@ class Analysis:
     M: Matrix
     free: Mask  # the unknowns without bounds, which have a say in the choice of form
     fixed: Mask  # and those that it leaves out
-    structure: Structure
+    scaling: Scaling  # that the form is equilibrated by
     form: Form
     shared: SharedSolver
 
     def serves(self, problem: WLCP) -> bool:
-        still_fixed = bool(problem.fixed[self.fixed].all())
-        return problem.M is self.M and np.array_equal(problem.free, self.free) and still_fixed
+        still_fixed = problem.fixed is self.fixed or every(problem.fixed[self.fixed])
+        return problem.M is self.M and identical(problem.free, self.free) and still_fixed
+
+    def rescaled(self, scaling: Scaling) -> "Analysis":
+        return replace(self, scaling=scaling, form=self.form.rescaled(scaling))
 
 
-def analyse(problem: WLCP, structure: Structure, backend: Backend, scaling: Scaling) -> Analysis:
+def analyse(problem: WLCP, backend: Backend, scaling: Scaling) -> Analysis:
     """The best form that the backend takes. If it takes none, its last refusal is raised."""
     sizes = scaling.initial
-    for form in _forms(problem, structure, scaling):
+    for form in _forms(problem, scaling.structure, scaling):
         typical = form.assemble(sizes.s / sizes.x, sizes.x).matrix
         try:
             solver = backend.analyse(typical, form.definite)
             shared = SharedSolver(solver)
-            return Analysis(problem.M, problem.free, problem.fixed, structure, form, shared)
+            return Analysis(problem.M, problem.free, problem.fixed, scaling, form, shared)
         except UnsuitableError as error:
             refusal = error
     raise refusal
@@ -86,7 +91,7 @@ def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Fo
         preferred = possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
         # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
         if preferred and not problem.w.any():
-            preferred = bool(scaling.of_data.pivots(problem.M)[block].all())
+            preferred = bool(scaling.of_data.pivots(problem.diagonal)[block].all())
     if block is not None and preferred:
         form = condense(Reduced(M, block))
         yield form if t is None else Balanced(form, t)

@@ -16,6 +16,7 @@ from sparsewlcp.arrays import (
     by_row,
     entry_rows,
     with_int32_indices,
+    with_mirror,
     with_values,
 )
 from sparsewlcp.scaling import Scaling, Sizes
@@ -55,15 +56,14 @@ class Pattern:
 
     def __init__(self, matrix: Matrix, room: Matrix | None = None) -> None:
         if room is None and matrix.diagonal().all() and matrix.has_canonical_format:
-            self.matrix = with_int32_indices(copy(matrix))
+            self.matrix = with_int32_indices(with_values(matrix, matrix.data))
         else:
             identity = sp.eye_array(matrix.shape[0], format="csr")
             # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
             both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
             both.sort_indices()
             self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
-        self.rows = entry_rows(self.matrix)
-        self.diagonal = np.flatnonzero(self.rows == self.matrix.indices)
+        [self.diagonal] = (entry_rows(self.matrix) == self.matrix.indices).nonzero()
 
     def positions(self, rows: Indices, columns: Indices) -> Indices:
         """Where these entries are stored."""
@@ -86,7 +86,10 @@ class Whole:
     def __init__(self, balanced: Matrix, structure: Structure, scaling: Scaling) -> None:
         self.definite, self.symmetric = structure.symmetric, structure.signs is not None
         self.balance = 1.0 if structure.balance is None else structure.balance
-        self.pattern = Pattern((balanced + balanced.T) / 2 if self.definite else balanced)
+        if self.definite:
+            balanced, mirror = with_mirror(balanced)
+            balanced = with_values(balanced, (balanced.data + mirror) / 2)
+        self.pattern = Pattern(balanced)
         self.left, self.right, self.base = self._equilibrated(scaling.of_data)
 
     def _equilibrated(self, sizes: Sizes) -> tuple[Vector, Vector, Matrix]:

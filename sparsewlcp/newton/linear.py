@@ -30,7 +30,7 @@ class LinearSystem:
         # A right-hand side with a share in every direction is solved only if none is singular.
         probe = sizes.s * np.random.default_rng(0).uniform(1, 2, x.size) * ~self.held
         tried = []
-        for regularisation in regularisations(M, sizes):
+        for regularisation in regularisations(newton.scaling.problem, sizes):
             tried.append(factors := newton.factor(diagonal, x, sizes, regularisation))
             problem, step = self._refine(factors, probe)
             if step.converged:

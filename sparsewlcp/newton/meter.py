@@ -1,39 +1,52 @@
 """Counts what the linear algebra costs. Nothing that is computed depends on it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 from time import perf_counter
 
 from sparsewlcp.backends import LinearSolver
+from sparsewlcp.backends.budget import until
 from sparsewlcp.result import Work
 
 
+@dataclass
 class Meter:
-    def __init__(self) -> None:
-        self._seconds = dict.fromkeys(("analyse", "factor", "solve"), 0.0)
-        self._factorisations = self.linear_iterations = self._factor_size = 0
+    analyse_seconds: float = 0.0
+    factor_seconds: float = 0.0
+    solve_seconds: float = 0.0
+    factorisations: int = 0
+    linear_iterations: int = 0
+    factor_size: int = 0
+    rows: int = 0
 
     @property
     def work(self) -> Work:
-        analyse, factor, solve = self._seconds.values()
-        counts = self._factorisations, self.linear_iterations, self._factor_size
-        return Work(analyse, factor, solve, *counts)
+        return Work(**vars(self))
 
-    @contextmanager
-    def analysing(self) -> Iterator[None]:
-        started = perf_counter()
-        try:
-            yield
-        finally:
-            self._seconds["analyse"] += perf_counter() - started
+    def using(self, solver: LinearSolver, deadline: float, *, to_factor: bool) -> "_Use":
+        """Count a call of the solver, and hold it to the deadline."""
+        return _Use(self, solver, until(deadline), to_factor)
 
-    @contextmanager
-    def using(self, solver: LinearSolver, *, to_factor: bool) -> Iterator[None]:
-        started, iterations = perf_counter(), solver.iterations
-        try:
-            yield
-        finally:
-            self._seconds["factor" if to_factor else "solve"] += perf_counter() - started
-            self._factorisations += to_factor
-            self.linear_iterations += solver.iterations - iterations
-            self._factor_size = max(self._factor_size, solver.factor_size)
+
+@dataclass(slots=True)
+class _Use:
+    meter: Meter
+    solver: LinearSolver
+    deadline: until
+    to_factor: bool
+    started: float = 0.0
+    iterations: int = 0
+
+    def __enter__(self) -> None:
+        self.deadline.__enter__()
+        self.started, self.iterations = perf_counter(), self.solver.iterations
+
+    def __exit__(self, *_: object) -> None:
+        meter, seconds = self.meter, perf_counter() - self.started
+        if self.to_factor:
+            meter.factor_seconds += seconds
+            meter.factorisations += 1
+        else:
+            meter.solve_seconds += seconds
+        meter.linear_iterations += self.solver.iterations - self.iterations
+        meter.factor_size = max(meter.factor_size, self.solver.factor_size)
+        self.deadline.__exit__()

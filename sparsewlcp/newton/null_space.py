@@ -30,7 +30,7 @@ def null_vectors(B: Matrix, y: Vector, principal: bool, deadline: float) -> Iter
     problem = WLCP(B, 0, lower=-np.inf)
     newton, point = NewtonSystem(problem, Auto(), deadline=deadline), Precise(y, np.zeros_like(y))
     none = np.zeros(problem.n, bool)
-    for regularisation in regularisations(problem.M, sizes):
+    for regularisation in regularisations(problem, sizes):
         factors = newton.factor(np.zeros(problem.n), sizes.x, sizes, regularisation)
         [step] = deque(refine(problem, ActiveSet(none, none), factors, point), maxlen=1)
         point = step.point

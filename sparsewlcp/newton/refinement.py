@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Matrix, Vector, dot, largest, norm
+from sparsewlcp.arrays import EPS, Vector, dot, largest, norm
 from sparsewlcp.checks import ROUNDING, Errors, precise_s, resistance, row_errors
 from sparsewlcp.compensated import Precise, affine
 from sparsewlcp.newton.active_set import ActiveSet
@@ -50,8 +50,14 @@ class Step:
         return self.distance <= 1
 
 
-def regularisations(M: Matrix, sizes: Sizes) -> list[float]:
-    return [*REGULARISATIONS] if sizes.pivots(M).all() else [ZERO_PIVOT, *REGULARISATIONS]
+def regularisations(problem: WLCP, sizes: Sizes) -> list[float]:
+    if problem.is_dominant:
+        return [0.0]
+    return (
+        [*REGULARISATIONS]
+        if sizes.pivots(problem.diagonal).all()
+        else [ZERO_PIVOT, *REGULARISATIONS]
+    )
 
 
 def refine(

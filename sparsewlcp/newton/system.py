@@ -4,12 +4,13 @@ All regularising and refining happens here. Both are relative to natural sizes t
 passes in, so they do not depend on units.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from time import perf_counter
 
 import numpy as np
 
-from sparsewlcp.arrays import Indices, Vector, largest, norm
+from sparsewlcp.arrays import Mask, Vector, every, largest, norm, some
 from sparsewlcp.backends import Backend, BreakdownError
 from sparsewlcp.backends.budget import until
 from sparsewlcp.newton.analysis import Analysis, analyse
@@ -41,14 +42,18 @@ class NewtonSystem:
         deadline: float = np.inf,
     ) -> None:
         self.meter, self._backend, self.deadline = meter or Meter(), backend, deadline
-        with self.meter.analysing(), until(deadline):
-            kept = earlier if earlier is not None and earlier.serves(problem) else None
-            structure = kept.structure if kept else problem.structure
-            self.scaling = Scaling(problem, structure)
-            if kept:
-                self.analysis = replace(kept, form=kept.form.rescaled(self.scaling))
+        self._norm_unit: tuple[Sizes | None, float] = None, 0.0  # the last that was asked for
+        started = perf_counter()
+        try:
+            if earlier is not None and earlier.serves(problem):
+                self.scaling = earlier.scaling.again(problem)
+                self.analysis = earlier if self.scaling.kept else earlier.rescaled(self.scaling)
             else:
-                self.analysis = analyse(problem, structure, backend, self.scaling)
+                self.scaling = Scaling(problem, problem.structure)
+                with until(deadline):
+                    self.analysis = analyse(problem, backend, self.scaling)
+        finally:
+            self.meter.analyse_seconds += perf_counter() - started
 
     @property
     def backend(self) -> str:
@@ -58,8 +63,24 @@ class NewtonSystem:
     @cached_property
     def saddle_point(self) -> bool:
         """Whether the backend gets rows with no pivot of their own, as a constraint has none."""
-        M = self.scaling.problem.M
-        return not (self.analysis.form.definite or self.scaling.of_data.pivots(M).all())
+        problem = self.scaling.problem
+        if self.analysis.form.definite or problem.is_dominant:
+            return False
+        return not every(self.scaling.of_data.pivots(problem.diagonal))
+
+    def norm_unit(self, sizes: Sizes) -> float:
+        """The backend's 2-norm of an evenly spread residual whose mean relative size is 1."""
+        if self._norm_unit[0] is not sizes:
+            scale = self.analysis.form.row_scale(sizes)
+            self._norm_unit = sizes, float(scale.size / np.float64(norm(1 / scale)))
+        return self._norm_unit[1]
+
+    def _reusable(self, diagonal: Vector, sizes: Sizes) -> "Factorisation | None":
+        """From one time step to the next, the same bounds often hold."""
+        if (parts := self.analysis.shared.unregularised) is None:
+            return None
+        last = Factorisation(self, *parts)
+        return last if last.sizes is sizes and every(last.given == diagonal) else None
 
     def _units(self, x: Vector, sizes: Sizes) -> tuple[Vector, Vector]:
         """The size of each row's terms, and the diagonal of which ρ is a share.
@@ -83,45 +104,48 @@ class NewtonSystem:
         ρ is `regularisation`, and grows if the factorisation breaks down.
         """
         form, shared = self.analysis.form, self.analysis.shared
+        if not regularisation and (last := self._reusable(diagonal, sizes)):
+            return last
         terms, unit = self._units(x, sizes)
         capped = np.minimum(diagonal, STIFFEST * unit)
-        [stiff] = (diagonal > capped).nonzero()
-        shrink = capped[stiff] / diagonal[stiff]
-        diagonal = np.where(np.isinf(diagonal), 0, diagonal) if stiff.size else diagonal
-        scale = form.row_scale(sizes)
-        norm_unit = scale.size / np.float64(norm(1 / scale))
+        stiff = diagonal > capped
         units = np.where(x > 0, x, sizes.x) if form.definite else x
         while True:
             try:
-                with self.meter.using(shared.solver, to_factor=True), until(self.deadline):
+                with self.meter.using(shared.solver, self.deadline, to_factor=True):
                     assembled = form.assemble(capped + regularisation * unit, units)
+                    self.meter.rows = max(self.meter.rows, assembled.matrix.shape[0])
                     shared.factor(assembled.matrix)
-                return Factorisation(
-                    self, assembled, diagonal, stiff, shrink, sizes, norm_unit, terms, unit
-                )
+                parts = assembled, diagonal, capped, stiff, sizes, terms, unit
+                shared.unregularised = None if regularisation else parts
+                return Factorisation(self, *parts)
             except BreakdownError:
                 if regularisation > MOST_REGULARISATION:
                     raise
                 regularisation = max(GROWTH * regularisation, LEAST_AFTER_BREAKDOWN)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Factorisation:
     """Solves with one M + D. It stays valid after others have been made."""
 
     system: NewtonSystem
     assembled: Assembled
-    diagonal: Vector  # with 0 for ∞
-    stiff: Indices  # where the backend saw a smaller entry,
-    shrink: Vector  # and by what factor, which is 0 for an unknown that is pinned
+    given: Vector  # D, which is infinite where an unknown is pinned
+    capped: Vector  # what the backend saw of it,
+    stiff: Mask  # and where that is less
     sizes: Sizes
-    norm_unit: float  # the 2-norm of an evenly spread residual whose mean relative size is 1
     terms: Vector  # the size of each row at the iterate
     unit: Vector  # the proximal term is ρ times this diagonal
 
     @cached_property
-    def pinned(self) -> Indices:
-        return self.stiff[self.shrink == 0]
+    def diagonal(self) -> Vector:
+        """D, with 0 for ∞."""
+        return np.where(self.pinned, 0, self.given)
+
+    @cached_property
+    def pinned(self) -> Mask:
+        return np.isinf(self.given)
 
     def solve(
         self, rhs: Vector, accuracy: float, refinements: int = 0, guess: Vector | None = None
@@ -130,7 +154,8 @@ class Factorisation:
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
-        with self.system.meter.using(self.system.analysis.shared.solver, to_factor=False):
+        system = self.system
+        with system.meter.using(system.analysis.shared.solver, system.deadline, to_factor=False):
             if guess is None:
                 dx = self._solve_regularised(rhs, accuracy)
             else:
@@ -161,20 +186,15 @@ class Factorisation:
             size = norm(b)
             if size == 0:
                 return b
-            if not np.isfinite(size):
+            if not size < np.inf:
                 raise BreakdownError("the right-hand side overflowed")
-            tol = min(max(accuracy * self.norm_unit / size, TIGHTEST), LOOSEST)
-            with until(self.system.deadline):
-                return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
+            tol = min(max(accuracy * self.system.norm_unit(self.sizes) / size, TIGHTEST), LOOSEST)
+            return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
 
         # Over the smaller entry, a stiff row's own right-hand side would move the other unknowns.
-        stiff, own = self.stiff, rhs[self.stiff]
-        if stiff.size:
-            rhs = rhs.copy()
-            rhs[stiff] = 0
-        dx = self.assembled.solve(rhs, solve_assembled)
-        if not np.isfinite(dx).all():
+        stiff = self.stiff
+        any_stiff = some(stiff)
+        dx = self.assembled.solve(np.where(stiff, 0.0, rhs) if any_stiff else rhs, solve_assembled)
+        if not largest(dx) < np.inf:
             raise BreakdownError("the direction is not finite")
-        alone = np.divide(own, self.diagonal[stiff], out=0 * self.shrink, where=self.shrink > 0)
-        dx[stiff] = self.shrink * dx[stiff] + alone
-        return dx
+        return np.where(stiff, (self.capped * dx + rhs) / self.given + 0.0, dx) if any_stiff else dx

@@ -39,12 +39,14 @@ class Blocks:
     @classmethod
     def of(cls, problem: WLCP) -> "Blocks | None":
         """None if no block waits for another."""
-        if problem.structure.signs is not None:  # then the pattern is symmetric
+        if (
+            problem.M.nnz == problem.n**2 or problem.structure.signs is not None
+        ):  # symmetric pattern
             return None
         count, block = connected_components(problem.M, connection="strong")
         if count == 1 or not (level := _levels(problem.M, count, block)[block]).any():
             return None
-        closed = (np.bincount(block)[block] == 1) & (problem.M.diagonal() > 0)
+        closed = (np.bincount(block)[block] == 1) & (problem.diagonal > 0)
         group = 2 * level + ~closed
         order = np.argsort(group, kind="stable")
         cuts = np.searchsorted(group[order], np.arange(group.max() + 2))

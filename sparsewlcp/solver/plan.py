@@ -1,11 +1,12 @@
 """How one problem is taken on: with its equations in their places, by blocks or as a whole."""
 
-from dataclasses import replace
+import numpy as np
 
 from sparsewlcp.methods import Iterate, Task
 from sparsewlcp.newton import Analysis
+from sparsewlcp.options import Options
 from sparsewlcp.pairing import Pairing
-from sparsewlcp.result import Status
+from sparsewlcp.result import Result, Status
 from sparsewlcp.scaling import Scaling
 from sparsewlcp.solver.blocks import Blocks
 from sparsewlcp.solver.run import (
@@ -37,7 +38,15 @@ class Plan:
         self.blocks: Blocks | None = None
         self.analysis: Analysis | None = None  # of the whole
 
-    def follow(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
+    def solve(self, problem: WLCP, options: Options) -> tuple[Result, Iterate]:
+        run = Run(options)
+        # An overflow on the way shows in the status; it is not for NumPy to print.
+        with np.errstate(all="ignore"):
+            best, ending = self._follow(run, problem)
+            residual = run.residual(problem, best.x) if ending.residual is None else ending.residual
+            return run.result(problem, best.x, residual, ending), best
+
+    def _follow(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
         """The best iterate, and why there are no more. A certificate is in the caller's rows."""
         nothing = Iterate(problem.origin, float("inf"), float("inf"))
         try:
@@ -50,7 +59,7 @@ class Plan:
         except KeyboardInterrupt:
             return nothing, INTERRUPTED
         if ending.certificate is not None:
-            ending = replace(ending, certificate=self.pairing.back(ending.certificate))
+            ending = ending._replace(certificate=self.pairing.back(ending.certificate))
         return best, ending
 
     def _in_turn(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
@@ -59,9 +68,9 @@ class Plan:
         if self.blocks is None:
             return self._as_a_whole(run, problem)
         scaling = Scaling(problem, problem.structure)
-        # A strictly feasible start is a request for the path from there.
-        whole_first = not self.blocks.is_cheap or scaling.of_start is not None
-        if whole_first:
+        # A time step is cheapest as a whole. A strictly feasible start asks for its own path.
+        time_step = problem.x0 is not None and problem.is_dominant
+        if time_step or not self.blocks.is_cheap or scaling.of_start is not None:
             point, outcome = self._as_a_whole(run, problem, ONE_PATH)
             if outcome.status is not Status.STALLED:
                 return point, outcome

@@ -1,7 +1,6 @@
 """The loop: take iterates from a method until one passes the check or a limit is reached."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.messages import explain
-from sparsewlcp.methods import Iterate, Ray, StalledError, Task
+from sparsewlcp.methods import Iterate, Ray, StalledError, Task, Turn
 from sparsewlcp.newton import BELOW_ROUNDING, Analysis, Meter, NewtonSystem
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
@@ -22,11 +21,11 @@ from sparsewlcp.solver import verbose
 from sparsewlcp.wlcp import WLCP
 
 
-@dataclass(frozen=True)
-class Ending:
+class Ending(NamedTuple):
     status: Status
     reason: Reason
     certificate: Vector | None = None
+    residual: float | None = None  # if the check has worked it out
 
 
 class Rule(NamedTuple):
@@ -51,11 +50,14 @@ def _by_check(task: Task, point: Iterate) -> Ending | None:
 
 def check_claim(problem: WLCP, scaling: Scaling, point: Iterate, tol: float) -> Ending | None:
     """x must be a solution but for rounding, and its residual within `tol`."""
-    claim = point.claim
-    if claim is None or not checks.is_solution(problem, scaling.of_data, point.x, claim):
+    if point.claim is None:
         return None
-    if (residual := checks.residual(problem, point.x)) <= tol:
-        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+    rows = checks.Rows.at(problem, point.x)
+    plainly = checks.is_plainly_solution(problem, point.x, rows)
+    if not (plainly or checks.is_solution(problem, scaling.of_data, point.x, point.claim)):
+        return None
+    if (residual := rows.residual) <= tol:
+        return Ending(Status.SOLVED, Reason(Cause.SOLUTION), residual=residual)
     return Ending(Status.STALLED, Reason(Cause.ROUNDING)) if residual <= checks.NOISE else None
 
 
@@ -77,6 +79,7 @@ class Run:
         self.deadline = self.started + options.time_limit
         self.history: list[Record] = []
         self.meter, self.backend = Meter(), options.backend.name
+        self.method: str = getattr(options.method, "name", type(options.method).__name__)
         self.analysis: Analysis | None = None  # of the last problem
         self._recorded_linear_iterations = 0
         if options.verbose:
@@ -113,13 +116,16 @@ class Run:
             max_iter = len(self.history) + method.iteration_limit(task.problem, task.tol)
         at_start = True
         for offer in method.iterates(task):
+            if isinstance(offer, Turn):
+                self.method, at_start = offer.name, True
+                continue
             if isinstance(offer, Ray):
                 sizes = task.newton.scaling.of_data
                 if reason := checks.what_it_proves(task.problem, sizes, offer.y, offer.x):
                     return Ending(Status.INFEASIBLE, reason, offer.y.x / largest(offer.y.x) + 0.0)
                 continue
             ending = rule.judge(task, offer)
-            if ending or offer.error < self._best.error:
+            if ending or offer.error < self._best.error or self._best.error == np.inf:
                 self._best = offer
             asked_to_stop, at_start = not at_start and self.record(offer), False
             if ending:
@@ -161,8 +167,8 @@ class Run:
     def result(self, problem: WLCP, x: Vector, residual: float, ending: Ending) -> Result:
         within_tol, reason = residual <= self.options.tol, ending.reason
         if within_tol and reason.cause is Cause.NO_PROGRESS:
-            reason = replace(reason, cause=Cause.UNCONFIRMED)
-        reason = replace(reason, residual=residual, within_tol=within_tol, backend=self.backend)
+            reason = reason._replace(cause=Cause.UNCONFIRMED)
+        reason = reason._replace(residual=residual, within_tol=within_tol, backend=self.backend)
         result = Result(
             x=np.array(x),
             s=problem.M @ x + problem.q,
@@ -171,6 +177,7 @@ class Run:
             message=explain(reason),
             residual=residual,
             history=tuple(self.history),
+            method=self.method,
             backend=self.backend,
             seconds=perf_counter() - self.started,
             work=self.meter.work,

@@ -51,7 +51,7 @@ class Sensitivity:
     @cached_property
     def transpose(self) -> tuple[LinearSystem, Vector | float]:
         """A system A and factors T such that T A T⁻¹ is the transpose."""
-        if (signs := self.newton.analysis.structure.signs) is not None:
+        if (signs := self.newton.scaling.structure.signs) is not None:
             return self.system, signs * self.sizes.balance
         newton = NewtonSystem(self.problem.changed(M=self.problem.M.T, x0=None), self.backend)
         sizes = self.sizes.transposed()

@@ -66,13 +66,9 @@ class Solver:
         given = {"q": q, "w": w, "lower": lower, "upper": upper, "x0": x0}
         problem = self._update({name: v for name, v in given.items() if v is not None})
         self._answer = self._sensitivity = None
-        run, exact = Run(self._options), self._options.method.exact
-        # An overflow on the way shows in the status; it is not for NumPy to print.
-        with np.errstate(all="ignore"):
-            best, ending = self._plan.follow(run, problem)
-            result = run.result(problem, best.x, run.residual(problem, best.x), ending)
+        result, best = self._plan.solve(problem, self._options)
         self._answer = best if result.success else None
-        if exact and result.status not in (Status.INFEASIBLE, Status.STALLED):
+        if self._options.method.exact and result.status not in (Status.INFEASIBLE, Status.STALLED):
             self._start = best.x
         return result
 
@@ -144,6 +140,11 @@ class Solver:
         return self._problem
 
 
+def solve_once(problem: WLCP, **options: Any) -> Result:
+    """For a problem that nobody else holds, and that therefore needs no copy."""
+    return Plan().solve(problem, check_options(**options))[0]
+
+
 class _Source:
     """The caller's problem, and a copy of it as it was when the solver last looked."""
 
@@ -159,6 +160,8 @@ class _Source:
     def _is_as_seen(self, name: str, value: Any) -> bool:
         if value is not self.arrays[name]:
             return False
+        if name != "M" and (value is None or not value.flags.writeable):
+            return True
         seen = getattr(self.seen, name)  # in which M has lost any zeros that it stored
         return identical(value, seen) or (name == "M" and identical(as_matrix(name, value), seen))
 

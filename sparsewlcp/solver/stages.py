@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import replace
 from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -54,7 +53,7 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
         x = problem.origin if x is None else x
         (answer, error), residual = model.read(x, exact), run.residual(problem, x)
         ending = _judge(ending, error, residual, options)
-        reason = replace(ending.reason, error=error, takes_start=False)
+        reason = ending.reason._replace(error=error, takes_start=False)
         return run.result(problem, x, residual, Ending(ending.status, reason)), answer, error
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.finish import Effort, finish
+from sparsewlcp.methods.finish import finish
+from sparsewlcp.methods.guesses import Effort
 from sparsewlcp.methods.infeasibility import rays_near
 from sparsewlcp.methods.long_step.pairs import Pairs, Point
 from sparsewlcp.methods.long_step.path import Path
-from sparsewlcp.methods.long_step.progress import estimate_error
 from sparsewlcp.methods.long_step.schedule import Schedule
+from sparsewlcp.methods.progress import estimate_error
 from sparsewlcp.methods.protocol import Iterate, Ray, Task
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.scaling import Sizes
@@ -60,33 +61,13 @@ class Attempt:
                     active = ActiveSet.guess(self.task.problem, self.sizes, iterate.x, z)
                 else:
                     active = self.pairs.vanishing(path.previous, path.point)
-                exact = yield from self.finish(iterate.x, active, effort)
+                exact = yield from finish(self.task, self.sizes, iterate.x, active, effort)
                 good_enough = stuck or iterate.error <= self.task.tol
-                if exact and (exact.claim or (good_enough and exact.error < iterate.error)):
-                    iterate = exact
+                if exact and (exact.claim or good_enough):
+                    exact = exact._replace(error=self.error(exact.x))
+                    iterate = exact if exact.claim or exact.error < iterate.error else iterate
             yield iterate
         return path.point.x, breakdown
-
-    def finish(
-        self, x: Vector, active: ActiveSet, effort: Effort = Effort.USUAL
-    ) -> Generator[Ray, None, Iterate | None]:
-        """The finish's best point, as an iterate."""
-        if not (finished := (yield from finish(self.task, self.sizes, x, active, effort))):
-            return None
-        pairs, x, s = self.pairs, finished.x, finished.errors.s
-        g = pairs.distances(x)
-        z = np.where((pairs.w > 0) | (g == 0), np.maximum(pairs.gather(s), 0), 0)
-        r = s - pairs.scatter(z)
-        r[pairs.fixed] = 0
-        return Iterate(
-            x,
-            error=self.error(x, s),
-            gap=norm(g * z - pairs.w),
-            infeasibility=largest(r),
-            step=1.0,
-            note="exact finish",
-            claim=finished.claim,
-        )
 
     def _report(self, path: Path, note: str) -> Iterate:
         x = np.clip(path.point.x, path.problem.lower, path.problem.upper)

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.methods.finish import finish
 from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.long_step.attempt import Attempt
 from sparsewlcp.methods.long_step.pairs import Point
@@ -43,6 +44,7 @@ SEARCH = None  # in place of a start: pay for linear programs to look for a cert
 class LongStep:
     """A predictor-corrector method on the weighted central path, with an exact finish."""
 
+    name: ClassVar[str] = "long-step"
     exact: ClassVar[bool] = True
 
     def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
@@ -68,19 +70,20 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
     """Yield the start, and make the most of it. Return whether a path was followed."""
     problem, scaling = task.problem, task.newton.scaling
     attempt = Attempt(task, scaling.initial, scaling.initial)
-    x = problem.origin if problem.x0 is None else np.clip(problem.x0, problem.lower, problem.upper)
+    x = problem.start
     s = problem.M @ x + problem.q
     first = Iterate(x, attempt.error(x, s), gap=np.inf)
     active = ActiveSet.guess(problem, attempt.sizes, x, s)
     near = first.error <= task.tol
-    exact = (yield from attempt.finish(x, active)) if near else None
-    yield exact if exact and exact.claim else first
+    exact = (yield from finish(task, attempt.sizes, x, active)) if near else None
+    yield exact._replace(error=first.error) if exact and exact.claim else first
 
     if scaling.of_start:
         start = Point(x, x, s)
     elif problem.x0 is not None and first.error < USEFUL:
-        if not near and (exact := (yield from attempt.finish(x, active))) and exact.claim:
-            yield exact
+        exact = None if near else (yield from finish(task, attempt.sizes, x, active))
+        if exact and exact.claim:
+            yield exact._replace(error=attempt.error(exact.x))
         start = warm_start(problem, attempt.pairs, attempt.sizes, x, s, first.error)
     else:
         return False

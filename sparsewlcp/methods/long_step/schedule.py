@@ -1,6 +1,6 @@
 """When to try the finish, each round of which costs as much as an iteration."""
 
-from sparsewlcp.methods.finish import Effort
+from sparsewlcp.methods.guesses import Effort
 from sparsewlcp.methods.long_step.path import Path
 
 # From here the active set is usually plain to see. A degenerate program shows its bounds only late.

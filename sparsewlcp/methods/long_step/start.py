@@ -43,7 +43,7 @@ def likely_distance(problem: WLCP, sizes: Sizes) -> float:
     s = problem.M @ x + problem.q
     direction = np.clip(-s * sizes.x / sizes.s, problem.lower - x, problem.upper - x)
     curvature = dot(direction / sizes.x / sizes.s, problem.M @ direction)
-    if not (curvature > 0 and (problem.M.diagonal() > 0).all()):
+    if not (curvature > 0 and (problem.diagonal > 0).all()):
         return 1.0
     length = -dot(direction / sizes.x, s / sizes.s) / curvature
     return float(np.clip(length * largest(direction / sizes.x), 1, FURTHEST))
@@ -57,7 +57,7 @@ def feasible_point(
     There are such if M is a nonsingular M-matrix, as on a mesh with upwind differences. The second
     solve smooths out what the sizes owe to q: a path through uneven products would twist.
     """
-    if not ((diagonal := problem.M.diagonal()) > 0).all():
+    if not ((diagonal := problem.diagonal) > 0).all():
         return None
     inwards = np.where(np.isinf(problem.lower) & np.isfinite(problem.upper), -1, 1)
     try:

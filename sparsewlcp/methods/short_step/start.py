@@ -6,7 +6,6 @@ exists. So phase one runs the long-step method towards an even c above w, until 
 
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -38,7 +37,7 @@ def _phase_one(task: Task) -> Generator[Ray, None, Vector]:
     usable, iterations_left = None, method.iteration_limit(centring, task.tol)
     failure = Cause.NO_START
     with suppress(StalledError):
-        for point in method.iterates(replace(task, problem=centring)):
+        for point in method.iterates(task._replace(problem=centring)):
             if isinstance(point, Ray):
                 if what_it_proves(centring, sizes, point.y, point.x):
                     yield point  # a proof for the weights c need not hold where w is zero

@@ -8,8 +8,9 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 
-def estimate_error(problem: WLCP, sizes: Sizes, x: Vector, s: Vector) -> float:
+def estimate_error(problem: WLCP, sizes: Sizes, x: Vector, s: Vector | None = None) -> float:
     """The documented residual or its counterpart in natural units, whichever is worse."""
+    s = problem.M @ x + problem.q if s is None else s
     terms = np.abs(problem.q) + problem.magnitudes @ np.abs(x)
     above, below = x - problem.lower, x - problem.upper
     documented = largest(natural_map(s, above, below, problem.w) / (1 + terms))
