@@ -200,11 +200,24 @@ def column_maxima(matrix: Matrix, values: Vector) -> Vector:
     return maxima
 
 
+def row_range(matrix: Matrix, first: int, last: int) -> Matrix:
+    """These rows, which share their entries with `matrix`."""
+    starts = matrix.indptr[first : last + 1]
+    rows = sp.csr_array((last - first, matrix.shape[1]))
+    rows.data, rows.indices = (
+        part[starts[0] : starts[-1]] for part in (matrix.data, matrix.indices)
+    )
+    rows.indptr = starts - starts[0]
+    return rows
+
+
 def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
     """`matrix` with only the stored entries that `keep` marks."""
     kept = np.flatnonzero(keep)
-    indptr = np.searchsorted(kept, matrix.indptr).astype(np.int32)
-    return sp.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
+    before = np.zeros(keep.size + 1, np.int32)
+    np.cumsum(keep, out=before[1:])
+    entries = matrix.data.take(kept), matrix.indices.take(kept)
+    return sp.csr_array((*entries, before.take(matrix.indptr)), shape=matrix.shape)
 
 
 def every(mask: Mask) -> bool:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from sparsewlcp.arrays import Matrix
 from sparsewlcp.backends.banded import Band, Banded
 from sparsewlcp.backends.cg import CG, cg_solver
@@ -12,7 +14,7 @@ from sparsewlcp.backends.cost import HOPELESS, Cost
 from sparsewlcp.backends.dense import Dense
 from sparsewlcp.backends.fallback import Fallback, Named
 from sparsewlcp.backends.gmres import GMRES
-from sparsewlcp.backends.graph import is_laplacian_like
+from sparsewlcp.backends.graph import is_laplacian_like, is_nearly_forest
 from sparsewlcp.backends.ldl import (
     RSLAB_RATES,
     Qdldl,
@@ -31,6 +33,8 @@ FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller tha
 DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend is faster
 # The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
 FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
+FLOPS_FOREST = 2500  # where a Laplacian has few cycles, and so few entries
+THIN = 550  # the separator up to which such a graph has no dense blocks worth finding
 SUPERNODAL = 6000  # flops for each row, from which dense blocks save more than their upkeep
 # Flops, up to which factoring is a better bet than iterating on a matrix that is not known to suit.
 SAFE_FLOPS = 1e9
@@ -58,6 +62,8 @@ def _ranking(pattern: Matrix, definite: bool) -> Iterator[Named]:
     # No preconditioner here suits a saddle-point matrix.
     if not small and (definite or signs is None):
         yield from _iterative(cost, definite)
+    if definite and n > DENSE_ROWS and is_nearly_forest(pattern) and cost.separator < THIN:
+        yield Qdldl.name, QdldlSolver(cost, np.ones(n))
     with suppress(UnsuitableError, MemoryError):
         if full or n <= DENSE_ROWS:
             yield Dense.name, Dense().analyse(pattern, definite)
@@ -79,7 +85,7 @@ def _iterative(cost: Cost, definite: bool) -> Iterator[Named]:
     laplacian = is_laplacian_like(pattern)
     affordable = FLOPS_DEFINITE if definite else FLOPS_GENERAL
     if laplacian and pattern.nnz < FULL * n * n:
-        affordable = FLOPS_LAPLACIAN
+        affordable = FLOPS_FOREST if is_nearly_forest(pattern) else FLOPS_LAPLACIAN
     if separator**3 < affordable * pattern.nnz:
         return
     # Away from meshes and markets, the separator can be far too gloomy.

@@ -4,10 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, with_values
+from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, row_lengths, with_values
 
 MESH_LONGEST_ROW = 2  # times the mean
 OUTWEIGHS = 1e22  # a factor that leaves the links far below the rounding of any other row
+FOREST = 4  # entries in a row, on average; a tree has three
+PRUNINGS = 8  # each takes off a layer of leaves, and few branches are longer
 CLUSTER = 10  # nodes that are merged into one, on average
 
 
@@ -48,9 +50,22 @@ def separator_size(pattern: Matrix, symmetric: bool = False) -> int:
         order, parent = breadth_first_order(graph, start, directed=symmetric)
     # Nodes with one or two neighbours are eliminated without adding entries, so do not count.
     found = np.zeros(parent.size, int)
-    found[order] = np.cumsum(np.diff(graph.indptr)[order] > 3)
+    found[order] = np.cumsum(_neighbours_on_cycles(graph)[order] > 2)
     queued = found[order[1:]] - found[parent[order[1:]]]
     return int(queued.max(initial=0) + crowded.sum())
+
+
+def is_nearly_forest(pattern: Matrix) -> bool:
+    return bool(pattern.nnz < FOREST * pattern.shape[0])
+
+
+def _neighbours_on_cycles(graph: Matrix) -> Indices:
+    """The neighbours of each node; in what is nearly a forest, once the leaves have been pruned."""
+    neighbours = row_lengths(graph) - 1
+    for _ in range(PRUNINGS * is_nearly_forest(graph)):
+        inner = neighbours > 1
+        neighbours = (graph @ inner - 1) * inner
+    return neighbours
 
 
 def is_mesh(pattern: Matrix, separator: int, share: float) -> bool:

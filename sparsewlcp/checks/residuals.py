@@ -19,7 +19,7 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     result = np.maximum(np.minimum(s, above), below)
     if not largest(w):
         return result
-    weighted = np.flatnonzero(w)
+    weighted = np.flatnonzero(w > 0)
     apart = np.abs(above[weighted] - s[weighted])
     w = w[weighted]
     # (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.
@@ -39,6 +39,11 @@ class Rows(NamedTuple):
         s = problem.M @ x + problem.q
         unmet = natural_map(s, x - problem.lower, x - problem.upper, problem.w)
         return cls(s, unmet, np.abs(problem.q) + problem.magnitudes @ np.abs(x))
+
+    @classmethod
+    def of(cls, x: Vector, s: Vector, terms: Vector, w: Vector | None = None) -> "Rows":
+        """For unknowns with the default bounds."""
+        return cls(s, np.minimum(x, s) if w is None else natural_map(s, x, x - np.inf, w), terms)
 
     @property
     def residual(self) -> float:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sparsewlcp.arrays import Matrix, Vector, with_values
+from sparsewlcp.checks import Rows
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.participants import Participants
+from sparsewlcp.markets.response import Bids
 from sparsewlcp.markets.working_set import working_sets
 from sparsewlcp.problem import Problem
 from sparsewlcp.scaling import snapped_to_zero
@@ -20,16 +22,20 @@ class Trade(NamedTuple):
 @dataclass(frozen=True)
 class Formulation:
     trading: Participants
+    earlier: Bids | None = None  # to start from
 
     def stages(self, exact: bool) -> Stages:
         model = self.trading.model
         if exact and model.values.nnz and isinstance(model, Linear):
-            return (yield from working_sets(model))
+            return (yield from working_sets(model, self.earlier))
         x, _ = yield self.with_start()
         return x
 
     def whole(self) -> Problem:
         return self.trading.model.problem(None)
+
+    def rows(self, x: Vector) -> list[Rows]:
+        return self.trading.model.rows(x)
 
     def with_start(self) -> Problem:
         model = self.trading.model

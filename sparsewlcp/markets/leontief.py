@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, row_maxima
+from sparsewlcp.checks import Rows
 from sparsewlcp.markets.model import Model, if_finite
 from sparsewlcp.problem import Problem
 
@@ -35,6 +36,14 @@ class Leontief(Model):
         M = sp.block_array([[None, V], [-V.T, None]], format="csr")
         q = np.concatenate([np.zeros(buyers), self.supply])
         return Problem(M, q, np.concatenate([self.budgets, np.zeros(goods)]), x0=if_finite(x0))
+
+    def rows(self, x: Vector) -> list[Rows]:
+        utilities, prices = np.split(x, [self.budgets.size])
+        costs, sold = self.values @ prices, utilities @ self.values
+        return [
+            Rows.of(utilities, costs, costs, self.budgets),
+            Rows.of(prices, self.supply - sold, self.supply + sold),
+        ]
 
     def start(self) -> Vector:
         V, prices = self.values, self._rough_prices()

@@ -22,14 +22,15 @@ from sparsewlcp.arrays import (
     row_maxima,
     with_values,
 )
+from sparsewlcp.checks import Rows
 from sparsewlcp.markets.model import Model, if_finite
-from sparsewlcp.markets.response import Bids, opening_bids, respond
+from sparsewlcp.markets.response import Bids, opening_bids, respond, takings
 from sparsewlcp.problem import Problem
 
 ROUNDS = 50  # of proportional response, which give about two digits of the prices
-MARKUP = 1.03  # the start's prices over those of proportional response
-SPREAD = 0.1  # the share of the start's amounts that is spread evenly
-SOLD = 0.97  # the share of each good that the start sells
+# How far inside the start is at most: the share by which goods are too dear, and are left unsold.
+INSIDE = 0.03
+SPREAD = 3  # times that share of the amounts is spread evenly
 
 
 class Linear(Model):
@@ -61,6 +62,18 @@ class Linear(Model):
         w = np.concatenate([np.zeros(V.nnz), self.budgets, np.zeros(goods + kept)])
         return Problem(upper - upper.T, q, w, x0=if_finite(x0))
 
+    def rows(self, x: Vector) -> list[Rows]:
+        V, (amounts, costs, prices, kept) = self.values, self.unpack(x)
+        price, offer = prices.take(V.indices), V.data * by_row(V, costs)
+        gains = with_values(V, V.data * amounts) @ np.ones(prices.size) + kept
+        sold = np.ones(costs.size) @ with_values(V, amounts)
+        blocks = [
+            Rows.of(amounts, price - offer, price + offer),
+            Rows.of(costs, gains, gains, self.budgets),
+            Rows.of(prices, self.supply - sold, self.supply + sold),
+        ]
+        return blocks + [Rows.of(kept, 1 - costs, 1 + costs)] * self.keeps_money
+
     def pack(self, amounts: Vector, costs: Vector, prices: Vector, kept: Vector) -> Vector:
         return np.concatenate([amounts, costs, prices, kept][: 3 + self.keeps_money])
 
@@ -74,26 +87,28 @@ class Linear(Model):
         return prices, amounts
 
     def start(self) -> Vector:
-        return self.start_from(respond(self, opening_bids(self), ROUNDS))
+        return self.start_from(respond(self, opening_bids(self), ROUNDS), INSIDE)
 
-    def start_from(self, bids: Bids) -> Vector:
+    def start_from(self, bids: Bids, roughness: float) -> Vector:
         """Pull the bids inside: dearer goods, some left unsold, and a little of each for all."""
-        V, prices = self.values, bids.prices
-        price = prices[V.indices]
+        V, prices, inside = self.values, bids.prices, min(roughness, INSIDE)
+        price, spread = (takings(self, bids.money) / self.supply)[V.indices], SPREAD * inside
         even = np.minimum(
             by_row(V, self.budgets / np.diff(V.indptr)) / price,
             (self.supply / np.bincount(V.indices))[V.indices],
         )
-        amounts = SOLD * ((1 - SPREAD) * bids.money / price + SPREAD * even)
-        kept = (1 - SPREAD) * bids.kept + SPREAD * self.budgets / (1 + np.diff(V.indptr))
-        return self.pack(amounts, self.unit_costs(prices) / MARKUP, prices, kept)
+        amounts = (1 - inside) * ((1 - spread) * bids.money / price + spread * even)
+        kept = (1 - spread) * bids.kept + spread * self.budgets / (1 + np.diff(V.indptr))
+        return self.pack(amounts, self.unit_costs(prices) / (1 + inside), prices, kept)
 
     def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        gains: Vector = with_values(allocation, allocation.data * self.values.data).sum(axis=1)
+        gains: Vector = with_values(allocation, allocation.data * self.values.data) @ np.ones(
+            prices.size
+        )
         return gains
 
     def unit_costs(self, prices: Vector) -> Vector:
-        return 1 / row_maxima(self.values, self.values.data / prices[self.values.indices])
+        return 1 / row_maxima(self.values, self.values.data / prices.take(self.values.indices))
 
     def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:
         """The lowest at which nobody asks for them."""

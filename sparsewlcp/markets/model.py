@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, largest
+from sparsewlcp.checks import Rows
 from sparsewlcp.problem import Problem
 
 
@@ -32,6 +33,10 @@ class Model(ABC):
         """The weighted LCP."""
 
     @abstractmethod
+    def rows(self, x: Vector) -> list[Rows]:
+        """Its rows at an x ≥ 0, block by block. To build M would double a solve's memory."""
+
+    @abstractmethod
     def start(self) -> Vector:
         """A strictly feasible point near the equilibrium."""
 
@@ -53,7 +58,7 @@ class Model(ABC):
 
     def error(self, allocation: Matrix, prices: Vector) -> float:
         """The worst relative clearing error, budget error and regret."""
-        excess = allocation.sum(axis=0) / self.supply - 1
+        excess = np.ones(self.budgets.size) @ allocation / self.supply - 1
         clearing = np.where(prices > 0, excess, np.maximum(excess, 0))
         overspent = allocation @ prices / self.budgets - 1
         budget = np.maximum(overspent, 0) if self.keeps_money else overspent

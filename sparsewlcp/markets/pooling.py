@@ -3,20 +3,28 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Vector, by_row
+from sparsewlcp.arrays import Vector, row_lengths, with_values
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.response import Bids
 
+LONG = 255  # valuations, beyond which buyers need no sorting by their number
+
 
 class Pooled:
-    """A smaller `model` with the same prices: first the buyers with a choice, then the pools."""
+    """A smaller `model` with the same prices: first the buyers with a choice, then the pools.
+
+    A quasi-linear buyer can also choose to keep its money, and without a valuation is left out.
+    """
 
     def __init__(self, whole: Linear) -> None:
-        V, lengths = whole.values, np.diff(whole.values.indptr)
+        V, lengths = whole.values, row_lengths(whole.values)
         captive = (lengths == 1) & (not whole.keeps_money)
-        self.captives, self.choosers = np.flatnonzero(captive), np.flatnonzero(~captive)
-        self.choices = np.flatnonzero(by_row(V, ~captive))
-        self.needs = V.indptr[self.captives].astype(np.intp)
+        self.captives, choosers = np.flatnonzero(captive), np.flatnonzero(~captive & (lengths > 0))
+        # A product with short rows is twice as fast when the processor can foresee their lengths.
+        order = np.argsort(np.minimum(lengths[choosers], LONG).astype(np.uint8), kind="stable")
+        self.choosers = choosers[order]
+        places = with_values(V, np.arange(V.nnz))[self.choosers]
+        self.choices, self.needs = places.data, V.indptr[self.captives].astype(np.intp)
         wanted = V.indices[self.needs]
         pooled_budgets = np.bincount(wanted, whole.budgets[self.captives], V.shape[1])
         goods = np.flatnonzero(pooled_budgets).astype(np.int32)
@@ -27,8 +35,8 @@ class Pooled:
         values = sp.csr_array(
             (
                 np.append(V.data[self.choices], ones),
-                np.append(V.indices[self.choices], goods),
-                np.cumsum(np.concatenate([[0], lengths[self.choosers], ones]), dtype=np.int32),
+                np.append(places.indices, goods),
+                np.append(places.indptr, places.nnz + np.cumsum(ones)).astype(np.int32),
             ),
             shape=(self.choosers.size + goods.size, V.shape[1]),
         )
@@ -36,8 +44,9 @@ class Pooled:
         self.whole, self.model = whole, type(whole)(values, budgets, whole.supply)
 
     def pool_bids(self, bids: Bids) -> Bids:
-        money = np.append(bids.money[self.choices], self.model.budgets[self.choosers.size :])
-        return Bids(money, bids.kept[: self.model.budgets.size], bids.prices)
+        pools = self.model.budgets[self.choosers.size :]
+        kept = np.append(bids.kept[self.choosers], 0 * pools)
+        return Bids(np.append(bids.money[self.choices], pools), kept, bids.prices)
 
     def split_bids(self, bids: Bids) -> Bids:
         return Bids(self._split(bids.money), self._kept(bids.kept), bids.prices)
@@ -45,7 +54,7 @@ class Pooled:
     def unpack(self, x: Vector) -> list[Vector]:
         """What `whole.unpack` gives, from the x of the smaller model."""
         amounts, pooled_costs, prices, kept = self.model.unpack(x)
-        costs, first_pool = np.empty_like(self.whole.budgets), self.choosers.size
+        costs, first_pool = np.ones_like(self.whole.budgets), self.choosers.size
         costs[self.choosers] = pooled_costs[:first_pool]
         costs[self.captives] = pooled_costs[first_pool + self.pool]
         costs[self.captives] /= self.whole.values.data[self.needs]
@@ -58,5 +67,7 @@ class Pooled:
         split[self.needs] = pooled[self.choices.size + self.pool] * self.share
         return split
 
-    def _kept(self, kept: Vector) -> Vector:
-        return kept if self.whole.keeps_money else np.zeros_like(self.whole.budgets)
+    def _kept(self, pooled: Vector) -> Vector:
+        kept = self.whole.budgets * self.whole.keeps_money
+        kept[self.choosers] = pooled[: self.choosers.size]
+        return kept

@@ -1,61 +1,118 @@
 """Solves a linear market on the few valuations that may be bought, and checks all the others."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sparsewlcp.arrays import Mask, by_row, column_maxima, select_entries
+from sparsewlcp.arrays import (
+    Indices,
+    Mask,
+    Vector,
+    by_row,
+    column_maxima,
+    largest,
+    select_entries,
+    with_values,
+)
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.pooling import Pooled
-from sparsewlcp.markets.response import Bids, going_rates, make_bids, opening_bids, respond
+from sparsewlcp.markets.response import SEED, Bids, make_bids, opening_bids, respond, takings
 from sparsewlcp.solver import Stages
 
-# Rounds of proportional response, and how near to a best buy a valuation must then be to stay.
-SCHEDULE = [(10, 0.7), (20, 0.85), (40, 0.92), (80, 0.96), (160, 0.975)]
-SMALL = 1000  # valuations, which the solver is through with sooner than further rounds
+
+class Stage(NamedTuple):
+    rounds: int  # of proportional response
+    pace: int
+    margin: float  # how far below a best buy a valuation may then be, in its logarithm, and stay
+
+
+# Prices err by up to about 4 over the sum of the paces, and a margin is at least twice that.
+SCHEDULE = [
+    Stage(10, 1, 0.35),
+    Stage(10, 3, 0.15),
+    Stage(20, 6, 0.055),
+    Stage(40, 12, 0.016),
+    Stage(80, 24, 0.006),
+    Stage(100, 32, 0.003),
+]
+LITTLE = 0.05  # the share of a set without many cycles that a stage must drop to earn another
 VIOLATED = 1 + 1e-13  # a valuation this far above a best buy is no tie with rounding in it
-WIDENED = 0.9  # the nearness once a valuation that was left out has proved a bargain
-ROUNDS_AGAIN = 80  # of proportional response on the wider set, for its start
 
 
-def working_sets(model: Linear) -> Stages:
+class WorkingSet(NamedTuple):
+    part: Linear  # the market with only the valuations that are
+    chosen: Indices
+    bids: Bids
+    margin: float  # how rough these may be
+
+    @classmethod
+    def whole(cls, model: Linear, bids: Bids, margin: float = np.inf) -> "WorkingSet":
+        return cls(model, np.arange(model.values.nnz, dtype=np.int32), bids, margin)
+
+    def improved(self, stage: Stage) -> "WorkingSet":
+        pooled = Pooled(self.part)
+        bids = respond(pooled.model, pooled.pool_bids(self.bids), stage.rounds, stage.pace)
+        return self._replace(bids=pooled.split_bids(bids), margin=stage.margin)
+
+    def narrowed(self, needed: Mask) -> "WorkingSet":
+        model, bids = self.part, self.bids
+        keep = _near_best(model, bids.prices, self.margin) | needed.take(self.chosen)
+        part = type(model)(select_entries(model.values, keep), model.budgets, model.supply)
+        bids = make_bids(part, bids.money.compress(keep), bids.kept, bids.prices)
+        return WorkingSet(part, self.chosen.compress(keep), bids, self.margin)
+
+
+def working_sets(model: Linear, earlier: Bids | None) -> Stages:
     """The problem on a working set, and on a wider one while a bargain has been left out."""
-    V = model.values
-    part, bids, chosen = model, opening_bids(model), np.arange(V.nnz)
-    for rounds, nearness in SCHEDULE:
-        bids = _respond_pooled(part, bids, rounds)
-        keep = _near_best(part, bids, nearness)
-        part, chosen = _restrict(part, keep), chosen[keep]
-        bids = make_bids(part, bids.money[keep], bids.kept)
-        if chosen.size < SMALL:
-            break
-
+    V, needed = model.values, np.zeros(model.values.nnz, bool)
     while True:
-        pooled = Pooled(part)
-        x, go_on = yield pooled.model.problem(pooled.model.start_from(pooled.pool_bids(bids)))
+        working = _working_set(model, earlier, needed)
+        pooled, chosen = Pooled(working.part), working.chosen
+        start = pooled.model.start_from(pooled.pool_bids(working.bids), working.margin)
+        x, go_on = yield pooled.model.problem(start)
         part_amounts, costs, prices, kept = pooled.unpack(x)
         amounts = np.zeros(V.nnz)
         amounts[chosen] = part_amounts
-        relative = V.data * by_row(V, costs) / prices[V.indices]
-        relative[chosen] = 1
-        if not (go_on and prices.all() and (relative > VIOLATED).any()):
+        bargains = V.data * by_row(V, costs / VIOLATED) > prices.take(V.indices)
+        bargains[chosen] = False
+        if not (go_on and prices.all() and bargains.any()):
             return model.pack(amounts, costs, prices, kept)
-        chosen = np.flatnonzero(keep := relative >= WIDENED)
-        part = _restrict(model, keep)
-        money = (amounts * prices[V.indices])[chosen]
-        bids = _respond_pooled(part, make_bids(part, money, kept), ROUNDS_AGAIN)
+        needed[chosen] = True
+        needed |= bargains
+        earlier = make_bids(model, amounts * prices.take(V.indices), kept, prices)
 
 
-def _respond_pooled(model: Linear, bids: Bids, rounds: int) -> Bids:
-    pooled = Pooled(model)
-    return pooled.split_bids(respond(pooled.model, pooled.pool_bids(bids), rounds))
+def _working_set(model: Linear, earlier: Bids | None, needed: Mask) -> WorkingSet:
+    done = 0 if earlier is None else _stages_done(model, earlier)
+    if earlier is None or not done:
+        working = WorkingSet.whole(model, opening_bids(model))
+    else:
+        working = WorkingSet.whole(model, earlier, SCHEDULE[done - 1].margin).narrowed(needed)
+        # What was not bought must be able to grow.
+        part, bids, seeds = working.part, working.bids, SEED * model.budgets
+        shares, kept = bids.money + by_row(part.values, seeds), bids.kept + seeds * part.keeps_money
+        working = working._replace(bids=make_bids(part, shares, kept, bids.prices))
+    forest = sum(model.values.shape)  # the most valuations that can be bought without a tie
+    for stage in SCHEDULE[done:]:
+        before, working = working.chosen.size, working.improved(stage).narrowed(needed)
+        if (1 - LITTLE) * before < working.chosen.size < forest:
+            break
+    return working
 
 
-def _near_best(model: Linear, bids: Bids, nearness: float) -> Mask:
+def _stages_done(model: Linear, bids: Bids) -> int:
+    """Those whose margin covers how far these bids are from an equilibrium."""
+    V, prices = model.values, bids.prices
+    gained = with_values(V, V.data * bids.money) @ (1 / prices) + bids.kept
+    share_of_best = gained * model.unit_costs(prices) / model.budgets
+    demand = takings(model, bids.money) / (prices * model.supply)
+    distance = largest(np.log(np.concatenate([share_of_best, demand])))
+    return sum(stage.margin > distance for stage in SCHEDULE[:-1])
+
+
+def _near_best(model: Linear, prices: Vector, margin: float) -> Mask:
     """Every good keeps its best bidder, and every buyer its best buy."""
-    V, relative = model.values, going_rates(model, bids)[1]
-    bar = nearness * np.minimum(column_maxima(V, relative), 1)
-    near: Mask = relative >= bar[V.indices]
+    V = model.values
+    offers = V.data * by_row(V, model.unit_costs(prices))
+    near: Mask = offers >= (np.exp(-margin) * column_maxima(V, offers)).take(V.indices)
     return near
-
-
-def _restrict(model: Linear, keep: Mask) -> Linear:
-    return type(model)(select_entries(model.values, keep), model.budgets, model.supply)

@@ -29,6 +29,7 @@ from sparsewlcp.newton import (
     Factorisation,
     Step,
     Trial,
+    polished,
     refine,
     regularisations,
     try_guess,
@@ -75,12 +76,18 @@ def finish(
     for _ in range(ROUNDS.get(effort, sys.maxsize)):
         active = guesses.active
         try:
-            if problem.weighted.size and not afar:  # a path leaves too little wrong to pay for it
+            if problem.weighted.size and task.needs_claim and not afar:  # few guesses are wrong
                 start = active.place(problem, sizes, point)
                 diagonal = active.diagonal(problem, start)
                 factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])
             else:
                 trial = try_guess(problem, task.newton, sizes, guesses.current, point, rhos[0])
+                if not (task.needs_claim or trial.wrong):
+                    trial, rounding_only = polished(problem, trial, guesses.current)
+                    if rounding_only:
+                        last = _as_iterate(problem, trial.point.x, trial.s, EXACT)._replace(error=0)
+                        yield from [last] * afar
+                        return last
                 start, factors = trial.point, trial.factors
                 if trial.wrong or guesses.stiffness < np.inf:
                     if afar:
@@ -169,7 +176,7 @@ def _round(
 ) -> tuple[Step, Finished]:
     """Solve on one guess, or until it shows itself wrong. Return the last step and the best."""
     problem, passed = task.problem, None
-    for count, step in enumerate(refine(problem, active, factors, start, task.aim)):
+    for count, step in enumerate(refine(problem, active, factors, start)):
         if count and active.corrected(problem, step.point, step.errors)[1]:
             break
         if step.errors.worst <= 1:  # a later step may drift over a bound, where this one would do

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from sparsewlcp.arrays import Vector
 from sparsewlcp.checks import Claim
 from sparsewlcp.compensated import Precise
-from sparsewlcp.newton import BELOW_ROUNDING, NewtonSystem
+from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
@@ -18,7 +18,7 @@ class Task(NamedTuple):
     newton: NewtonSystem
     tol: float
     deadline: float  # on the clock of time.perf_counter
-    aim: float = BELOW_ROUNDING  # the share of the check's allowance that a finish refines to
+    needs_claim: bool = True  # or else a residual at the level of rounding is enough
 
 
 class Iterate(NamedTuple):

@@ -5,12 +5,11 @@ from sparsewlcp.newton.analysis import Analysis
 from sparsewlcp.newton.linear import LinearSystem
 from sparsewlcp.newton.meter import Meter
 from sparsewlcp.newton.null_space import null_vectors
-from sparsewlcp.newton.refinement import BELOW_ROUNDING, Step, refine, regularisations
+from sparsewlcp.newton.refinement import Step, refine, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
-from sparsewlcp.newton.trial import STALE, Guess, Trial, try_guess
+from sparsewlcp.newton.trial import STALE, Guess, Trial, polished, try_guess
 
 __all__ = [
-    "BELOW_ROUNDING",
     "STALE",
     "ActiveSet",
     "Analysis",
@@ -22,6 +21,7 @@ __all__ = [
     "Step",
     "Trial",
     "null_vectors",
+    "polished",
     "refine",
     "regularisations",
     "try_guess",

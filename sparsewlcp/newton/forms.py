@@ -130,9 +130,10 @@ class Reduced:
     definite = True
 
     def __init__(self, M: Matrix, block: Mask) -> None:
-        self.first, self.second = np.flatnonzero(block), np.flatnonzero(~block)
+        self.first, self.second = _places(block), _places(~block)
         self.own_diagonal = M.diagonal()[self.first]
         self.G = sp.csr_array(M[self.first][:, self.second])
+        self.G_transpose = self.G.T
         C = M[self.second][:, self.second]
         C = (C + C.T) / 2
         if is_dense(self.G.nnz, *self.G.shape):
@@ -156,7 +157,9 @@ class Reduced:
 
         def solve(rhs: Vector, solve_reduced: Solve) -> Vector:
             first, dx = rhs[self.first], np.empty_like(rhs)
-            second = U * solve_reduced(U * (rhs[self.second] + self.G.T @ (inverse * first)))
+            second = U * solve_reduced(
+                U * (rhs[self.second] + self.G_transpose @ (inverse * first))
+            )
             dx[self.first] = inverse * (first - self.G @ second)
             dx[self.second] = second
             return dx
@@ -181,6 +184,13 @@ class Balanced:
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         matrix, solve = self.form.assemble(self.t * diagonal, units)
         return Assembled(matrix, lambda rhs, solve_matrix: solve(self.t * rhs, solve_matrix))
+
+
+def _places(mask: Mask) -> Indices | slice:
+    """Where the mask is true; as a slice if that will do, since it copies nothing."""
+    places = np.flatnonzero(mask)
+    together = places.size and places[-1] - places[0] < places.size
+    return slice(places[0], places[-1] + 1) if together else places
 
 
 def is_dense(entries: int, rows: int, columns: int) -> bool:

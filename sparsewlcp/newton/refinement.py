@@ -28,7 +28,7 @@ EXHAUSTED = 1e-8  # the share of a direction that is new, below which it is most
 STEPS = 30  # on one factorisation; at the slowest pace they gain 14 digits
 REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; ρ spoils any more
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
-# The usual aim is this share of what the check allows, so that x beats a stable solver's.
+# The aim is this share of what the check allows, so that x beats a stable solver's.
 BELOW_ROUNDING = 1e-3
 SETTLED = 1e-10  # of x: where M is ill conditioned, steps go on until the next would be less
 VANISHED = 1e-5  # of its size: stands in for the terms of a row whose unknowns all tend to zero
@@ -65,11 +65,10 @@ def refine(
     active: ActiveSet,
     factors: Factorisation,
     point: Precise,
-    share: float = BELOW_ROUNDING,
 ) -> Iterator[Step]:
-    """Yield `point` as it is, and then corrected, to within a `share` of what the check allows."""
+    """Yield `point` as it is, and then corrected, to well within what the check allows."""
     held, sizes, weighted = active.held, factors.sizes, problem.weighted
-    measure = partial(_measure, problem, sizes, active, share)
+    measure = partial(_measure, problem, sizes, active)
     step = measure(point, precise_s(problem, point), np.zeros(problem.n))
     yield step
     krylov: list[tuple[Vector, Vector]] | None = None
@@ -107,14 +106,13 @@ def _measure(
     problem: WLCP,
     sizes: Sizes,
     active: ActiveSet,
-    share: float,
     point: Precise,
     s: Vector,
     correction: Vector,
 ) -> Step:
     errors, k = row_errors(problem, sizes, point, s, *active), problem.weighted
     own = ROUNDING * (errors.terms + VANISHED * errors.sizes.s)
-    aim, missing = share * np.minimum(own, errors.allowed), errors.missing * ~errors.held
+    aim, missing = BELOW_ROUNDING * np.minimum(own, errors.allowed), errors.missing * ~errors.held
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     missing[k] *= np.abs(missing[k]) > ROUNDING / 2 * np.abs(s[k])
     return Step(point, errors, missing, aim, largest(missing / aim), correction)

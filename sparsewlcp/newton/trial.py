@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, largest
+from sparsewlcp.checks.errors import ROUNDING, SMALL_ROW
 from sparsewlcp.compensated import Precise, exact_sum
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
@@ -15,6 +16,7 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 PLAIN = 1e-13  # of a row's terms: a violation that rounding cannot explain
+GAIN = 3  # the factor in the error for which a step is worth another
 STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
 # The share of the error that an iterative backend may leave. A loose step is judged by its signs.
 TIGHT, LOOSE = 1e-7, 0.03
@@ -53,6 +55,21 @@ def try_guess(
     if inexact and not trial.wrong and rigid:  # these digits are cheaper than refined ones
         return _step(problem, factors, guess._replace(loose=False), trial.point, trial.s)
     return trial
+
+
+def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, bool]:
+    """More steps on the same factors, and whether they leave only the rounding of float64."""
+    before, k = np.inf, problem.weighted
+    terms = problem.magnitudes @ np.abs(trial.point.x) + np.abs(problem.q)
+    while not trial.wrong:
+        missing = np.where(trial.factors.pinned, 0, trial.s)
+        missing[k] -= problem.w[k] / trial.point.minus(problem.lower)[k]
+        error = largest(missing / (terms + SMALL_ROW * trial.factors.sizes.s))
+        if error <= ROUNDING or not error < before / GAIN:
+            return trial, error <= PLAIN
+        step = _step(problem, trial.factors, guess._replace(loose=False), trial.point, trial.s)
+        trial, before = step, error
+    return trial, False
 
 
 def _step(problem: WLCP, factors: Factorisation, guess: Guess, start: Precise, s: Vector) -> Trial:

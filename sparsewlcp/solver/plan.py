@@ -44,7 +44,8 @@ class Plan:
         with np.errstate(all="ignore"):
             best, ending = self._follow(run, problem)
             residual = run.residual(problem, best.x) if ending.residual is None else ending.residual
-            return run.result(problem, best.x, residual, ending), best
+            s = problem.M @ best.x + problem.q
+            return run.result(best.x.copy(), s, residual, ending), best
 
     def _follow(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
         """The best iterate, and why there are no more. A certificate is in the caller's rows."""

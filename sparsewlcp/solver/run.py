@@ -12,7 +12,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.messages import explain
 from sparsewlcp.methods import Iterate, Ray, StalledError, Task, Turn
-from sparsewlcp.newton import BELOW_ROUNDING, Analysis, Meter, NewtonSystem
+from sparsewlcp.newton import Analysis, Meter, NewtonSystem
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Record, Result, Status
@@ -32,7 +32,7 @@ class Rule(NamedTuple):
     """When a solve is done."""
 
     judge: Callable[[Task, Iterate], Ending | None]  # how it ends at this iterate, if it does
-    aim: float = BELOW_ROUNDING  # for the task
+    needs_claim: bool = True
 
 
 INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
@@ -95,7 +95,7 @@ class Run:
                 return self._best, Ending(Status.SOLVED, Reason(Cause.SOLUTION))
             newton = NewtonSystem(problem, self.options.backend, earlier, self.meter, self.deadline)
             self.analysis = newton.analysis
-            ending = self._loop(Task(problem, newton, tol, self.deadline, rule.aim), rule)
+            ending = self._loop(Task(problem, newton, tol, self.deadline, rule.needs_claim), rule)
         except StalledError as stall:
             ending = Ending(Status.STALLED, Reason(stall.cause))
         except BreakdownError as error:
@@ -164,14 +164,14 @@ class Run:
         """The measure that `tol` bounds for this run's method."""
         return (checks.residual if self.options.method.exact else checks.gap_norm)(problem, x)
 
-    def result(self, problem: WLCP, x: Vector, residual: float, ending: Ending) -> Result:
+    def result(self, x: Vector, s: Vector, residual: float, ending: Ending) -> Result:
         within_tol, reason = residual <= self.options.tol, ending.reason
         if within_tol and reason.cause is Cause.NO_PROGRESS:
             reason = reason._replace(cause=Cause.UNCONFIRMED)
         reason = reason._replace(residual=residual, within_tol=within_tol, backend=self.backend)
         result = Result(
-            x=np.array(x),
-            s=problem.M @ x + problem.q,
+            x=x,
+            s=s,
             status=ending.status,
             reason=reason,
             message=explain(reason),

@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from sparsewlcp import checks
-from sparsewlcp.arrays import Vector
+from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.methods import Iterate, Task
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
@@ -35,6 +35,9 @@ class Model(Protocol[Answer]):
     def whole(self) -> WLCP:
         """The problem that the result is for."""
 
+    def rows(self, x: Vector) -> list[checks.Rows]:
+        """Those of the whole problem, in blocks, without building it."""
+
     def read(self, x: Vector, exact: bool) -> tuple[Answer, float]:
         """What x means in the model's own terms, and the error of that."""
 
@@ -49,12 +52,14 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
             x, ending = None, INTERRUPTED
         except MemoryError as shortage:
             x, ending = None, out_of_memory(shortage)
-        problem = model.whole()
-        x = problem.origin if x is None else x
-        (answer, error), residual = model.read(x, exact), run.residual(problem, x)
+        x = model.whole().origin if x is None else x
+        (answer, error), rows = model.read(x, exact), model.rows(x)
+        residual = largest(np.array([block.residual for block in rows]))
+        residual = residual if exact else checks.gap_norm(model.whole(), x)
+        s = np.concatenate([block.s for block in rows])
         ending = _judge(ending, error, residual, options)
         reason = ending.reason._replace(error=error, takes_start=False)
-        return run.result(problem, x, residual, Ending(ending.status, reason)), answer, error
+        return run.result(x, s, residual, Ending(ending.status, reason)), answer, error
 
 
 def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
@@ -80,7 +85,7 @@ def _by_residual(task: Task, point: Iterate) -> Ending | None:
 
 
 # The model's error cannot show what lies below rounding, so refining further is wasted.
-STAGE = Rule(_by_residual, aim=0.5)
+STAGE = Rule(_by_residual, needs_claim=False)
 
 
 def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:
