@@ -47,10 +47,11 @@ def test_nor_is_one_that_cannot_fit_in_memory(backend, monkeypatch):
 
 
 def test_a_gloomy_first_estimate_refuses_nothing(monkeypatch):
-    """A tree has wide levels, and no fill."""
+    """A tree of triangles has wide levels, and no fill."""
     n = 4 * cost.HOPELESS + 20_000
     A = sp.csr_array((np.ones(n - 1), (np.arange(1, n), np.arange(n - 1) // 3)), (n, n))
-    problem = sw.Problem(5 * sp.eye_array(n) - A - A.T, np.cos(np.arange(n)))
+    A += sp.csr_array((np.arange(1, n) % 3 != 1, (np.arange(1, n), np.arange(n - 1))), (n, n))
+    problem = sw.Problem(7 * sp.eye_array(n) - A - A.T, np.cos(np.arange(n)))
     assert cost.Cost(problem.M).separator > cost.HOPELESS
     monkeypatch.setattr(budget, "free_memory", lambda: 1e8)
     assert problem.solve(backend="qdldl").success

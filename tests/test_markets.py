@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
+from sparsewlcp.markets import working_set
 
 CASES = json.loads((Path(__file__).parent / "data" / "markets.json").read_text())
 UTILITIES = ["linear", "quasi-linear", "leontief"]
@@ -119,7 +120,7 @@ def test_twelve_orders_of_magnitude_and_stray_values(utility, family, buyers, sp
 def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
     market = gallery.uniform_market(500)
     usual = market.solve()
-    monkeypatch.setattr("sparsewlcp.markets.working_set.SCHEDULE", [(10, 0.999)])
+    monkeypatch.setattr(working_set, "SCHEDULE", [working_set.Stage(10, 1, 0.001)])
     repeated = assert_exact(market)
     assert sum(record.note == "exact finish" for record in repeated.result.history) > 1
     assert_allclose(repeated.prices, usual.prices, rtol=1e-11)

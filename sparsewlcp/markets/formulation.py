@@ -1,28 +1,22 @@
 """A market as the solver sees it: problems to solve in turn, and an error to be judged by."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from sparsewlcp.arrays import Matrix, Vector, with_values
+from sparsewlcp.arrays import Vector, with_values
 from sparsewlcp.checks import Rows
 from sparsewlcp.markets.linear import Linear
+from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.markets.response import Bids
 from sparsewlcp.markets.working_set import working_sets
 from sparsewlcp.problem import Problem
 from sparsewlcp.scaling import snapped_to_zero
 from sparsewlcp.solver import Stages
 
 
-class Trade(NamedTuple):
-    prices: Vector
-    bought: Matrix  # in the pattern of the values
-
-
 @dataclass(frozen=True)
 class Formulation:
     trading: Participants
-    earlier: Bids | None = None  # to start from
+    earlier: Trade | None = None  # to start from
 
     def stages(self, exact: bool) -> Stages:
         model = self.trading.model
@@ -39,7 +33,7 @@ class Formulation:
 
     def with_start(self) -> Problem:
         model = self.trading.model
-        return model.problem(model.start() if model.values.nnz else None)
+        return model.problem(model.start(self.earlier) if model.values.nnz else None)
 
     def read(self, x: Vector, exact: bool) -> tuple[Trade, float]:
         """An inexact method ends inside the orthant, where even a free good has a price."""

@@ -8,9 +8,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, row_maxima
+from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, largest, row_maxima
 from sparsewlcp.checks import Rows
-from sparsewlcp.markets.model import Model, if_finite
+from sparsewlcp.markets.model import Model, Trade, if_finite
 from sparsewlcp.problem import Problem
 
 ROUNDS, CALM = 150, 10  # of adjusting prices, and how many at the end are unhurried
@@ -20,6 +20,7 @@ ACCELERATION, FASTEST, LONGEST_MOVE = 1.3, 100, 0.5
 # Shares of the lowest price that a buyer would notice: a price stays above the first, so that it
 # can recover, and the start adds the second, to be well inside.
 LEAST_PRICE, MARKUP = 1e-3, 0.01
+NEAR = 0.3  # the excess demand up to which earlier prices need only a few rounds
 SOLD = 0.9  # the most of any good that the start sells
 
 
@@ -45,19 +46,23 @@ class Leontief(Model):
             Rows.of(prices, self.supply - sold, self.supply + sold),
         ]
 
-    def start(self) -> Vector:
-        V, prices = self.values, self._rough_prices()
+    def start(self, earlier: Trade | None) -> Vector:
+        V, prices = self.values, self._rough_prices(earlier)
         prices += MARKUP * self._noticeable(prices)[0]
         utilities = self.budgets / (V @ prices)
         worst_load = row_maxima(V, self._load(utilities)[V.indices])
         return np.concatenate([SOLD * utilities / np.maximum(worst_load, 1), prices])
 
-    def _rough_prices(self) -> Vector:
+    def _rough_prices(self, earlier: Trade | None) -> Vector:
         """From above, multiply each price by its good's load, and hurry those that keep going."""
         V = self.values
-        prices = np.bincount(V.indices, by_row(V, self.budgets)) / self.supply
+        prices, rounds = np.bincount(V.indices, by_row(V, self.budgets)) / self.supply, ROUNDS
+        if earlier is not None:
+            load = self._load(self.budgets / self.unit_costs(earlier.prices))
+            if largest(np.where(earlier.prices > 0, load, np.maximum(load, 1)) - 1) < NEAR:
+                prices, rounds = earlier.prices, 2 * CALM
         pace = previous = np.zeros_like(prices)
-        for rounds_left in range(ROUNDS, 0, -1):
+        for rounds_left in range(rounds, 0, -1):
             noticeable, load = self._noticeable(prices)
             move = np.log(load)
             steady = (move * previous > 0) & (rounds_left > CALM)

@@ -23,7 +23,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.checks import Rows
-from sparsewlcp.markets.model import Model, if_finite
+from sparsewlcp.markets.model import Model, Trade, if_finite
 from sparsewlcp.markets.response import Bids, opening_bids, respond, takings
 from sparsewlcp.problem import Problem
 
@@ -86,7 +86,8 @@ class Linear(Model):
         amounts, _, prices, _ = self.unpack(x)
         return prices, amounts
 
-    def start(self) -> Vector:
+    def start(self, earlier: Trade | None) -> Vector:
+        """For the whole problem. It is the working sets that make use of an earlier trade."""
         return self.start_from(respond(self, opening_bids(self), ROUNDS), INSIDE)
 
     def start_from(self, bids: Bids, roughness: float) -> Vector:

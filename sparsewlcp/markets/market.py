@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import select_entries
+from sparsewlcp.arrays import Matrix, Vector, select_entries
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
@@ -48,10 +48,17 @@ class FisherMarket(MarketData):
         with np.errstate(all="ignore"):
             return Formulation(self._participants()).with_start()
 
-    def solve(self, **options: Any) -> "Equilibrium[FisherMarket]":
-        """Find the equilibrium, with the options of `sparsewlcp.solve`."""
+    def solve(
+        self, *, start: "Equilibrium[Any] | None" = None, **options: Any
+    ) -> "Equilibrium[FisherMarket]":
+        """Find the equilibrium, with the options of `sparsewlcp.solve`.
+
+        `start` is an equilibrium of a market with the same buyers and goods. The less the two
+        markets differ, the more time it saves.
+        """
         checked, trading = check_options(**options), self._participants()
-        result, (prices, bought), error = solve_in_stages(Formulation(trading), checked)
+        earlier = None if start is None else trading.trade(*self._trade_of(start))
+        result, (prices, bought), error = solve_in_stages(Formulation(trading, earlier), checked)
 
         model, budgets, pacing, kept = trading.judge, self.budgets, None, None
         with np.errstate(all="ignore"):
@@ -71,6 +78,18 @@ class FisherMarket(MarketData):
                 pacing=pacing,
                 kept=kept,
             )
+
+    def _trade_of(self, start: "Equilibrium[Any]") -> tuple[Vector, Matrix]:
+        if not isinstance(start, Equilibrium):
+            raise TypeError(f"start must be an Equilibrium, but it is a {type(start).__name__}")
+        for name, count in zip(("buyers", "goods"), start.allocation.shape, strict=True):
+            own, other = getattr(self, name), getattr(start.market, name)
+            if len(own) != count:
+                raise ValueError(f"start must have {len(own):,} {name}, but it has {count:,}")
+            labelled = not (own is other or isinstance(own, range) or isinstance(other, range))
+            if labelled and list(own) != list(other):
+                raise ValueError(f"start must have the same {name}, in the same order")
+        return start.prices, start.allocation
 
 
 def read_market(

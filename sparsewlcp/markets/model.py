@@ -2,13 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, largest
 from sparsewlcp.checks import Rows
 from sparsewlcp.problem import Problem
+
+
+class Trade(NamedTuple):
+    prices: Vector
+    bought: Matrix  # in the pattern of the values
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,8 @@ class Model(ABC):
         """Its rows at an x ≥ 0, block by block. To build M would double a solve's memory."""
 
     @abstractmethod
-    def start(self) -> Vector:
-        """A strictly feasible point near the equilibrium."""
+    def start(self, earlier: Trade | None) -> Vector:
+        """A strictly feasible point near the equilibrium, for which an `earlier` one may help."""
 
     @abstractmethod
     def read(self, x: Vector) -> tuple[Vector, Vector]:

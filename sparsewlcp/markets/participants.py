@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector, by_row, row_maxima, with_values
-from sparsewlcp.markets.model import Model
+from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, row_maxima, with_values
+from sparsewlcp.markets.model import Model, Trade
 
 EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get other units
 
@@ -53,6 +53,18 @@ class Participants:
             (np.sum(~supplied), "good", "without supply"),
             (np.sum(supplied & ~demanded), "good", "without demand priced at 0"),
         ]
+
+    def trade(self, prices: Vector, allocation: Matrix) -> Trade:
+        """The part of the whole market's that is for those who trade."""
+        bought = allocation if self.buyers.size == self.shape[0] else allocation[self.buyers]
+        bought = bought if self.goods.size == self.shape[1] else bought[:, self.goods]
+        V = self.model.values
+        # The product has a stored entry for each purchase that is still wanted.
+        places = with_values(V, np.arange(1.0, V.nnz + 1)).multiply(bought != 0)
+        amounts = np.zeros(V.nnz)
+        if places.nnz:
+            amounts[places.data.astype(np.intp) - 1] = bought[entry_rows(places), places.indices]
+        return Trade(prices[self.goods], with_values(V, amounts))
 
     def per_buyer(self, part: Vector, others: Vector | float = 0.0) -> Vector:
         whole = np.full(self.shape[0], others)

@@ -120,7 +120,7 @@ class _Buyers:
         K, r = self.K, self.budgets / (self.K @ c + self.kept)
         K.data *= c.take(K.indices)
         K.data *= by_row(K, r)
-        np.maximum(K.data, WITHERED * self.budgets.min(initial=1), out=K.data)
+        np.maximum(K.data, max(WITHERED * self.budgets.min(initial=1), TINY), out=K.data)
         self.kept = self.kept * r
 
 

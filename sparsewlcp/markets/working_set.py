@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import (
+    TINY,
     Indices,
     Mask,
     Vector,
@@ -15,6 +16,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.markets.linear import Linear
+from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.pooling import Pooled
 from sparsewlcp.markets.response import SEED, Bids, make_bids, opening_bids, respond, takings
 from sparsewlcp.solver import Stages
@@ -62,7 +64,7 @@ class WorkingSet(NamedTuple):
         return WorkingSet(part, self.chosen.compress(keep), bids, self.margin)
 
 
-def working_sets(model: Linear, earlier: Bids | None) -> Stages:
+def working_sets(model: Linear, earlier: Trade | None) -> Stages:
     """The problem on a working set, and on a wider one while a bargain has been left out."""
     V, needed = model.values, np.zeros(model.values.nnz, bool)
     while True:
@@ -79,15 +81,16 @@ def working_sets(model: Linear, earlier: Bids | None) -> Stages:
             return model.pack(amounts, costs, prices, kept)
         needed[chosen] = True
         needed |= bargains
-        earlier = make_bids(model, amounts * prices.take(V.indices), kept, prices)
+        earlier = Trade(prices, with_values(V, amounts))
 
 
-def _working_set(model: Linear, earlier: Bids | None, needed: Mask) -> WorkingSet:
-    done = 0 if earlier is None else _stages_done(model, earlier)
-    if earlier is None or not done:
+def _working_set(model: Linear, earlier: Trade | None, needed: Mask) -> WorkingSet:
+    bids = None if earlier is None else _as_before(model, earlier)
+    done = 0 if bids is None else _stages_done(model, bids)
+    if bids is None or not done:
         working = WorkingSet.whole(model, opening_bids(model))
     else:
-        working = WorkingSet.whole(model, earlier, SCHEDULE[done - 1].margin).narrowed(needed)
+        working = WorkingSet.whole(model, bids, SCHEDULE[done - 1].margin).narrowed(needed)
         # What was not bought must be able to grow.
         part, bids, seeds = working.part, working.bids, SEED * model.budgets
         shares, kept = bids.money + by_row(part.values, seeds), bids.kept + seeds * part.keeps_money
@@ -98,6 +101,18 @@ def _working_set(model: Linear, earlier: Bids | None, needed: Mask) -> WorkingSe
         if (1 - LITTLE) * before < working.chosen.size < forest:
             break
     return working
+
+
+def _as_before(model: Linear, earlier: Trade) -> Bids:
+    """Each buyer splits its budget as it did, or if it bought nothing, evenly."""
+    V, (prices, bought) = model.values, earlier
+    money = bought.data * prices.take(V.indices)
+    unspent = np.maximum(model.budgets - with_values(V, money) @ np.ones(prices.size), 0)
+    # A quasi-linear buyer keeps the rest, unless it has something better to do with it.
+    kept = (
+        unspent * (model.unit_costs(prices) * VIOLATED >= 1) if model.keeps_money else 0 * unspent
+    )
+    return make_bids(model, money + TINY, kept, prices)
 
 
 def _stages_done(model: Linear, bids: Bids) -> int:
@@ -114,5 +129,5 @@ def _near_best(model: Linear, prices: Vector, margin: float) -> Mask:
     """Every good keeps its best bidder, and every buyer its best buy."""
     V = model.values
     offers = V.data * by_row(V, model.unit_costs(prices))
-    near: Mask = offers >= (np.exp(-margin) * column_maxima(V, offers)).take(V.indices)
-    return near
+    far: Mask = offers < (np.exp(-margin) * column_maxima(V, offers)).take(V.indices)
+    return ~far  # so that prices which have overflowed drop nothing

@@ -18,6 +18,7 @@ from sparsewlcp.newton import ActiveSet, Guess, Trial
 from sparsewlcp.wlcp import WLCP
 
 SETBACK = 3  # more wrong guesses than in the round before, from which the guesses are diverging
+FEW, MOST_WRONG = 10, 0.01  # a count and a share, beyond which the path should go on instead
 GAIN = 0.8  # of the fewest wrong guesses so far: what counts as progress
 PATIENCE = 6  # rounds without progress, after which whole flips are not paying
 SINGLE_FLIPS = 200  # without progress; they may need exponentially many
@@ -58,7 +59,10 @@ class Guesses:
 
     def after_trial(self, trial: Trial) -> bool:
         """Move on from a wrong guess, and say whether to go on."""
-        return self.effort is not Effort.ONE_GUESS and self.flip(trial.corrected, trial.wrong)
+        too_soon = self.effort is Effort.USUAL and trial.wrong > FEW + MOST_WRONG * self.problem.n
+        if too_soon or self.effort is Effort.ONE_GUESS:
+            return False
+        return self.flip(trial.corrected, trial.wrong)
 
     def after_refinement(self, corrected: ActiveSet, wrong: int) -> bool:
         if wrong:

@@ -16,7 +16,7 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 PLAIN = 1e-13  # of a row's terms: a violation that rounding cannot explain
-GAIN = 3  # the factor in the error for which a step is worth another
+GAIN, STEPS = 3, 30  # the factor in the error for which a step is worth another, and the most
 STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
 # The share of the error that an iterative backend may leave. A loose step is judged by its signs.
 TIGHT, LOOSE = 1e-7, 0.03
@@ -27,6 +27,7 @@ class Guess(NamedTuple):
     loose: bool = False
     # Of the bounds that hold, as a multiple of M's diagonal. If it is finite they are springs.
     stiffness: float = np.inf
+    noise: float = PLAIN  # what does not count as wrong
 
 
 class Trial(NamedTuple):
@@ -59,15 +60,17 @@ def try_guess(
 
 def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, bool]:
     """More steps on the same factors, and whether they leave only the rounding of float64."""
-    before, k = np.inf, problem.weighted
+    before, k, guess = np.inf, problem.weighted, guess._replace(loose=False, noise=ROUNDING)
     terms = problem.magnitudes @ np.abs(trial.point.x) + np.abs(problem.q)
-    while not trial.wrong:
+    for _ in range(STEPS):
+        if trial.wrong:
+            break
         missing = np.where(trial.factors.pinned, 0, trial.s)
         missing[k] -= problem.w[k] / trial.point.minus(problem.lower)[k]
         error = largest(missing / (terms + SMALL_ROW * trial.factors.sizes.s))
-        if error <= ROUNDING or not error < before / GAIN:
+        if before < np.inf and not ROUNDING < error < before / GAIN:
             return trial, error <= PLAIN
-        step = _step(problem, trial.factors, guess._replace(loose=False), trial.point, trial.s)
+        step = _step(problem, trial.factors, guess, trial.point, trial.s)
         trial, before = step, error
     return trial, False
 
@@ -105,7 +108,7 @@ def _corrected(problem: WLCP, sizes: Sizes, guess: Guess, x: Vector, s: Vector) 
         doubt, room = PLAIN * sizes.s, PLAIN * sizes.x
     else:
         terms = problem.magnitudes @ np.abs(x) + sizes.s
-        doubt = (PLAIN + largest(s * ~(low | high) * (problem.w == 0) / terms)) * terms
+        doubt = (guess.noise + largest(s * ~(low | high) * (problem.w == 0) / terms)) * terms
         room = 1 / ((1 / doubt) @ problem.magnitudes + TINY)  # how far x can move within that
     return ActiveSet(
         low & (s >= -doubt) | (x + room < problem.lower) | fixed,

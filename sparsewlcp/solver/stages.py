@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from sparsewlcp.methods import Iterate, Task
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Result, Status
-from sparsewlcp.scaling import snapped_to_zero
+from sparsewlcp.scaling import sizes_at, snapped_to_zero
 from sparsewlcp.solver.run import GAP, INTERRUPTED, Ending, Rule, Run, out_of_memory
 from sparsewlcp.wlcp import WLCP
 
@@ -20,6 +21,7 @@ from sparsewlcp.wlcp import WLCP
 # for the model's whole problem.
 Stages: TypeAlias = Generator[WLCP, tuple[Vector, bool], Vector]
 
+NEGLIGIBLE = 1e-12  # a product x s, beside its terms, whatever the tolerance
 MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
 ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
 
@@ -64,7 +66,8 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
 
 def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
     exact, tol = run.options.method.exact, run.options.tol
-    rule, tol = (STAGE, max(MARGIN * tol, min(tol, ATTAINABLE))) if exact else (GAP, tol)
+    rule = Rule(partial(_is_enough, tol), needs_claim=False) if exact else GAP
+    tol = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
     problem = next(stages)
     while True:
         best, ending = run.iterate(problem, tol, rule)
@@ -77,15 +80,26 @@ def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
             return last.value, ending
 
 
-def _by_residual(task: Task, point: Iterate) -> Ending | None:
-    """A stage needs no proof of its own, since the model's error is checked at the end."""
-    if point.error <= task.tol and checks.residual(task.problem, point.x) <= task.tol:
+def _is_enough(tol: float, task: Task, point: Iterate) -> Ending | None:
+    """A stage needs no proof of its own, since the model's error is checked at the end.
+
+    Where values all but tie, no finish can tell which bounds hold. The products x s still become
+    negligible, and they are what a model's error is made of.
+    """
+    problem = task.problem
+    if not point.error <= tol:
+        return None
+    if point.error <= task.tol and checks.residual(problem, point.x) <= task.tol:
+        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+    x = snapped_to_zero(problem, point.x)
+    rows, sizes = checks.Rows.at(problem, x), sizes_at(problem, x)
+    products = largest(
+        (x * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
+    )
+    negative = largest(np.minimum(rows.s, 0) / sizes.s)
+    if rows.residual <= tol and max(products, negative) <= min(task.tol, NEGLIGIBLE):
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     return None
-
-
-# The model's error cannot show what lies below rounding, so refining further is wasted.
-STAGE = Rule(_by_residual, needs_claim=False)
 
 
 def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:

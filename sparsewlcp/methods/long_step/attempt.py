@@ -56,7 +56,7 @@ class Attempt:
                 tau_due = FURTHER * path.tau
                 yield from rays_near(self.task, self.sizes, x, x - start.x)
             if effort := Effort.LAST if stuck else schedule.effort(iterate.error):
-                if stuck or not path.saddle_point:
+                if stuck:
                     z = self.pairs.scatter(path.point.z)
                     active = ActiveSet.guess(self.task.problem, self.sizes, iterate.x, z)
                 else:

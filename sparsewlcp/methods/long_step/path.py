@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
+from sparsewlcp.arrays import EPS, TINY, Vector, dot, largest, norm
 from sparsewlcp.checks import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
@@ -54,6 +54,8 @@ class Path:
         self.saddle_point = self.newton.saddle_point
         self.most_regularisation = IF_SADDLE_POINT if self.saddle_point else REGULARISATION
         self.regularisation, self.terms = self.most_regularisation, sizes.s
+        # To chase rounding in s would swamp the multipliers of near ties.
+        self.ignored = 0.0 if task.needs_claim else 2 * EPS * sizes.s
         products = start.g * start.z
         self.span = products - pairs.w
         weights = 1 / np.maximum(products, pairs.w)
@@ -73,12 +75,16 @@ class Path:
         self.s = self.problem.M @ point.x + self.problem.q
         self.r = self.s - self.pairs.scatter(point.z)
         # In the idle row of a huge limit, the rounding of s alone can be far above the row's size.
-        self.r[np.abs(self.r) <= ROUNDING * np.abs(self.s)] = self.r[self.pairs.fixed] = 0
+        noise = np.maximum(ROUNDING * np.abs(self.s), self.ignored)
+        self.r[np.abs(self.r) <= noise] = self.r[self.pairs.fixed] = 0
         self.infeasibility = largest(self.r / self.sizes.s)
 
     def _mu(self, products: Vector) -> float:
         """The μ at which the path is as far from w as these products are."""
-        return dot(np.abs(products - self.pairs.w), self.weights)
+        apart = np.abs(products - self.pairs.w)
+        if self.problem.weighted.size:  # whose rounding must not hold up the other products
+            apart = np.maximum(apart - ROUNDING * self.pairs.w, 0)
+        return dot(apart, self.weights)
 
     @property
     def remaining(self) -> float:
