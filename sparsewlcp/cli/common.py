@@ -27,7 +27,7 @@ class Exit(IntEnum):
 
 
 SOLVER_FLAGS: dict[str, dict[str, Any]] = {
-    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
+    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: {method})"},
     "backend": {"choices": BACKENDS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
     "tol": {"type": float, "help": "the largest residual that counts as solved"},
     "max_iter": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
@@ -35,11 +35,15 @@ SOLVER_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_solver_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
+def add_solver_flags(
+    parser: argparse.ArgumentParser, omit: Collection[str] = (), method: str = "auto"
+) -> None:
     group = parser.add_argument_group("solver")
     for name, settings in SOLVER_FLAGS.items():
         if name not in omit:
-            group.add_argument(_flag(name), **settings)
+            group.add_argument(
+                _flag(name), **settings | {"help": settings["help"].format(method=method)}
+            )
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:

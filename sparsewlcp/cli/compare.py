@@ -11,7 +11,7 @@ from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.terminal import complain, emit, live_status
 from sparsewlcp.comparison import Comparison, report
 from sparsewlcp.comparison.families import FAMILIES
-from sparsewlcp.comparison.study import TIME_LIMIT, trials
+from sparsewlcp.comparison.study import METHOD, TIME_LIMIT, trials
 from sparsewlcp.files.checks import extension
 from sparsewlcp.files.output import whole_or_nothing
 
@@ -45,7 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for each solve (default: %(default)g)",
     )
-    common.add_solver_flags(parser, omit=("backend", "time_limit"))
+    group.add_argument(
+        "--whole",
+        action="store_true",
+        help="hand each backend the whole Newton matrix, with nothing presolved or eliminated",
+    )
+    common.add_solver_flags(parser, omit=("backend", "time_limit"), method=METHOD)
     common.add_output_flags(
         parser, out=("FILE", "write the rows (.csv, .json)"), plot="time against n"
     )
@@ -60,7 +65,7 @@ def run(args: argparse.Namespace) -> Exit:
 
     rows = []
     with live_status(f"Comparing on {args.subject}", args.quiet) as update:
-        for row in trials(args.subject, args.sizes, args.backends, **options):
+        for row in trials(args.subject, args.sizes, args.backends, args.whole, **options):
             rows.append(row)
             update(f"Comparing: {len(rows)} done, the last {row.backend} at n = {row.n:,}")
     comparison = Comparison(args.subject, tuple(rows))

@@ -22,6 +22,7 @@ EXTENSIONS = (".csv", ".json")
 FIELDS = [field.name for field in fields(Trial)]
 # Each field's heading and format in the printed table.
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "rows": ("rows", "{:,}".format),
     "residual": ("residual", "{:.0e}".format),
     "error": ("error", "{:.0e}".format),
     "iterations": ("iter", "{:,}".format),

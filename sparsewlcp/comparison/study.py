@@ -9,13 +9,14 @@ from typing import Any
 from sparsewlcp.backends import BACKENDS, Backend
 from sparsewlcp.comparison.families import FAMILIES, Family, find_family
 from sparsewlcp.comparison.report import Comparison
-from sparsewlcp.comparison.trial import Subject, Trial, measure_isolated
+from sparsewlcp.comparison.trial import Subject, Trial, as_problem, measure_isolated
 from sparsewlcp.files.problems import EXTENSIONS, read_problem
 from sparsewlcp.markets import FisherMarket, read_market
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 
 TIME_LIMIT = 60.0
+METHOD = "long-step"  # its iterations depend least on the backend, so they compare like with like
 
 
 def compare(
@@ -24,6 +25,7 @@ def compare(
     sizes: Iterable[int] | None = None,
     backends: Iterable[str | Backend] | None = None,
     time_limit: float | None = TIME_LIMIT,
+    whole: bool = False,
     **options: Any,
 ) -> Comparison:
     """Solve with each backend, in a process of its own, and measure what it costs.
@@ -37,8 +39,11 @@ def compare(
         All the built-in ones unless given.
     time_limit : float or None
         Seconds for each solve, enforced even in the middle of a factorisation.
+    whole : bool
+        Hand each backend the n × n Newton matrix, or its definite form if it takes no other.
+        Otherwise it gets what presolve and elimination leave, which for a market is far less.
     **options
-        `method`, `tol` and `max_iter`, as for `solve`.
+        `method`, `tol` and `max_iter`, as for `solve`. The method is `long-step` unless given.
 
     Returns
     -------
@@ -49,7 +54,7 @@ def compare(
         title = str(subject)
     else:
         title = "market" if isinstance(subject, FisherMarket) else "problem"
-    rows = trials(subject, sizes, backends, time_limit=time_limit, **options)
+    rows = trials(subject, sizes, backends, whole, time_limit=time_limit, **options)
     return Comparison(title, tuple(rows))
 
 
@@ -57,25 +62,27 @@ def trials(
     subject: object,
     sizes: Iterable[int] | None,
     backends: Iterable[str | Backend] | None,
+    whole: bool = False,
     **options: Any,
 ) -> Iterator[Trial]:
     """The rows of `compare`, each as soon as it is measured."""
     if refused := options.keys() - {"method", "tol", "max_iter", "time_limit"}:
         raise TypeError(
             f"unknown option {min(refused)!r}; the options are "
-            "sizes, backends, time_limit, method, tol, max_iter"
+            "sizes, backends, time_limit, whole, method, tol, max_iter"
         )
+    options = {"method": METHOD} | options
     chosen = _listed("backends", BACKENDS if backends is None else backends)
     for backend in chosen:
         check_options(backend=backend, **options)
     for instance in _instances(subject, sizes):
         n = unknowns(instance)
         for backend in chosen:
-            yield measure_isolated(instance, n, backend=backend, **options)
+            yield measure_isolated(instance, n, whole, backend=backend, **options)
 
 
 def unknowns(subject: Subject) -> int:
-    return (subject.to_problem() if isinstance(subject, FisherMarket) else subject).n
+    return as_problem(subject).n
 
 
 def _instances(subject: object, sizes: Iterable[int] | None) -> Iterable[Subject]:

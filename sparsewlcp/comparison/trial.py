@@ -1,6 +1,7 @@
 """One backend on one problem."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -12,6 +13,7 @@ from sparsewlcp.markets import Equilibrium, FisherMarket
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Status
+from sparsewlcp.solver import solve_whole
 
 Subject: TypeAlias = Problem | FisherMarket
 
@@ -38,17 +40,18 @@ class Trial:
     factor_seconds: float | None = None
     solve_seconds: float | None = None
     message: str = ""  # why it is not solved
+    rows: int | None = None  # of the largest matrix that the backend was given
 
     @property
     def success(self) -> bool:
         return self.status == "solved"
 
 
-def measure_isolated(subject: Subject, n: int, **options: Any) -> Trial:
+def measure_isolated(subject: Subject, n: int, whole: bool = False, **options: Any) -> Trial:
     """`measure` in another process. However that ends, the answer is a row."""
     unmeasured = partial(Trial, n, check_options(**options).backend.name)
     try:
-        return isolated(partial(measure, subject, n, **options))
+        return isolated(partial(measure, subject, n, whole, **options))
     except TimeoutError as error:
         return unmeasured("time_limit", message=str(error))
     except MemoryError as error:
@@ -57,12 +60,15 @@ def measure_isolated(subject: Subject, n: int, **options: Any) -> Trial:
         return unmeasured("failed", message=str(error))
 
 
-def measure(subject: Subject, n: int, **options: Any) -> Trial:
+def measure(subject: Subject, n: int, whole: bool = False, **options: Any) -> Trial:
     """Solve in this process, and end it if a step runs on past the time limit."""
     checked = check_options(**options)
+    solve: Callable[[], Any] = partial(subject.solve, **options)
+    if whole:
+        solve = partial(solve_whole, as_problem(subject), checked)
     try:
         seconds, answer, peak_bytes = fastest(
-            lambda: subject.solve(**options),
+            solve,
             limit=checked.time_limit + GRACE,
             repeat_for=REPEAT_FOR,
         )
@@ -86,8 +92,13 @@ def measure(subject: Subject, n: int, **options: Any) -> Trial:
         analyse_seconds=result.work.analyse_seconds,
         factor_seconds=result.work.factor_seconds,
         solve_seconds=result.work.solve_seconds,
+        rows=result.work.rows,
         message="" if result.success else result.message,
     )
+
+
+def as_problem(subject: Subject) -> Problem:
+    return subject.to_problem() if isinstance(subject, FisherMarket) else subject
 
 
 def _finite(value: float) -> float | None:

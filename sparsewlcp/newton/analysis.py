@@ -5,19 +5,18 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from sparsewlcp.arrays import Mask, Matrix, Vector, every, identical
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.newton.condensed import condense
-from sparsewlcp.newton.forms import Balanced, Form, Reduced, Whole, is_dense
+from sparsewlcp.newton.forms import Balanced, Form, Reduced, Whole, coupling
+from sparsewlcp.newton.gram import gram_entries
 from sparsewlcp.scaling import Scaling
-from sparsewlcp.structure import Structure, without
+from sparsewlcp.structure import without
 from sparsewlcp.wlcp import WLCP
 
-FILL_ALLOWED = 20  # products in Gᵀ D G per entry of M, above which M + D is the cheaper form
+FILL_ALLOWED = 20  # entries in Gᵀ D G per entry of M, above which M + D is the cheaper form
 FILL_LIMIT = 10**8  # and their number, above which the reduced form is not even a last resort
 PRODUCT_RATES = Rates(flops_per_second=2e7, bytes_per_entry=40)  # of laying out those products
 
@@ -63,10 +62,10 @@ class Analysis:
         return replace(self, scaling=scaling, form=self.form.rescaled(scaling))
 
 
-def analyse(problem: WLCP, backend: Backend, scaling: Scaling) -> Analysis:
+def analyse(problem: WLCP, backend: Backend, scaling: Scaling, reduces: bool) -> Analysis:
     """The best form that the backend takes. If it takes none, its last refusal is raised."""
     sizes = scaling.initial
-    for form in _forms(problem, scaling.structure, scaling):
+    for form in _forms(problem, scaling, reduces):
         typical = form.assemble(sizes.s / sizes.x, sizes.x).matrix
         try:
             solver = backend.analyse(typical, form.definite)
@@ -77,25 +76,28 @@ def analyse(problem: WLCP, backend: Backend, scaling: Scaling) -> Analysis:
     raise refusal
 
 
-def _forms(problem: WLCP, structure: Structure, scaling: Scaling) -> Iterator[Form]:
+def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
+    structure = scaling.structure
     M = without(structure.balanced(problem.M), problem.fixed)
     block, t = structure.diagonal_block, structure.balance
     possible = preferred = False
     if block is not None:
-        lengths = np.diff(M.indptr)[block].astype(float)
-        dense = is_dense(int(lengths.sum()), lengths.size, problem.n - lengths.size)
-        fill = 0 if dense else lengths @ lengths
+        G = coupling(M, block)
+        fill = gram_entries(G)
         # An equation has no D of its own, so eliminating it divides by the regularisation.
         equations = problem.free & (M.diagonal() == 0)
         possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
-        preferred = possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
+        preferred = (
+            reduces and possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
+        )
         # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
         if preferred and not problem.w.any():
             preferred = bool(scaling.of_data.pivots(problem.diagonal)[block].all())
     if block is not None and preferred:
-        form = condense(Reduced(M, block))
+        form = condense(Reduced(M, block, G))
         yield form if t is None else Balanced(form, t)
     yield Whole(M, structure, scaling)
     if block is not None and possible and not preferred:
         Count(fill, fill).require(PRODUCT_RATES)
-        yield Reduced(M, block) if t is None else Balanced(Reduced(M, block), t)
+        form = Reduced(M, block, G)
+        yield form if t is None else Balanced(form, t)

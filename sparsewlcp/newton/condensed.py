@@ -6,7 +6,8 @@ import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, entry_rows, with_values
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.newton.forms import Assembled, Reduced, Solve, gram_pattern, gram_terms
+from sparsewlcp.newton.forms import Assembled, Reduced, Solve
+from sparsewlcp.newton.gram import gram_pattern, gram_terms
 from sparsewlcp.scaling import Scaling, Sizes
 
 FEW = 6  # neighbours; an unknown with more adds too many entries as it goes

@@ -13,19 +13,15 @@ from sparsewlcp.arrays import (
     Mask,
     Matrix,
     Vector,
-    by_row,
-    entry_rows,
-    with_int32_indices,
     with_mirror,
     with_values,
 )
+from sparsewlcp.newton.gram import weighted_gram
+from sparsewlcp.newton.pattern import Pattern
 from sparsewlcp.scaling import Scaling, Sizes
 from sparsewlcp.structure import Structure
 
 Solve: TypeAlias = Callable[[Vector], Vector]
-
-DENSE_FROM = 0.03  # the share of nonzeros in G above which BLAS forms GᵀDG faster
-SHORT_ROW = 4  # rows of G with fewer entries are cheap to multiply out, however few its columns
 
 
 class Assembled(NamedTuple):
@@ -49,35 +45,6 @@ class Form(Protocol):
 
     def rescaled(self, scaling: Scaling) -> Self:
         """The same pattern, for a problem with the same M and other sizes."""
-
-
-class Pattern:
-    """A matrix with its whole diagonal stored, and with room for the entries of `room`."""
-
-    def __init__(self, matrix: Matrix, room: Matrix | None = None) -> None:
-        if room is None and matrix.diagonal().all() and matrix.has_canonical_format:
-            self.matrix = with_int32_indices(with_values(matrix, matrix.data))
-        else:
-            identity = sp.eye_array(matrix.shape[0], format="csr")
-            # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
-            both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
-            both.sort_indices()
-            self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
-        [self.diagonal] = (entry_rows(self.matrix) == self.matrix.indices).nonzero()
-
-    def positions(self, rows: Indices, columns: Indices) -> Indices:
-        """Where these entries are stored."""
-        if not rows.size:
-            return rows
-        places = with_values(self.matrix, np.arange(self.matrix.nnz, dtype=np.int32))
-        found: Indices = places[rows, columns]
-        return found
-
-    def scaled(self, values: Vector, left: Vector, right: Vector) -> Matrix:
-        """diag(left) A diag(right), which stays exactly symmetric when the two are equal."""
-        factors = by_row(self.matrix, left)
-        factors *= right.take(self.matrix.indices)
-        return with_values(self.matrix, np.multiply(factors, values, out=factors))
 
 
 class Whole:
@@ -129,19 +96,12 @@ class Reduced:
 
     definite = True
 
-    def __init__(self, M: Matrix, block: Mask) -> None:
+    def __init__(self, M: Matrix, block: Mask, G: Matrix) -> None:
         self.first, self.second = _places(block), _places(~block)
         self.own_diagonal = M.diagonal()[self.first]
-        self.G = sp.csr_array(M[self.first][:, self.second])
-        self.G_transpose = self.G.T
+        self.G, self.G_transpose = G, G.T
         C = M[self.second][:, self.second]
-        C = (C + C.T) / 2
-        if is_dense(self.G.nnz, *self.G.shape):
-            self.pattern = Pattern(C, sp.csr_array(np.ones(C.shape)))
-            self.gram = _dense_gram(self.G)
-        else:
-            self.pattern = gram_pattern(C, self.G)
-            self.gram = _sparse_gram(self.G, self.pattern)
+        self.pattern, self.gram = weighted_gram((C + C.T) / 2, self.G)
 
     def rescaled(self, scaling: Scaling) -> Self:
         return self
@@ -186,50 +146,13 @@ class Balanced:
         return Assembled(matrix, lambda rhs, solve_matrix: solve(self.t * rhs, solve_matrix))
 
 
+def coupling(M: Matrix, block: Mask) -> Matrix:
+    """G: the rows of `block`, in the other columns."""
+    return sp.csr_array(M[_places(block)][:, _places(~block)])
+
+
 def _places(mask: Mask) -> Indices | slice:
     """Where the mask is true; as a slice if that will do, since it copies nothing."""
     places = np.flatnonzero(mask)
     together = places.size and places[-1] - places[0] < places.size
     return slice(places[0], places[-1] + 1) if together else places
-
-
-def is_dense(entries: int, rows: int, columns: int) -> bool:
-    """Whether G is so full that GᵀG is full too, and no larger than a dense G."""
-    return entries >= max(DENSE_FROM * rows * columns, SHORT_ROW * rows) and columns <= rows
-
-
-def _dense_gram(G: Matrix) -> Solve:
-    dense = G.toarray()
-
-    def gram(weights: Vector) -> Vector:
-        scaled = dense * np.sqrt(weights)[:, None]
-        values: Vector = (scaled.T @ scaled).ravel()
-        return values
-
-    return gram
-
-
-def gram_pattern(C: Matrix, G: Matrix) -> Pattern:
-    """C, with room for GᵀG."""
-    links = with_values(G, np.ones(G.nnz, np.float32))
-    return Pattern(C, links.T.tocsr() @ links)
-
-
-def gram_terms(G: Matrix, pattern: Pattern) -> tuple[Indices, Indices, Indices]:
-    """Each two entries of G that share a row, and the place in GᵀG that their product adds to."""
-    partners = by_row(G, np.diff(G.indptr))
-    left = np.repeat(np.arange(G.nnz), partners)
-    offsets = by_row(G, G.indptr[:-1]) - (np.cumsum(partners) - partners)
-    right = np.arange(left.size) + np.repeat(offsets, partners)
-    return left, right, pattern.positions(G.indices[left], G.indices[right])
-
-
-def _sparse_gram(G: Matrix, pattern: Pattern) -> Solve:
-    """The entries of Gᵀ diag(d) G are linear in d: tabulate that map once."""
-    left, right, places = gram_terms(G, pattern)
-    starts = np.concatenate([[0], np.cumsum(np.diff(G.indptr).astype(np.int64) ** 2)])
-    table = sp.csc_array(
-        (G.data[left] * G.data[right], places, starts.astype(np.int32)),
-        shape=(pattern.matrix.nnz, G.shape[0]),
-    )
-    return lambda weights: table @ weights

@@ -30,7 +30,8 @@ WORST_ROW = 10  # how far the worst row may be above the mean, which is all that
 class NewtonSystem:
     """The structure and scaling of one problem's Newton matrices. Using it does not change it.
 
-    An `earlier` analysis is kept if it serves this problem too.
+    An `earlier` analysis is kept if it serves this problem too. Unless it `reduces`, the backend
+    gets all of M + D, if it can take that.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class NewtonSystem:
         earlier: Analysis | None = None,
         meter: Meter | None = None,
         deadline: float = np.inf,
+        reduces: bool = True,
     ) -> None:
         self.meter, self._backend, self.deadline = meter or Meter(), backend, deadline
         self._norm_unit: tuple[Sizes | None, float] = None, 0.0  # the last that was asked for
@@ -51,7 +53,7 @@ class NewtonSystem:
             else:
                 self.scaling = Scaling(problem, problem.structure)
                 with until(deadline):
-                    self.analysis = analyse(problem, backend, self.scaling)
+                    self.analysis = analyse(problem, backend, self.scaling, reduces)
         finally:
             self.meter.analyse_seconds += perf_counter() - started
 

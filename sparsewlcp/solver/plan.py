@@ -33,13 +33,14 @@ ONE_PATH = Rule(_until_restart)
 class Plan:
     """Keeps what it finds out about M, for as long as that serves."""
 
-    def __init__(self) -> None:
+    def __init__(self, reduces: bool = True) -> None:
+        self.reduces = reduces  # whether a backend may be given less than the whole of M + D
         self.pairing: Pairing | None = None
         self.blocks: Blocks | None = None
         self.analysis: Analysis | None = None  # of the whole
 
     def solve(self, problem: WLCP, options: Options) -> tuple[Result, Iterate]:
-        run = Run(options)
+        run = Run(options, self.reduces)
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
             best, ending = self._follow(run, problem)
@@ -53,7 +54,8 @@ class Plan:
         try:
             if self.pairing is None or not self.pairing.serves(problem):
                 pairing = Pairing.of(problem)
-                self.pairing, self.blocks = pairing, Blocks.of(pairing.restated)
+                blocks = Blocks.of(pairing.restated) if self.reduces else None
+                self.pairing, self.blocks = pairing, blocks
             best, ending = self._in_turn(run, self.pairing.restate(problem))
         except MemoryError as error:
             return nothing, out_of_memory(error)

@@ -74,8 +74,8 @@ EXACT, GAP = Rule(_by_check), Rule(_by_gap)
 class Run:
     """One call by the user: its clock, history and work, over one problem or several in turn."""
 
-    def __init__(self, options: Options) -> None:
-        self.started, self.options = perf_counter(), options
+    def __init__(self, options: Options, reduces: bool = True) -> None:
+        self.started, self.options, self.reduces = perf_counter(), options, reduces
         self.deadline = self.started + options.time_limit
         self.history: list[Record] = []
         self.meter, self.backend = Meter(), options.backend.name
@@ -93,7 +93,9 @@ class Run:
         try:
             if not problem.n:
                 return self._best, Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-            newton = NewtonSystem(problem, self.options.backend, earlier, self.meter, self.deadline)
+            newton = NewtonSystem(
+                problem, self.options.backend, earlier, self.meter, self.deadline, self.reduces
+            )
             self.analysis = newton.analysis
             ending = self._loop(Task(problem, newton, tol, self.deadline, rule.needs_claim), rule)
         except StalledError as stall:

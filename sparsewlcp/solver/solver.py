@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sparsewlcp.arrays import Mask, Vector, as_matrix, as_vector, identical
 from sparsewlcp.compensated import Precise
 from sparsewlcp.methods import Iterate
-from sparsewlcp.options import check_options
+from sparsewlcp.options import Options, check_options
 from sparsewlcp.pairing import Pairing
 from sparsewlcp.result import Result, Status
 from sparsewlcp.solver.plan import Plan
@@ -143,6 +143,11 @@ class Solver:
 def solve_once(problem: WLCP, **options: Any) -> Result:
     """For a problem that nobody else holds, and that therefore needs no copy."""
     return Plan().solve(problem, check_options(**options))[0]
+
+
+def solve_whole(problem: WLCP, options: Options) -> Result:
+    """With no blocks and no elimination, so that a backend gets every row if it can."""
+    return Plan(reduces=False).solve(_Source(problem).seen, options)[0]
 
 
 class _Source:
