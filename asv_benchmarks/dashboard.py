@@ -28,7 +28,7 @@ def main() -> int:
 
 def _smallest_sizes() -> list[str]:
     return [
-        rf"--bench=\.{family.replace('-', '_')}\..*, {FAMILIES[family].sizes[0]}\)"
+        rf"--bench=\.{family.replace('-', '_')}\..*, '{FAMILIES[family].sizes[0]:,}'\)"
         for family in LARGEST_BY_BACKEND
     ]
 

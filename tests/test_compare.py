@@ -63,7 +63,7 @@ def test_a_backend_that_cannot_finish_is_a_row_that_says_why(study, backend, sta
 
 
 def test_a_row_has_the_figures_of_a_plain_solve(study):
-    row, result = study.rows[-1], PROBLEM.solve(backend="superlu")
+    row, result = study.rows[-1], PROBLEM.solve(backend="superlu", method="long-step")
     assert (row.n, row.status, row.iterations) == (36, "solved", result.iterations)
     assert row.factor_size == result.work.factor_size
     assert row.residual <= 1e-9

@@ -1,1 +1,1 @@
-"""sparsewlcp against other solvers, and against its speed targets."""
+"""sparsewlcp against the fastest other solvers."""

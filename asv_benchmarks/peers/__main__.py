@@ -1,4 +1,7 @@
-"""Print the table of speed targets as Markdown, save it as JSON, and draw the scaling plot."""
+"""Race other solvers: print a table as Markdown, save it as JSON, and draw the scaling plot.
+
+The exit code is 1 only if sparsewlcp failed to solve a problem accurately.
+"""
 
 import argparse
 import json
@@ -14,16 +17,18 @@ from sparsewlcp.comparison.figure import scaling_figure
 from sparsewlcp.files.output import whole_or_nothing
 
 TABLE = {
+    "obstacles": Cases.obstacles,
+    "other-obstacles": Cases.other_obstacles,
+    "large-obstacles": Cases.large_obstacles,
+    "american-put": Cases.american_put,
+    "dense": Cases.dense,
     "movietweetings": Cases.movietweetings,
-    "tied-wide": Cases.tied_wide,
+    "markets": Cases.markets,
     "million": Cases.million,
     "ten-million": Cases.ten_million,
-    "obstacle-2d": Cases.obstacle_2d,
-    "obstacle-3d": Cases.obstacle_3d,
     "power-markets": Cases.power_markets,
-    "maros-meszaros": Cases.maros_meszaros,
-    "dense": Cases.dense,
-    "gmres": Cases.gmres,
+    "maros-meszaros": lambda cases: cases.public_programs("maros-meszaros"),
+    "netlib": lambda cases: cases.public_programs("netlib"),
     "auto": lambda _: auto_against_best(),
 }
 CASES = [*TABLE, "scaling"]
@@ -31,36 +36,38 @@ CASES = [*TABLE, "scaling"]
 
 def main() -> int:
     args = _arguments()
-    cases = Cases(args.multiple, args.time_limit, shrink=10 if args.quick else 1)
+    cases = Cases(args.time_limit, args.rounds, shrink=10 if args.quick else 1)
     print(HEADER)
     report: dict[str, Any] = {"rows": []}
+    unsolved = False
     for name in args.cases:
         for row in TABLE[name](cases) if name in TABLE else ():
             print(row.markdown(), flush=True)
             report["rows"].append(row.record())
+            unsolved |= row.unsolved
     args.out.mkdir(parents=True, exist_ok=True)
     if "scaling" in args.cases:
-        report["scaling"] = scaling(cases.shrink)
+        report["scaling"] = scaling(cases.time_limit, cases.shrink)
         with whole_or_nothing(args.out / "scaling.png") as (draft,):
             scaling_figure(report["scaling"]).savefig(draft)
     with whole_or_nothing(args.out / "peers.json") as (draft,):
         draft.write_text(json.dumps(report, indent=2) + "\n")
-    return int(any(row["verdict"] in ("missed", "open") for row in report["rows"]))
+    return int(unsolved)
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m asv_benchmarks.peers", description=__doc__)
     add = parser.add_argument
     add("cases", nargs="*", default=CASES, metavar="CASE", help=f"any of {', '.join(CASES)}")
-    add("--multiple", type=float, default=10, help="stop a peer at this multiple of our time")
-    add("--time-limit", type=float, default=180, help="stop a peer after this many seconds")
+    add("--rounds", type=int, default=3, help="in which the solvers take turns")
+    add("--time-limit", type=float, default=10, help="stop a peer after this many seconds")
     add("--quick", action="store_true", help="smaller problems, to try the tools")
     add("--out", type=Path, default=RESULTS.with_name("peers"), help="the folder for the files")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
-    if not (args.multiple > 0 and args.time_limit > 0):
-        parser.error("--multiple and --time-limit must be positive")
+    if not (args.rounds > 0 and args.time_limit > 0):
+        parser.error("--rounds and --time-limit must be positive")
     return args
 
 

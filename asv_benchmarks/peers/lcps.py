@@ -1,56 +1,63 @@
-"""Other ways to solve an LCP with w = 0. Each prepares, and returns the call to time.
+"""Other ways to solve an LCP with w = 0. Each prepares, and returns the call to time."""
 
-For symmetric M, PIQP and Clarabel minimise xᵀ M x / 2 + qᵀ x over x ≥ 0. PIQP also takes the
-optimality conditions of a QP, as the QP that they came from.
-"""
-
+import os
+import subprocess
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
+from scipy.linalg import solve_banded
+from scipy.sparse.linalg import cg
 
+from asv_benchmarks.peers.problems import TimeSteps
 from sparsewlcp import Problem
 from sparsewlcp.arrays import Vector
 
 Solve: TypeAlias = Callable[[], Vector]
 
-TOL = 1e-9
+LOOSE, TIGHT = 1e-2, 1e-12  # of a residual while the set changes, and then of the load
+SYSTEM_PYTHON = "/usr/bin/python3"  # which Debian's python3-petsc4py-real is built for
 
 
-def piqp(problem: Problem, primal: int | None = None) -> Solve:
-    """The unknowns after the first `primal` are multipliers, each free or not negative."""
-    from piqp import SparseSolver
-
-    p, M, q = primal or problem.n, problem.M, problem.q
-    equal, above = (p + np.flatnonzero(rows) for rows in (problem.free[p:], ~problem.free[p:]))
-    P, A, G = (
-        sp.csc_matrix(part[:, :p]) for part in (sp.triu(M[:p], format="csr"), M[equal], M[above])
-    )
-    bounds = {"x_l": problem.lower[:p], "x_u": problem.upper[:p], "h_l": -q[above]}
+def plain_active_set(problem: Problem) -> Solve:
+    """Primal-dual active sets with SciPy's conjugate gradients, for a definite M and x ≥ 0."""
+    M, q = problem.M, problem.q
 
     def solve() -> Vector:
-        solver = SparseSolver()
-        solver.settings.eps_abs = solver.settings.eps_rel = TOL
-        solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = TOL
-        solver.setup(P, q[:p], A, -q[equal], G, **bounds)
-        solver.solve()
-        x = np.empty(problem.n)
-        x[:p], x[equal], x[above] = solver.result.x, -solver.result.y, solver.result.z_l
-        return x
+        x, free, settled = np.zeros(problem.n), q < 0, False
+        while True:
+            A, x = M[free][:, free], x * free
+            tol = (
+                {"rtol": 0, "atol": TIGHT * np.linalg.norm(q[free])} if settled else {"rtol": LOOSE}
+            )
+            x[free] += cg(A, -q[free] - A @ x[free], **tol)[0]
+            before, free = free, np.where(free, x > 0, M @ x + q < 0)
+            if (same := np.array_equal(before, free)) and settled:
+                return x
+            settled |= same
 
     return solve
 
 
-def clarabel(problem: Problem) -> Solve:
-    from clarabel import DefaultSettings, DefaultSolver, NonnegativeConeT
+def policy_iteration(subject: TimeSteps) -> Callable[[], tuple[Vector, Vector]]:
+    """With LAPACK's tridiagonal solver. It returns the last two steps."""
+    M, payoff = subject.M, subject.payoff
+    band = np.array([np.r_[0, M.diagonal(1)], M.diagonal(), np.r_[M.diagonal(-1), 0]])
 
-    settings = DefaultSettings()
-    settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = TOL
-    P, A = sp.csc_matrix(sp.triu(problem.M)), -sp.identity(problem.n, format="csc")
-    data = (P, problem.q, A, np.zeros(problem.n), [NonnegativeConeT(problem.n)], settings)
-    return lambda: np.array(DefaultSolver(*data).solve().x)
+    def solve() -> tuple[Vector, Vector]:
+        x = payoff
+        for _ in range(subject.steps):
+            before, stop, tried = x, M @ x - x > x - payoff, None
+            while not np.array_equal(stop, tried):
+                rows = band.copy()
+                rows[0, 1:][stop[:-1]], rows[1, stop], rows[2, :-1][stop[1:]] = 0, 1, 0
+                x = solve_banded((1, 1), rows, np.where(stop, payoff, before), check_finite=False)
+                stop, tried = M @ x - before > x - payoff, stop
+        return before, x
+
+    return solve
 
 
 def lemke(problem: Problem) -> Solve:
@@ -59,3 +66,37 @@ def lemke(problem: Problem) -> Solve:
     lcp_lemke(np.eye(2), -np.ones(2))  # compiles it
     M, q = problem.M.toarray(), problem.q.copy()
     return lambda: lcp_lemke(M, q).z
+
+
+def petsc(problem: Problem, method: str, preconditioner: str) -> Solve:
+    """`petsc_server.py` holds the problem, so that the call times only the solve."""
+    folder, M = TemporaryDirectory(), problem.M
+    data, answer = Path(folder.name, "problem.npz"), Path(folder.name, "x.npy")
+    np.savez(data, indptr=M.indptr, indices=M.indices, data=M.data, q=problem.q)
+    home = os.environ.get("PETSC_DIR") or max(
+        Path("/usr/lib/petscdir").glob("*/*-real"), default=""
+    )
+    server = subprocess.Popen(
+        [
+            SYSTEM_PYTHON,
+            "-I",
+            Path(__file__).with_name("petsc_server.py"),
+            data,
+            method,
+            preconditioner,
+        ],
+        env=os.environ | {"PETSC_DIR": str(home)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    )
+    if not server.stdout.readline():
+        raise ImportError("PETSc is not installed; on Debian it is python3-petsc4py-real")
+
+    def solve(keep: TemporaryDirectory = folder) -> Vector:
+        print(answer, file=server.stdin, flush=True)
+        server.stdout.readline()
+        return np.load(answer)
+
+    return solve

@@ -1,31 +1,34 @@
-"""Times one solver on one problem, in a process of its own, and judges its answer."""
+"""Times solvers on one problem in alternating rounds, each in a process of its own."""
 
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+import sparsewlcp as sw
 from asv_benchmarks.errors import lcp_error, market_error
+from asv_benchmarks.peers.problems import TimeSteps
 from asv_benchmarks.suite.limits import MARKET_ERROR
-from sparsewlcp import FisherMarket
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import fastest
-from sparsewlcp.comparison.trial import Subject
 
+Subject: TypeAlias = sw.Problem | sw.FisherMarket | TimeSteps
 Solver: TypeAlias = Callable[[Any], Callable[[], Any]]  # prepares, and returns the call to time
 
+OURS = "ours"
 LCP_ERROR = 1e-9
+ROUGH = 1e-2  # a peer's answer with a larger error is none. Any better one counts in full.
 OUR_LIMIT = 300  # seconds
-REPEAT_FOR = 5  # seconds
+REPEAT_FOR = 1  # seconds, in each round
+IN_THE_RUNNING = 2  # times the fastest peer's time; noise explains less, so slower ones run once
 
 
 @dataclass(frozen=True)
 class Run:
-    seconds: float  # the limit if it was stopped
+    seconds: float  # the limit if it was stopped, and NaN if it gave no answer
     error: float | None = None
     peak_bytes: int | None = None
     stopped: bool = False
@@ -37,40 +40,61 @@ class Run:
         return self.fault or f"{self.seconds:.3g} s, error {self.error:.0e}"
 
 
-def race(solver: Solver, subject: Subject, limit: float, repeat_for: float = REPEAT_FOR) -> Run:
+def race(
+    subject: Subject, solvers: Mapping[str, Solver], limit: float, rounds: int
+) -> dict[str, Run]:
+    """The best run of each. Names that begin with `OURS` must be accurate, and are not stopped."""
+    best: dict[str, Run] = {}
+    running = list(solvers)
+    for _ in range(rounds):
+        for name in running:
+            run = _judged(solvers[name], subject, limit, name.startswith(OURS))
+            if name not in best or run.fault or run.seconds < best[name].seconds:
+                best[name] = run
+        running = [name for name in running if not (best[name].stopped or best[name].fault)]
+        times = [best[name].seconds for name in running if not name.startswith(OURS)]
+        bar = IN_THE_RUNNING * min(times, default=np.inf)
+        running = [n for n in running if n.startswith(OURS) or best[n].seconds <= bar]
+    return best
+
+
+def ours(subject: Subject, **options: Any) -> Callable[[], Any]:
+    if isinstance(subject, TimeSteps):
+        return partial(_step_through, subject)
+    is_market = isinstance(subject, sw.FisherMarket)
+    # A warm-up, should one run be all we get.
+    FAMILIES["uniform-market" if is_market else "obstacle-2d"].build(3_000).solve()
+    if is_market:
+        return lambda: ((eq := subject.solve(**options)).prices, eq.allocation)
+    return lambda: subject.solve(**options).x
+
+
+def _step_through(subject: TimeSteps) -> tuple[Any, Any]:
+    x = subject.payoff
+    solver = sw.Solver(sw.Problem(subject.M, -x, lower=x))
+    for _ in range(subject.steps):
+        before, x = x, solver.solve(q=-x).x
+    return before, x
+
+
+def _judged(solver: Solver, subject: Subject, limit: float, is_ours: bool) -> Run:
+    limit = OUR_LIMIT if is_ours else limit
     try:
-        return isolated(partial(_run, solver, subject, limit, repeat_for))
+        run = isolated(partial(_run, solver, subject, limit))
     except TimeoutError:
-        return Run(limit, stopped=True)
+        return Run(np.nan, fault="not solved in time") if is_ours else Run(limit, stopped=True)
     except (MemoryError, ChildProcessError) as error:
         return Run(np.nan, fault=f"failed: {error}")
-
-
-def ours(
-    subject: Subject, *, cholmod: bool = True, backend: str = "auto", repeat_for: float = REPEAT_FOR
-) -> Run:
-    """Our time counts only if the answer is accurate. Otherwise it is NaN, and meets no target."""
-    run = race(
-        partial(_sparsewlcp, cholmod=cholmod, backend=backend), subject, OUR_LIMIT, repeat_for
-    )
-    required = MARKET_ERROR if isinstance(subject, FisherMarket) else LCP_ERROR
-    if run.error is None or run.error > required:
+    required = MARKET_ERROR if isinstance(subject, sw.FisherMarket) else LCP_ERROR
+    if run.error > (required if is_ours else ROUGH):
         return Run(np.nan, run.error, fault=f"not solved ({run})")
     return run
 
 
-def _sparsewlcp(subject: Subject, cholmod: bool, backend: str) -> Callable[[], Any]:
-    if not cholmod:
-        sys.modules.update(dict.fromkeys(["sksparse", "sksparse.cholmod"]))  # type: ignore[arg-type]
-    family = "uniform-market" if isinstance(subject, FisherMarket) else "obstacle-2d"
-    FAMILIES[family].build(3_000).solve(backend=backend)  # a warm-up, should one run be all we get
-    if isinstance(subject, FisherMarket):
-        return lambda: ((eq := subject.solve(backend=backend)).prices, eq.allocation)
-    return lambda: subject.solve(backend=backend).x
-
-
-def _run(solver: Solver, subject: Subject, limit: float, repeat_for: float) -> Run:
-    seconds, answer, peak_bytes = fastest(solver(subject), limit, repeat_for)
-    if isinstance(subject, FisherMarket):
+def _run(solver: Solver, subject: Subject, limit: float) -> Run:
+    seconds, answer, peak_bytes = fastest(solver(subject), limit, REPEAT_FOR)
+    if isinstance(subject, sw.FisherMarket):
         return Run(seconds, market_error(subject, *answer), peak_bytes)
+    if isinstance(subject, TimeSteps):
+        subject, answer = sw.Problem(subject.M, -answer[0], lower=subject.payoff), answer[1]
     return Run(seconds, lcp_error(subject, answer), peak_bytes)

@@ -1,12 +1,12 @@
-"""The rows of the table of targets."""
+"""The rows of the table."""
 
 import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from asv_benchmarks.peers.race import Run
+from asv_benchmarks.peers.race import OURS, Run
 
-HEADER = "| case | measure | figure | target | verdict | runs |\n" + "| --- " * 6 + "|"
+HEADER = "| case | measure | figure | runs |\n" + "| --- " * 4 + "|"
 
 
 @dataclass(frozen=True)
@@ -15,29 +15,30 @@ class Row:
     measure: str
     figure: float  # NaN if it could not be measured
     runs: dict[str, Run] = field(default_factory=dict)
-    at_least: float | None = None
-    at_most: float | None = None
-    more_than: bool = False  # the peer was stopped, so the true figure is higher
+    more_than: bool = False  # every peer was stopped, so the true figure is higher
+
+    @classmethod
+    def against_fastest(cls, case: str, runs: dict[str, Run]) -> "Row":
+        peers = {n: run for n, run in runs.items() if not (n.startswith(OURS) or run.fault)}
+        if not peers:
+            return cls(case, "no peer gave an answer", math.nan, runs)
+        name, peer = min(peers.items(), key=lambda item: item[1].seconds)
+        measure = f"{'any peer' if peer.stopped else name} / ours"
+        return cls(case, measure, peer.seconds / runs[OURS].seconds, runs, peer.stopped)
 
     @property
-    def verdict(self) -> str:
-        if self.at_most is not None:
-            return "met" if self.figure <= self.at_most else "missed"
-        if self.at_least is None:
-            return ""
-        return "met" if self.figure >= self.at_least else "open" if self.more_than else "missed"
+    def unsolved(self) -> bool:
+        return any(run.fault for name, run in self.runs.items() if name.startswith(OURS))
 
     def markdown(self) -> str:
         figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
         figure = "none" if math.isnan(self.figure) else "more than " * self.more_than + figure
-        bounds = {"≥": self.at_least, "≤": self.at_most}
-        target = "".join(f"{sign} {bound:g}" for sign, bound in bounds.items() if bound)
         runs = "; ".join(f"{name}: {run}" for name, run in self.runs.items())
-        return f"| {' | '.join([self.case, self.measure, figure, target, self.verdict, runs])} |"
+        return f"| {' | '.join([self.case, self.measure, figure, runs])} |"
 
     def record(self) -> dict[str, Any]:
         """For JSON, which has no NaN."""
-        return asdict(self, dict_factory=_finite) | {"verdict": self.verdict}
+        return asdict(self, dict_factory=_finite)
 
 
 def _finite(items: list[tuple[str, Any]]) -> dict[str, Any]:

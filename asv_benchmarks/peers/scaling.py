@@ -1,36 +1,33 @@
 """Time against n, for sparsewlcp and its peers."""
 
-from asv_benchmarks.peers.cases import CONIC, QP_PEERS, trading
-from asv_benchmarks.peers.race import ours, race
+from asv_benchmarks.peers.cases import CONIC, ON_MESHES, PROGRAMS
+from asv_benchmarks.peers.problems import trading
+from asv_benchmarks.peers.race import OURS, ours, race
 from sparsewlcp import FisherMarket
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.figure import Curves
 from sparsewlcp.comparison.study import unknowns
 
 SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000)
-PEERS = {"tied-market": CONIC, "obstacle-2d": QP_PEERS, "obstacle-3d": QP_PEERS}
-PEER_LIMIT = 8  # seconds
-ROUGH = 1e-3  # an answer with a larger error does not count as one
-REPEAT_FOR = 0.5  # seconds
+ON_GRIDS = {name: ON_MESHES[name] for name in ("plain active set", "PETSc TAO TRON, ICC")}
+ON_GRIDS["OSQP"] = PROGRAMS["OSQP"]
+PEERS = {"tied-market": CONIC, "obstacle-2d": ON_GRIDS, "obstacle-3d": ON_GRIDS}
 
 
-def scaling(shrink: int) -> dict[str, Curves]:
-    return {family: _curves(family, shrink) for family in PEERS}
+def scaling(time_limit: float, shrink: int) -> dict[str, Curves]:
+    return {family: _curves(family, time_limit, shrink) for family in PEERS}
 
 
-def _curves(family: str, shrink: int) -> Curves:
+def _curves(family: str, time_limit: float, shrink: int) -> Curves:
     """A peer's curve ends where it first runs out of time."""
-    peers = dict(PEERS[family])
-    curves: Curves = {name: {} for name in ("sparsewlcp", *peers)}
+    solvers = {OURS: ours, **PEERS[family]}
+    curves: Curves = {name: {} for name in solvers}
     for size in (size for size in SIZES if size <= SIZES[-1] // shrink**2):
         subject = FAMILIES[family].build(size)
         subject = trading(subject) if isinstance(subject, FisherMarket) else subject
-        runs = {"sparsewlcp": ours(subject, repeat_for=REPEAT_FOR)}
-        runs |= {name: race(peer, subject, PEER_LIMIT, REPEAT_FOR) for name, peer in peers.items()}
-        n = unknowns(subject)
-        for name, run in runs.items():
+        for name, run in race(subject, solvers, time_limit, rounds=1).items():
             if run.stopped:
-                del peers[name]
-            elif not run.fault and run.error is not None and run.error <= ROUGH:
-                curves[name][n] = run.seconds
-    return curves
+                del solvers[name]
+            elif not run.fault:
+                curves[name][unknowns(subject)] = run.seconds
+    return {"sparsewlcp": curves.pop(OURS)} | curves

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from sparsewlcp.comparison.families import FAMILIES
+from sparsewlcp.comparison.study import METHOD
 from sparsewlcp.comparison.timing import preload
 from sparsewlcp.comparison.trial import Trial, measure
 
@@ -15,12 +16,20 @@ from .limits import MARKET_ERROR, SIZES, TIME_LIMIT
 preload()  # once, before asv forks for each benchmark
 
 
-def curves(option: str, choices: Sequence[str], table: Mapping[str, Sequence[int]]) -> dict:
+def curves(
+    option: str,
+    choices: Sequence[str],
+    table: Mapping[str, Sequence[int]],
+    every_size: Sequence[int] = SIZES,
+) -> dict:
     """A benchmark class for each family in `table`, with a curve against n for each choice."""
     classes = {}
     for family, limits in table.items():
-        largest = {choice: n for choice, n in zip(choices, limits, strict=True) if n}
-        sizes = [n for n in SIZES if FAMILIES[family].sizes[0] <= n <= max(limits)]
+        largest = {c: n for c, n in zip(choices, limits, strict=True) if n >= every_size[0]}
+        # asv puts numbers on a linear axis, and text at even steps, which here are logarithmic.
+        sizes = [f"{n:,}" for n in every_size if FAMILIES[family].sizes[0] <= n <= max(limits)]
+        if not sizes:
+            continue
         name = family.replace("-", "_")
         settings = {"family": family, "largest": largest}
         axes = {"params": (list(largest), sizes), "param_names": (option, "n")}
@@ -41,24 +50,28 @@ class _Curves:
     largest: ClassVar[dict[str, int]]
     param_names: ClassVar[tuple[str, str]]
     timeout = 2 * TIME_LIMIT
-    version = "1"  # raise it when earlier results no longer compare
+    version = "2"  # raise it when earlier results no longer compare
 
     def setup_cache(self) -> Path:
         """asv gives each figure a process of its own, and all of them this folder."""
         return Path.cwd()
 
-    def setup(self, folder: Path, choice: str, n: int) -> None:
+    def setup(self, folder: Path, choice: str, size: str) -> None:
+        n = int(size.replace(",", ""))
         if n > self.largest[choice] or (choice == "cholmod" and not find_spec("sksparse")):
             raise NotImplementedError  # how asv is told to skip
         saved = folder / f"{self.family}-{choice}-{n}.pickle"
         if not saved.exists():
             # What the other figures find if the solve takes this process with it.
             saved.write_bytes(pickle.dumps(Trial(n, choice, "failed", message="it did not end")))
-            subject, options = FAMILIES[self.family].build(n), {self.param_names[0]: choice}
+            subject, options = (
+                FAMILIES[self.family].build(n),
+                {"method": METHOD, self.param_names[0]: choice},
+            )
             saved.write_bytes(pickle.dumps(measure(subject, n, time_limit=TIME_LIMIT, **options)))
         self.trial = pickle.loads(saved.read_bytes())
         # The paper's methods have no exact finish, so their own tolerance is their check.
-        exact = self.param_names[0] == "backend" or choice == "long-step"
+        exact = self.param_names[0] == "backend" or choice in ("long-step", "active-set")
         if not self.trial.success or (exact and (self.trial.error or 0) > MARKET_ERROR):
             raise AssertionError(f"not solved accurately: {self.trial}")
 

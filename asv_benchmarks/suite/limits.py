@@ -2,7 +2,8 @@
 
 K, M = 1_000, 1_000_000
 
-SIZES = (3, 100, 300, K, 3 * K, 10 * K, 30 * K, 100 * K, M)  # from each family's smallest up
+SIZES = (3, 100, 300, K, 3 * K, 10 * K, 30 * K)  # from each family's smallest up
+LARGE_SIZES = (100 * K, M)
 TIME_LIMIT = 120  # seconds for one solve
 MARKET_ERROR = 1e-11  # a solve with a larger equilibrium error fails
 
@@ -24,13 +25,15 @@ LARGEST_BY_BACKEND = {
     "paper-problem-3":              (K,      K,      300,    300,    K,      300,    300,    K),
 }
 
-METHODS =                            ("long-step", "corrector-predictor", "full-newton")
+METHODS =                         ("long-step", "active-set", "corrector-predictor", "full-newton")
 LARGEST_BY_METHOD = {
-    "uniform-market":                (10 * K,      10 * K,                10 * K),
-    "weighted-obstacle-2d":          (10 * K,      10 * K,                10 * K),
-    "paper-problem-1":               (3,           3,                     3),
-    "paper-problem-2":               (300,         300,                   300),
+    "uniform-market":                (10 * K,      0,            10 * K,                10 * K),
+    "obstacle-2d":                   (30 * K,      30 * K,       0,                     0),
+    "obstacle-3d":                   (30 * K,      30 * K,       0,                     0),
+    "weighted-obstacle-2d":          (10 * K,      10 * K,       10 * K,                10 * K),
+    "paper-problem-1":               (3,           0,            3,                     3),
+    "paper-problem-2":               (300,         0,            300,                   300),
     # From n = 300, rounding in M x + q alone is about the 1e-9 that the paper's methods must meet.
-    "paper-problem-3":               (300,         100,                   100),
+    "paper-problem-3":               (300,         0,            100,                   100),
 }
 # fmt: on

@@ -45,11 +45,10 @@ def cg_solver(cost: Cost, incomplete: bool) -> LinearSolver:
     pattern, last = cost.pattern, (SymmetricIncompleteLU,) * incomplete
     if not is_laplacian_like(pattern):
         return KrylovSolver(conjugate_gradients, (PatientJacobi, *last))
-    if not (cost.n > MESH_ROWS and is_mesh(pattern, cost.separator, MESH_SEPARATOR)):
-        return KrylovSolver(conjugate_gradients, (Jacobi, ApproximateCholesky, *last))
-    solvers: list[LinearSolver] = []
+    mesh = cost.n > MESH_ROWS and is_mesh(pattern, cost.separator, MESH_SEPARATOR)
+    first = Multigrid if mesh else Jacobi
+    solver = KrylovSolver(conjugate_gradients, (first, ApproximateCholesky, *last))
     with suppress(UnsuitableError):
         if cost.n < ACROSS * cost.separator:
-            solvers.append(StencilSolver(pattern))
-    solvers.append(KrylovSolver(conjugate_gradients, (Multigrid, ApproximateCholesky, *last)))
-    return Fallback((CG.name, solver) for solver in solvers)
+            return Fallback((CG.name, each) for each in (StencilSolver(pattern), solver))
+    return solver
