@@ -5,12 +5,13 @@ from collections.abc import Callable
 from sparsewlcp.methods.active_set import PrimalDualActiveSet
 from sparsewlcp.methods.auto import Auto
 from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import Iterate, Method, Ray, StalledError, Task, Turn
+from sparsewlcp.methods.protocol import RESTART, Iterate, Method, Ray, StalledError, Task, Turn
 from sparsewlcp.methods.short_step import AET, CorrectorPredictor, FullNewton, iteration_bound
 
 __all__ = [
     "AET",
     "METHODS",
+    "RESTART",
     "CorrectorPredictor",
     "FullNewton",
     "Iterate",

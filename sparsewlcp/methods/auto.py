@@ -35,5 +35,8 @@ class Auto:
 
 
 def suits_active_sets(problem: WLCP) -> bool:
-    """Without a diagonal of its own in each row, most guesses give singular equations."""
-    return problem.has_positive_diagonal and not problem.weighted.size
+    """Without a diagonal of its own in each row, most guesses give singular equations.
+
+    Weights make the equations nonlinear, and then Newton's method needs a start.
+    """
+    return problem.has_positive_diagonal and (not problem.weighted.size or problem.x0 is not None)

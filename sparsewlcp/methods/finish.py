@@ -38,7 +38,7 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 # While a path can still improve the guess, and after. From afar, the guesses set their own limit.
-ROUNDS = {Effort.ONE_GUESS: 8, Effort.USUAL: 8, Effort.LAST: 20}
+ROUNDS = {Effort.ONE_GUESS: 8, Effort.USUAL: 8, Effort.DOUBTFUL: 8, Effort.LAST: 20}
 EXACT = "exact finish"
 
 
@@ -72,11 +72,11 @@ def finish(
     problem, afar = task.problem, effort.from_afar
     guesses = (GuessesFromAfar if afar else Guesses)(problem, active, effort)
     point, rhos = Precise(x, np.zeros(x.size)), regularisations(problem, sizes)
-    best, singular = None, False
+    best, singular, near = None, False, not afar and effort is not Effort.DOUBTFUL
     for _ in range(ROUNDS.get(effort, sys.maxsize)):
         active = guesses.active
         try:
-            if problem.weighted.size and task.needs_claim and not afar:  # few guesses are wrong
+            if problem.weighted.size and task.needs_claim and near:  # few guesses are wrong
                 start = active.place(problem, sizes, point)
                 diagonal = active.diagonal(problem, start)
                 factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])

@@ -30,6 +30,7 @@ RIGID = 0.3  # of the diagonal: a spring this stiff spreads no force
 class Effort(Enum):
     ONE_GUESS = auto()  # give up if it is plainly wrong
     USUAL = auto()
+    DOUBTFUL = auto()  # the same, from an x0 that may be far off
     LAST = auto()  # the path has ended, so no better guess will come
     WHILE_IT_PAYS = auto()  # from any start, with another method in reserve
     TO_THE_END = auto()
@@ -59,7 +60,9 @@ class Guesses:
 
     def after_trial(self, trial: Trial) -> bool:
         """Move on from a wrong guess, and say whether to go on."""
-        too_soon = self.effort is Effort.USUAL and trial.wrong > FEW + MOST_WRONG * self.problem.n
+        too_soon = (
+            self.effort is not Effort.LAST and trial.wrong > FEW + MOST_WRONG * self.problem.n
+        )
         if too_soon or self.effort is Effort.ONE_GUESS:
             return False
         return self.flip(trial.corrected, trial.wrong)

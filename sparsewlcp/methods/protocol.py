@@ -10,6 +10,8 @@ from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
+RESTART = "restart"  # the note on the first iterate of a path that follows one which failed
+
 
 class Task(NamedTuple):
     """What the solver gives a method."""

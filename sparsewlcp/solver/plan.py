@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsewlcp.methods import Iterate, Task
+from sparsewlcp.methods import RESTART, Iterate, Task
 from sparsewlcp.newton import Analysis
 from sparsewlcp.options import Options
 from sparsewlcp.pairing import Pairing
@@ -24,7 +24,7 @@ from sparsewlcp.wlcp import WLCP
 
 
 def _until_restart(task: Task, point: Iterate) -> Ending | None:
-    return EXACT.judge(task, point) or (STUCK if point.note == "restart" else None)
+    return EXACT.judge(task, point) or (STUCK if point.note == RESTART else None)
 
 
 ONE_PATH = Rule(_until_restart)

@@ -32,13 +32,13 @@ class Attempt:
         self.error = partial(estimate_error, task.problem, common)
 
     def follow(
-        self, start: Point, again: bool
+        self, start: Point, note: str
     ) -> Generator[Iterate | Ray, None, tuple[Vector, BreakdownError | None]]:
-        """Return where the path ended, and the breakdown if one ended it."""
+        """Return where the path ended, and the breakdown if one ended it. `note` marks its start."""
         path = Path(self.task, self.pairs, start, self.sizes)
         recent = deque([np.full(2, np.inf)] * PATIENCE, maxlen=PATIENCE)
         schedule = Schedule(path, self.task.tol)
-        note, stuck, breakdown, tau_due = "restart" if again else "", False, None, FAR_OUT
+        stuck, breakdown, tau_due = False, None, FAR_OUT
         while not stuck:
             try:
                 path.advance()

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.methods.finish import finish
+from sparsewlcp.methods.guesses import Effort
 from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.long_step.attempt import Attempt
 from sparsewlcp.methods.long_step.pairs import Point
@@ -17,14 +18,14 @@ from sparsewlcp.methods.long_step.start import (
     likely_distance,
     warm_start,
 )
-from sparsewlcp.methods.protocol import Iterate, Ray, StalledError, Task
+from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, StalledError, Task
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.reasons import Cause
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 ITERATIONS = 1000  # enough for every start below
-USEFUL = 0.3  # the error from which an x0 is no better than a cold start
+USEFUL = 0.3  # the error from which a path from x0 is no shorter than a cold one
 # For a matrix that is not P*(κ), luck decides. These are cheap up to so many unknowns.
 RANDOM_STARTS, RANDOM_ORDERS, RANDOM_UP_TO = 12, 3, 1000
 
@@ -48,7 +49,7 @@ class LongStep:
     exact: ClassVar[bool] = True
 
     def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
-        again = yield from _from_x0(task)
+        note = yield from _from_x0(task)
         problem, sizes = task.problem, task.newton.scaling.of_data
         reached, breakdown = problem.origin, None
         for cold in _cold_starts(task, sizes):
@@ -57,17 +58,17 @@ class LongStep:
                 continue
             attempt = Attempt(task, cold.sizes or sizes, sizes)
             start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
-            reached, breakdown = yield from attempt.follow(start, again)
+            reached, breakdown = yield from attempt.follow(start, note)
             yield from rays_near(task, sizes, reached, reached - start.x)
-            again = True
+            note = RESTART
         raise breakdown or StalledError(Cause.NO_PROGRESS)
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
         return ITERATIONS
 
 
-def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
-    """Yield the start, and make the most of it. Return whether a path was followed."""
+def _from_x0(task: Task) -> Generator[Iterate | Ray, None, str]:
+    """Yield the start, and make the most of it. Return the note for the path that comes next."""
     problem, scaling = task.problem, task.newton.scaling
     attempt = Attempt(task, scaling.initial, scaling.initial)
     x = problem.start
@@ -78,17 +79,21 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, bool]:
     exact = (yield from finish(task, attempt.sizes, x, active)) if near else None
     yield exact._replace(error=first.error) if exact and exact.claim else first
 
+    if problem.x0 is None:
+        return ""
     if scaling.of_start:
         start = Point(x, x, s)
-    elif problem.x0 is not None and first.error < USEFUL:
-        exact = None if near else (yield from finish(task, attempt.sizes, x, active))
+    else:
+        # However bad its worst row, x0 may show which bounds hold in nearly all the others.
+        effort = Effort.USUAL if first.error < USEFUL else Effort.DOUBTFUL
+        exact = None if near else (yield from finish(task, attempt.sizes, x, active, effort))
         if exact and exact.claim:
             yield exact._replace(error=attempt.error(exact.x))
+        if effort is Effort.DOUBTFUL:
+            return "x0 dropped"
         start = warm_start(problem, attempt.pairs, attempt.sizes, x, s, first.error)
-    else:
-        return False
-    yield from attempt.follow(start, again=False)
-    return True
+    yield from attempt.follow(start, "")
+    return RESTART
 
 
 def _cold_starts(task: Task, sizes: Sizes) -> Iterator[ColdStart | None]:
