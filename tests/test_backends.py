@@ -3,15 +3,26 @@
 import sys
 
 import numpy as np
+import planted
 import pytest
 import scipy.sparse as sp
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from models import control, elastic_contact
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import splu
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.backends import BACKENDS, BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends import (
+    BACKENDS,
+    BreakdownError,
+    LinearSolver,
+    UnsuitableError,
+    auto,
+    cg,
+    dense,
+)
 
 GENERAL = ["superlu", "gmres", "dense", "auto"]
 EVERY = [*GENERAL, "qdldl", "rslab", "cholmod", "cg"]
@@ -54,10 +65,10 @@ def check_contract(backend, M, definite):
         solver.factor(A)
         for tol in (1e-3, 1e-10):
             rhs = A @ (random.standard_normal(n) / np.sqrt(A.diagonal()))
-            given = rhs.copy()
+            before = rhs.copy()
             x = solver.solve(rhs, tol)
-            assert np.linalg.norm(A @ x - given) <= tol * np.linalg.norm(given)
-            assert_array_equal(rhs, given)
+            assert np.linalg.norm(A @ x - before) <= tol * np.linalg.norm(before)
+            assert_array_equal(rhs, before)
         assert_array_equal(A.data, values)
         assert not solver.solve(np.zeros(n), 1e-10).any()
     assert solver.factor_size >= 1
@@ -72,6 +83,54 @@ def test_contract_on_definite_matrices(backend, matrix):
 @pytest.mark.parametrize("backend", GENERAL)
 def test_contract_on_a_nonsymmetric_matrix(backend):
     check_contract(backend, gallery.convection_diffusion(30).M, definite=False)
+
+
+@given(n=st.integers(1, 300), below=st.integers(0, 4), above=st.integers(0, 4))
+@example(n=2, below=1, above=1)
+@example(n=3, below=1, above=1)
+@settings(max_examples=20)
+def test_contract_on_a_band(n, below, above):
+    A = np.triu(np.tril(np.random.default_rng(n).standard_normal((n, n)), above), -below)
+    check_contract("banded", sp.csr_array(A + np.diag(np.abs(A).sum(axis=1))), definite=False)
+
+
+@pytest.mark.parametrize("above", [auto.NARROW - 3, auto.NARROW - 2])
+def test_a_narrow_band_goes_to_lapack(above):
+    M = sp.diags_array([-1.0, 3, -1], offsets=[-1, 0, above], shape=(400, 400)).toarray()
+    problem, x = planted.plant(np.random.default_rng(0), M)
+    result = sw.solve(**problem)
+    assert (result.backend == "banded") == (2 + above + 1 <= auto.NARROW)
+    assert_allclose(result.x, x, atol=1e-13)
+
+
+def test_banded_refuses_a_wide_band():
+    M = sp.diags_array([-1.0, 3, -1], offsets=[-999, 0, 999], shape=(1000, 1000))
+    with pytest.raises(UnsuitableError, match="999 places"):
+        sw.solve(M, -1, backend="banded")
+
+
+@pytest.mark.parametrize("n", [dense.WORTH_SORTING - 1, dense.WORTH_SORTING])
+@pytest.mark.parametrize("held", [0, 0.5, 1])
+def test_dense_solves_rows_that_their_diagonal_outweighs(n, held):
+    random = np.random.default_rng(0)
+    huge = np.where(random.random(n) < held, 1e30, n)
+    A, x = (
+        with_diagonal(sp.csr_array(random.standard_normal((n, n))), huge),
+        random.random(n) / huge,
+    )
+    solver = BACKENDS["dense"]().analyse(A, definite=False)
+    solver.factor(A)
+    assert_allclose(solver.solve(A @ x, 0), x, rtol=1e-9)
+
+
+@pytest.mark.parametrize("length", [cg.ACROSS // 2, 2 * cg.ACROSS])
+@pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
+def test_single_precision_steps_give_a_double_precision_answer(length, unit):
+    M = unit * sp.kronsum(gallery.obstacle(12, 1).M, gallery.obstacle(length, 1).M)
+    A = with_diagonal(M, np.where(np.arange(12 * length) % 7, 0, 1e30 * unit))
+    solver, rhs = BACKENDS["cg"]().analyse(A, definite=True), np.cos(np.arange(12 * length)) / unit
+    solver.factor(A)
+    assert np.linalg.norm(A @ solver.solve(rhs, 1e-12) - rhs) <= 1e-12 * np.linalg.norm(rhs)
 
 
 @pytest.mark.parametrize("backend", ["superlu", "qdldl", "rslab", "auto"])

@@ -70,6 +70,15 @@ def test_a_row_has_the_figures_of_a_plain_solve(study):
     assert 0 < row.analyse_seconds + row.factor_seconds + row.solve_seconds < row.seconds
 
 
+def test_a_row_says_how_many_rows_the_backend_saw():
+    market = sw.gallery.uniform_market(100)
+    n, backends = unknowns(market), ["superlu", "cg"]
+    assert all(0 < row.rows <= 120 for row in sw.compare(market, backends=backends).rows)
+    general, definite = sw.compare(market, backends=backends, whole=True).rows
+    assert (general.status, general.rows) == ("solved", n)
+    assert (definite.status, definite.rows) == ("solved", 120)
+
+
 def test_peak_memory_is_each_backends_own(study):
     greedy, superlu = study.rows[0], study.rows[-1]
     assert greedy.success
@@ -148,6 +157,13 @@ def test_the_command_reads_a_market_file(tmp_path, capsys):
     (row,) = json.loads(capsys.readouterr().out)
     assert (row["n"], row["status"]) == (7, "solved")
     assert row["error"] <= 1e-11
+
+
+def test_the_command_hands_over_the_whole_problem(capsys):
+    flags = ["--sizes", "300", "--backend", "superlu", "--whole", "--json"]
+    assert main(["compare", "tied-market", *flags]) == 0
+    (row,) = json.loads(capsys.readouterr().out)
+    assert row["rows"] == row["n"]
 
 
 def test_the_command_fails_when_no_backend_solves_a_problem_file(tmp_path, capsys):

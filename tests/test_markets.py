@@ -1,6 +1,7 @@
 """Equilibria, judged by their definition, by known prices and by a conic solver."""
 
 import json
+import threading
 from pathlib import Path
 
 import cvxpy as cp
@@ -13,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.markets import working_set
+from sparsewlcp.markets import response, working_set
+from sparsewlcp.newton import gram
 
 CASES = json.loads((Path(__file__).parent / "data" / "markets.json").read_text())
 UTILITIES = ["linear", "quasi-linear", "leontief"]
@@ -117,6 +119,43 @@ def test_twelve_orders_of_magnitude_and_stray_values(utility, family, buyers, sp
     assert_exact(sw.FisherMarket(V, budgets[:buyers], utility=utility), 1e-10)
 
 
+@pytest.mark.parametrize("utility", UTILITIES[:2])
+@pytest.mark.parametrize("spread", [1e-3, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14])
+def test_near_ties_take_no_second_path(spread, utility):
+    values = gallery.uniform_market(2000, 1000, draws=5).values
+    values.data = 1 + spread * values.data
+    eq = assert_exact(sw.FisherMarket(4 * values, utility=utility), 1e-11)
+    assert eq.result.iterations <= 60
+    assert "restart" not in [record.note for record in eq.result.history]
+
+
+@pytest.mark.parametrize("rank", [1, 2, 5])
+def test_dense_values_of_low_rank(rank):
+    random = np.random.default_rng(rank)
+    assert_exact(sw.FisherMarket(random.random((300, rank)) @ random.random((rank, 150))), 1e-11)
+
+
+@pytest.mark.parametrize("utility", UTILITIES)
+@pytest.mark.parametrize("share", [0.5 * gram.POPULAR, 2 * gram.POPULAR, 1])
+def test_a_few_very_popular_goods(utility, share):
+    random, V = np.random.default_rng(0), gallery.uniform_market(3000, draws=3).values
+    popular = sp.random_array((3000, 20), density=share, rng=random)
+    assert_exact(sw.FisherMarket(sp.hstack([popular, V]), utility=utility), 1e-11)
+
+
+@pytest.mark.parametrize("utility", UTILITIES[:2])
+@pytest.mark.parametrize("beyond", [-1, 0])
+def test_the_same_bits_on_one_thread_and_on_two(utility, beyond):
+    V = sp.coo_array(gallery.uniform_market(response.SHARED_FROM // 9).values)
+    kept = slice(response.SHARED_FROM + beyond)
+    market = sw.FisherMarket(
+        sp.coo_array((V.data[kept], (V.row[kept], V.col[kept]))), 1, 1, utility
+    )
+    threads = threading.active_count()
+    assert_array_equal(assert_exact(market).result.x, market.solve().result.x)
+    assert threading.active_count() == threads
+
+
 def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
     market = gallery.uniform_market(500)
     usual = market.solve()
@@ -126,9 +165,11 @@ def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
     assert_allclose(repeated.prices, usual.prices, rtol=1e-11)
 
 
-def test_the_result_solves_the_plain_problem():
-    market = gallery.tied_market(300)
+@pytest.mark.parametrize("utility", UTILITIES)
+def test_the_result_solves_the_plain_problem(utility):
+    market = gallery.tied_market(300, utility=utility)
     problem, result = market.to_problem(), market.solve().result
+    assert_allclose(result.s, problem.M @ result.x + problem.q, rtol=0, atol=1e-13)
     assert_allclose(result.x * (problem.M @ result.x + problem.q), problem.w, atol=1e-12)
     assert min(result.x.min(), result.s.min()) >= -1e-12
 

@@ -16,15 +16,16 @@ PAIRINGS += [(b, kind) for b in CHOLESKY for kind in sorted(planted.FOR_CHOLESKY
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 sizes = st.integers(2, 40)
+methods = st.sampled_from(["auto", "long-step"])
 quick = settings(max_examples=12)
 
 
 @pytest.mark.parametrize(("backend", "kind"), PAIRINGS)
-@given(random=randoms, n=sizes, weighted=st.booleans(), bounded=st.booleans())
+@given(random=randoms, n=sizes, weighted=st.booleans(), bounded=st.booleans(), method=methods)
 @quick
-def test_planted_problems_are_solved(backend, kind, random, n, weighted, bounded):
+def test_planted_problems_are_solved(backend, kind, random, n, weighted, bounded, method):
     problem, x = planted.plant(random, planted.MATRICES[kind](random, n), weighted, bounded)
-    result = sw.solve(**problem, backend=backend)
+    result = sw.solve(**problem, backend=backend, method=method)
     assert result.success
     assert planted.violation(result.x, **problem) <= 1e-9
     if kind in planted.UNIQUE:
@@ -46,13 +47,13 @@ def test_planted_linear_programs_reduce_to_definite_systems(backend, random, n, 
 @pytest.mark.parametrize(
     ("backend", "kind"), [(b, kind) for b, kind in PAIRINGS if kind in planted.UNIQUE]
 )
-@given(random=randoms, n=sizes, weighted=st.booleans(), bounded=st.booleans())
+@given(random=randoms, n=sizes, weighted=st.booleans(), bounded=st.booleans(), method=methods)
 @quick
-def test_units_do_not_matter(backend, kind, random, n, weighted, bounded):
+def test_units_do_not_matter(backend, kind, random, n, weighted, bounded, method):
     problem, x = planted.plant(random, planted.MATRICES[kind](random, n), weighted, bounded)
     rows, columns = 10 ** random.uniform(-6, 6, (2, n))
     rows = columns if backend in CHOLESKY else rows  # these need M to stay symmetric
-    result = sw.solve(**planted.rescale(problem, rows, columns), backend=backend)
+    result = sw.solve(**planted.rescale(problem, rows, columns), backend=backend, method=method)
     assert result.success
     assert_allclose(result.x * columns, x, atol=1e-6)
 

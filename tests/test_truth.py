@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import sparsewlcp as sw
 from sparsewlcp import compensated
-from sparsewlcp.backends import auto, cg, multigrid
+from sparsewlcp.backends import auto, cg, dense, multigrid
 from sparsewlcp.methods.long_step import method
 from sparsewlcp.newton import condensed
 
@@ -19,6 +19,7 @@ THRESHOLDS = {
     auto.DENSE_ROWS,
     auto.DIRECT_ROWS,
     cg.MESH_ROWS,
+    dense.WORTH_SORTING - 1,
     condensed.LEAST_SIZE - 1,
     multigrid.COARSEST,
     method.RANDOM_UP_TO,
@@ -37,12 +38,15 @@ few = settings(max_examples=5)
 def assert_true_status(case, random, changes, **options):
     for applied in (), changes:
         problem, back = hard.restated(case, random, applied)
-        result = sw.solve(**problem, **options)
-        assert result.status == case.status
-        if case.status == "infeasible":
-            assert hard.is_certificate(result.certificate, **problem)
-        if case.x is not None:
-            assert np.abs(back(result.x) - case.x).max() <= case.within
+        results = [sw.solve(**problem, **options)]
+        if results[0].method != "long-step":
+            results.append(sw.solve(**problem, **options, method="long-step"))
+        for result in results:
+            assert result.status == case.status
+            if case.status == "infeasible":
+                assert hard.is_certificate(result.certificate, **problem)
+            if case.x is not None:
+                assert np.abs(back(result.x) - case.x).max() <= case.within
 
 
 @pytest.mark.parametrize("n", [2, 3, 30, auto.DENSE_ROWS, auto.DENSE_ROWS + 1])

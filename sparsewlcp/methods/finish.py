@@ -83,8 +83,8 @@ def finish(
             else:
                 trial = try_guess(problem, task.newton, sizes, guesses.current, point, rhos[0])
                 if not (task.needs_claim or trial.wrong):
-                    trial, rounding_only = polished(problem, trial, guesses.current)
-                    if rounding_only:
+                    trial, error = polished(problem, trial, guesses.current)
+                    if error <= min(task.tol, checks.NOISE):
                         last = _as_iterate(problem, trial.point.x, trial.s, EXACT)._replace(error=0)
                         yield from [last] * afar
                         return last

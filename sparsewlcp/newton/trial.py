@@ -58,8 +58,8 @@ def try_guess(
     return trial
 
 
-def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, bool]:
-    """More steps on the same factors, and whether they leave only the rounding of float64."""
+def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, float]:
+    """More steps on the same factors, and the error at which they end, or else infinity."""
     before, k, guess = np.inf, problem.weighted, guess._replace(loose=False, noise=ROUNDING)
     terms = problem.magnitudes @ np.abs(trial.point.x) + np.abs(problem.q)
     for _ in range(STEPS):
@@ -69,10 +69,10 @@ def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, bool]:
         missing[k] -= problem.w[k] / trial.point.minus(problem.lower)[k]
         error = largest(missing / (terms + SMALL_ROW * trial.factors.sizes.s))
         if before < np.inf and not ROUNDING < error < before / GAIN:
-            return trial, error <= PLAIN
+            return trial, error
         step = _step(problem, trial.factors, guess, trial.point, trial.s)
         trial, before = step, error
-    return trial, False
+    return trial, np.inf
 
 
 def _step(problem: WLCP, factors: Factorisation, guess: Guess, start: Precise, s: Vector) -> Trial:

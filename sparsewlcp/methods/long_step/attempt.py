@@ -34,7 +34,7 @@ class Attempt:
     def follow(
         self, start: Point, note: str
     ) -> Generator[Iterate | Ray, None, tuple[Vector, BreakdownError | None]]:
-        """Return where the path ended, and the breakdown if one ended it. `note` marks its start."""
+        """Return where the path ended, and any breakdown that ended it. `note` marks its start."""
         path = Path(self.task, self.pairs, start, self.sizes)
         recent = deque([np.full(2, np.inf)] * PATIENCE, maxlen=PATIENCE)
         schedule = Schedule(path, self.task.tol)
