@@ -148,10 +148,15 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     return Sizes.as_one_part(size, terms)
 
 
-def snapped_to_zero(problem: WLCP, x: Vector) -> Vector:
-    """Zero the unweighted unknowns that are relatively smaller than their s, or than rounding."""
-    sizes, s = sizes_at(problem, x), problem.M @ x + problem.q
-    return np.where((problem.w == 0) & (x / sizes.x < np.maximum(s / sizes.s, NOISE)), 0, x)
+def snapped_to_zero(problem: WLCP, x: Vector, negligible: float = 0) -> Vector:
+    """Zero the unweighted unknowns that are relatively smaller than their s, or than rounding.
+
+    In a degenerate pair both shrink as √gap. It stays if its product is `negligible` and x is not.
+    """
+    sizes = sizes_at(problem, x)
+    own, s = x / sizes.x, (problem.M @ x + problem.q) / sizes.s
+    degenerate = (own > negligible / 4) & (s * s < negligible)
+    return np.where((problem.w == 0) & (own < np.maximum(s, NOISE)) & ~degenerate, 0, x)
 
 
 def idle_loads(problem: WLCP) -> Vector:

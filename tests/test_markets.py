@@ -120,12 +120,12 @@ def test_twelve_orders_of_magnitude_and_stray_values(utility, family, buyers, sp
 
 
 @pytest.mark.parametrize("utility", UTILITIES[:2])
-@pytest.mark.parametrize("spread", [1e-3, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14])
+@pytest.mark.parametrize("spread", [1e-3, 1e-6, 1e-8, 1e-10, 2e-11, 1e-11, 1e-12, 1e-14])
 def test_near_ties_take_no_second_path(spread, utility):
     values = gallery.uniform_market(2000, 1000, draws=5).values
     values.data = 1 + spread * values.data
     eq = assert_exact(sw.FisherMarket(4 * values, utility=utility), 1e-11)
-    assert eq.result.iterations <= 60
+    assert eq.result.iterations <= 30
     assert "restart" not in [record.note for record in eq.result.history]
 
 

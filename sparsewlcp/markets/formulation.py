@@ -18,6 +18,11 @@ class Formulation:
     trading: Participants
     earlier: Trade | None = None  # to start from
 
+    @property
+    def counts_products(self) -> bool:
+        """A Leontief good with any price at all must be sold out."""
+        return isinstance(self.trading.model, Linear)
+
     def stages(self, exact: bool) -> Stages:
         model = self.trading.model
         if exact and model.values.nnz and isinstance(model, Linear):

@@ -65,9 +65,8 @@ def respond(model: Model, bids: Bids, rounds: int, pace: float = 1) -> Bids:
             revenue = prices * model.supply
             each(_Buyers.begin, prices, revenue, pace)
             # The logarithms of each price's change, and of the factor that it has put on the bids.
-            rise, factor = np.zeros(
-                (2, prices.size), np.float32
-            )  # whose exp and log are far faster
+            # In float32, exp and log are far faster.
+            rise, factor = np.zeros((2, prices.size), np.float32)
             for _ in range(BATCH):
                 factor -= pace * rise
                 scale = _exp(factor)
@@ -153,8 +152,10 @@ def _in_groups(model: Model, bids: Bids) -> Iterator[tuple[list[_Buyers], Each]]
     with ThreadPoolExecutor(1) as helper:
 
         def each(method: Callable[..., Any], *arguments: Any) -> list[Any]:
-            # The context carries NumPy's error state.
-            second = helper.submit(copy_context().run, method, groups[1], *arguments)
+            try:  # the context carries NumPy's error state
+                second = helper.submit(copy_context().run, method, groups[1], *arguments)
+            except RuntimeError:  # no thread is to be had, as once the main one has ended
+                return [method(group, *arguments) for group in groups]
             return [method(groups[0], *arguments), second.result()]
 
         yield groups, each

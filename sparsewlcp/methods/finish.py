@@ -85,7 +85,7 @@ def finish(
                 if not (task.needs_claim or trial.wrong):
                     trial, error = polished(problem, trial, guesses.current)
                     if error <= min(task.tol, checks.NOISE):
-                        last = _as_iterate(problem, trial.point.x, trial.s, EXACT)._replace(error=0)
+                        last = _as_iterate(problem, trial.point.x, trial.s, EXACT)
                         yield from [last] * afar
                         return last
                 start, factors = trial.point, trial.factors

@@ -1,7 +1,7 @@
 """Solves a model that comes as a sequence of problems, and gives it one status and one history."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Protocol, TypeAlias, TypeVar
 
@@ -21,7 +21,9 @@ from sparsewlcp.wlcp import WLCP
 # for the model's whole problem.
 Stages: TypeAlias = Generator[WLCP, tuple[Vector, bool], Vector]
 
-NEGLIGIBLE = 1e-12  # a product x s, beside its terms, whatever the tolerance
+# A product x s or a negative s, beside its terms; a model's error is then about twice that. Values
+# that differ by less act as ties, and a path can tell apart those that differ by more.
+NEGLIGIBLE = 4e-12
 MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
 ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
 
@@ -30,6 +32,10 @@ Answer = TypeVar("Answer", covariant=True)
 
 class Model(Protocol[Answer]):
     """A front end with an error measure of its own, which owes nothing to units."""
+
+    @property
+    def counts_products(self) -> bool:
+        """Whether a pair adds only its product x s to the error, however that is made up."""
 
     def stages(self, exact: bool) -> Stages:
         """`exact` says whether the method's answers are, so that a presolve may rely on them."""
@@ -49,7 +55,7 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
     run, exact = Run(options), options.method.exact
     with np.errstate(all="ignore"):
         try:
-            x, ending = _run_stages(run, model.stages(exact))
+            x, ending = _run_stages(run, model)
         except KeyboardInterrupt:
             x, ending = None, INTERRUPTED
         except MemoryError as shortage:
@@ -64,23 +70,31 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
         return run.result(x, s, residual, Ending(ending.status, reason)), answer, error
 
 
-def _run_stages(run: Run, stages: Stages) -> tuple[Vector | None, Ending]:
+def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Ending]:
     exact, tol = run.options.method.exact, run.options.tol
-    rule = Rule(partial(_is_enough, tol), needs_claim=False) if exact else GAP
+    stages = model.stages(exact)
+    snapped = partial(snapped_to_zero, negligible=_negligible(tol) * model.counts_products)
+    rule = Rule(partial(_is_enough, tol, snapped), needs_claim=False) if exact else GAP
     tol = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
     problem = next(stages)
     while True:
         best, ending = run.iterate(problem, tol, rule)
         run.analysis = None  # the whole problem needs the memory
         finished = ending.status in (Status.SOLVED, Status.STALLED)
-        x = snapped_to_zero(problem, best.x) if finished and exact else best.x
+        x = snapped(problem, best.x) if finished and exact else best.x
         try:
             problem = stages.send((x, finished))
         except StopIteration as last:
             return last.value, ending
 
 
-def _is_enough(tol: float, task: Task, point: Iterate) -> Ending | None:
+def _negligible(tol: float) -> float:
+    return min(tol / 4, NEGLIGIBLE)
+
+
+def _is_enough(
+    tol: float, snapped: Callable[[WLCP, Vector], Vector], task: Task, point: Iterate
+) -> Ending | None:
     """A stage needs no proof of its own, since the model's error is checked at the end.
 
     Where values all but tie, no finish can tell which bounds hold. The products x s still become
@@ -91,13 +105,13 @@ def _is_enough(tol: float, task: Task, point: Iterate) -> Ending | None:
         return None
     if point.error <= task.tol and checks.residual(problem, point.x) <= task.tol:
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-    x = snapped_to_zero(problem, point.x)
+    x = snapped(problem, point.x)
     rows, sizes = checks.Rows.at(problem, x), sizes_at(problem, x)
     products = largest(
         (x * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
     )
     negative = largest(np.minimum(rows.s, 0) / sizes.s)
-    if rows.residual <= tol and max(products, negative) <= min(task.tol, NEGLIGIBLE):
+    if rows.residual <= tol and max(products, negative) <= _negligible(tol):
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     return None
 

@@ -37,6 +37,7 @@ RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothi
 # The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
 REGULARISATION, IF_SADDLE_POINT = 1e-10, 1e-8
 LEAST_REGULARISATION = 1e-18  # and at least this, which still keeps a pivot from being zero
+IF_NO_CLAIM = 1e-14  # with less, a degenerate pair's step rounds away the products of the others
 PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal force may take up in a step outwards
 # Gondzio's centrality correctors.
 CORRECTORS = 2  # each costs a solve, and further ones seldom save an iteration
@@ -54,6 +55,7 @@ class Path:
         self.saddle_point = self.newton.saddle_point
         self.most_regularisation = IF_SADDLE_POINT if self.saddle_point else REGULARISATION
         self.regularisation, self.terms = self.most_regularisation, sizes.s
+        self.least_regularisation = LEAST_REGULARISATION if task.needs_claim else IF_NO_CLAIM
         # To chase rounding in s would swamp the multipliers of near ties.
         self.ignored = 0.0 if task.needs_claim else 2 * EPS * sizes.s
         products = start.g * start.z
@@ -167,7 +169,7 @@ class Path:
         if direction.tau:
             force = largest(direction.x * factors.unit / self.sizes.s)
             rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (force + TINY))
-        return min(max(rho, LEAST_REGULARISATION), self.most_regularisation)
+        return min(max(rho, self.least_regularisation), self.most_regularisation)
 
     def _embedding(
         self, factors: Factorisation, predictor: Direction, shortfall: Vector, accuracy: float
