@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
+from sparsewlcp.methods import auto
 from sparsewlcp.wlcp import WELL_CONDITIONED
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
@@ -95,6 +96,27 @@ def test_auto_moves_on_where_active_sets_do_not_pay():
     assert (result.status, result.method) == ("solved", "long-step")
     assert result.iterations <= 40
     assert_allclose(result.x, x, atol=1e-8)
+
+
+@pytest.mark.parametrize("max_iter", [20, auto.ROOM - 1, auto.ROOM])
+def test_a_try_that_fails_does_not_use_up_the_iterations(max_iter):
+    membrane = gallery.obstacle(50).M
+    plate = membrane @ membrane
+    result = sw.solve(plate, plate @ np.sin(np.arange(2500) // 50 / 5) + 1e-5, max_iter=max_iter)
+    assert (result.status, result.method) == ("solved", "long-step")
+
+
+def test_the_gap_is_small_only_at_the_end():
+    result = gallery.obstacle(60).solve(method="active-set", callback=lambda r: r.gap < 1e-8)
+    assert result.success
+    assert result.history[-1].gap < 1e-12
+
+
+@pytest.mark.parametrize("limit", [1e14, 1e20, 1e30])
+def test_a_floating_pair_comes_to_rest_on_a_huge_limit(limit):
+    result = sw.solve([[1, -1], [-1, 1]], [1, -3], upper=limit)
+    assert result.success
+    assert_array_equal(result.x, [limit - 1, limit])
 
 
 def test_a_market_is_answered_by_long_step():

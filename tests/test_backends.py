@@ -92,6 +92,7 @@ def test_contract_on_a_nonsymmetric_matrix(backend):
 def test_contract_on_a_band(n, below, above):
     A = np.triu(np.tril(np.random.default_rng(n).standard_normal((n, n)), above), -below)
     check_contract("banded", sp.csr_array(A + np.diag(np.abs(A).sum(axis=1))), definite=False)
+    check_contract("banded", sp.csr_array(A @ A.T + 1e-3 * np.eye(n)), definite=True)
 
 
 @pytest.mark.parametrize("above", [auto.NARROW - 3, auto.NARROW - 2])
@@ -121,6 +122,17 @@ def test_dense_solves_rows_that_their_diagonal_outweighs(n, held):
     solver = BACKENDS["dense"]().analyse(A, definite=False)
     solver.factor(A)
     assert_allclose(solver.solve(A @ x, 0), x, rtol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1, 1e40])
+def test_dense_keeps_rows_that_small_diagonals_depend_on(unit):
+    random, n = np.random.default_rng(0), dense.WORTH_SORTING
+    B, x = random.standard_normal((n, n)), np.repeat([1, 1 / unit], n) * random.uniform(1, 2, 2 * n)
+    skew = sp.block_array([[None, sp.csr_array(-B.T)], [B, None]])
+    A = with_diagonal(skew, np.repeat([1 / unit, unit], n))
+    solver = BACKENDS["dense"]().analyse(A, definite=False)
+    solver.factor(A)
+    assert_allclose(solver.solve(A @ x, 0), x, rtol=1e-6)
 
 
 @pytest.mark.parametrize("length", [cg.ACROSS // 2, 2 * cg.ACROSS])
@@ -251,6 +263,16 @@ class Spy(LinearSolver):
 
     def solve(self, rhs, tol):
         return self.lu.solve(rhs)
+
+
+def test_numpys_error_for_a_singular_matrix_is_a_breakdown():
+    class Singular(Spy):
+        def factor(self, matrix):
+            np.linalg.inv(np.zeros((2, 2)))
+
+    result = gallery.obstacle(3).solve(backend=Singular())
+    assert result.status == "stalled"
+    assert "Singular matrix" in result.message
 
 
 def test_a_shuffled_raw_market_reaches_the_backend_reduced_and_is_analysed_once():

@@ -156,6 +156,16 @@ def test_the_same_bits_on_one_thread_and_on_two(utility, beyond):
     assert threading.active_count() == threads
 
 
+def test_the_bits_are_the_same_where_no_thread_can_be_started(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("cannot schedule new futures after interpreter shutdown")
+
+    market = gallery.uniform_market(response.SHARED_FROM // 9)
+    usual = market.solve()
+    monkeypatch.setattr(response.ThreadPoolExecutor, "submit", refuse)
+    assert_array_equal(market.solve().result.x, usual.result.x)
+
+
 def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
     market = gallery.uniform_market(500)
     usual = market.solve()

@@ -1,4 +1,4 @@
-"""LAPACK's LU with partial pivoting, for matrices whose entries lie near the diagonal."""
+"""LAPACK's banded factorisations, for matrices whose entries lie near the diagonal."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Banded:
-    """Banded LU, for problems in one dimension whose unknowns are in order."""
+    """Banded LU or Cholesky, for problems in one dimension whose unknowns are in order."""
 
     name = "banded"
 
@@ -47,8 +47,9 @@ class Banded:
             )
         Count(n * band.height, n * band.below * band.height).require(RATES)
         # SciPy's wrapper of the tridiagonal routine wants three rows or more.
-        full = band == (1, 1) and n > 2
-        return (_Tridiagonal if full else _General)(pattern, band)
+        if band == (1, 1) and n > 2:
+            return _Tridiagonal(pattern, band)
+        return (_Definite if definite else _General)(pattern, band)
 
 
 class _General(LinearSolver):
@@ -73,6 +74,21 @@ class _General(LinearSolver):
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         x: Vector = lapack.dgbtrs(self.lu, *self.band, rhs, self.pivots)[0]
+        return x
+
+
+class _Definite(_General):
+    """Cholesky where it works, as swapping rows costs a beam the last digits that it has."""
+
+    def factor(self, matrix: Matrix) -> None:
+        self.root, self.failed = lapack.dpbtrf(self.stored(matrix)[sum(self.band) :], lower=1)
+        if self.failed:
+            super().factor(matrix)
+
+    def solve(self, rhs: Vector, tol: float) -> Vector:
+        if self.failed:
+            return super().solve(rhs, tol)
+        x: Vector = lapack.dpbtrs(self.root, rhs, lower=1)[0]
         return x
 
 

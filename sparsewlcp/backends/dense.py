@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sparsewlcp.arrays import Matrix, Vector, largest
+from sparsewlcp.arrays import TINY, Matrix, Vector, largest
 from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -43,7 +43,11 @@ class _Solver(LinearSolver):
         if n >= WORTH_SORTING:
             self.diagonal = A.diagonal().copy()
             np.fill_diagonal(A, 0)
-            apart = outweighed(self.diagonal, largest(A.ravel()))
+            link = largest(A.ravel())
+            # Beside a small diagonal, what a row passes on to the others counts for more.
+            apart = outweighed(
+                self.diagonal, link * max(link / (np.abs(self.diagonal).min() + TINY), 1)
+            )
             np.fill_diagonal(A, self.diagonal)
             if apart.any() and not apart.all():
                 self.rest = np.flatnonzero(~apart)
@@ -61,9 +65,11 @@ class _Solver(LinearSolver):
     def solve(self, rhs: Vector, tol: float) -> Vector:
         if self.rest is None:
             return self._substitute(rhs)
-        x = np.zeros_like(rhs)
-        x[self.rest] = part = self._substitute(rhs[self.rest])
-        x = (rhs - self.matrix @ x) / self.diagonal
+        x = rhs / self.diagonal
+        x[self.rest] = 0
+        remainder = rhs - self.matrix @ x if x.any() else rhs
+        x[self.rest] = part = self._substitute(remainder[self.rest])
+        x += (rhs - self.matrix @ x) / self.diagonal
         x[self.rest] = part
         return x
 

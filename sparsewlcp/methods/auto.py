@@ -13,6 +13,7 @@ from sparsewlcp.methods.protocol import Iterate, Ray, Task, Turn
 from sparsewlcp.wlcp import WLCP
 
 FIRST, GENERAL = PrimalDualActiveSet(Effort.WHILE_IT_PAYS), LongStep()
+ROOM = 100  # iterations; of fewer, a try that fails could leave too few for a path
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Auto:
     exact: ClassVar[bool] = True
 
     def iterates(self, task: Task) -> Iterator[Iterate | Ray | Turn]:
-        if suits_active_sets(task.problem):
+        if suits_active_sets(task.problem) and task.max_iter >= ROOM:
             yield Turn(FIRST.name)
             with suppress(BreakdownError):
                 yield from FIRST.iterates(task)

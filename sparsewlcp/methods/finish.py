@@ -70,6 +70,7 @@ def finish(
     converged comes without a claim.
     """
     problem, afar = task.problem, effort.from_afar
+    as_iterate = partial(_as_iterate, problem, sizes)
     guesses = (GuessesFromAfar if afar else Guesses)(problem, active, effort)
     point, rhos = Precise(x, np.zeros(x.size)), regularisations(problem, sizes)
     best, singular, near = None, False, not afar and effort is not Effort.DOUBTFUL
@@ -85,19 +86,19 @@ def finish(
                 if not (task.needs_claim or trial.wrong):
                     trial, error = polished(problem, trial, guesses.current)
                     if error <= min(task.tol, checks.NOISE):
-                        last = _as_iterate(problem, trial.point.x, trial.s, EXACT)
+                        last = as_iterate(trial.point.x, trial.s, EXACT)
                         yield from [last] * afar
                         return last
                 start, factors = trial.point, trial.factors
                 if trial.wrong or guesses.stiffness < np.inf:
                     if afar:
-                        yield _as_iterate(problem, start.x, trial.s, guesses.note)
+                        yield as_iterate(start.x, trial.s, guesses.note)
                     if not guesses.after_trial(trial):
                         break
                     point = start
                     continue
                 if afar and _needs_no_refinement(problem, trial):
-                    yield _as_iterate(problem, start.x, trial.s, EXACT, checks.Claim(start.tail))
+                    yield as_iterate(start.x, trial.s, EXACT, checks.Claim(start.tail))
             step, finished = _round(task, sizes, active, start, factors)
         except BreakdownError:
             break
@@ -118,7 +119,7 @@ def finish(
         if not guesses.after_refinement(corrected, wrong):
             break
         if afar:
-            yield _as_iterate(problem, point.x, step.errors.s, "")
+            yield as_iterate(point.x, step.errors.s, "")
     if best is None:
         return None
     # With redundant rows, or at the least regularisation, another try would do no better.
@@ -126,7 +127,7 @@ def finish(
     claim = best.claim if best.converged or final else None
     if claim:
         yield from rays_behind(task, sizes, best.x, best.errors)
-    last = _as_iterate(problem, best.x, best.errors.s, EXACT, claim)
+    last = as_iterate(best.x, best.errors.s, EXACT, claim)
     if afar:
         yield last
     return last
@@ -162,13 +163,21 @@ def _remedy(
 
 
 def _as_iterate(
-    problem: WLCP, x: Vector, s: Vector, note: str, claim: checks.Claim | None = None
+    problem: WLCP, sizes: Sizes, x: Vector, s: Vector, note: str, claim: checks.Claim | None = None
 ) -> Iterate:
-    """Its error is not estimated, so it ranks below any iterate of a path."""
+    """Its error is not estimated, so it ranks below any iterate of a path.
+
+    A wrong guess shows in signs, not in products. So in the gap, an x or s with the wrong sign is
+    multiplied by the size of its partner.
+    """
     above, below, k = x - problem.lower, x - problem.upper, problem.weighted
     unmet = largest(checks.natural_map(s, above, below, problem.w))
-    gap = norm(above[k] * s[k] - problem.w[k]) if k.size else 0.0
-    return Iterate(problem.clipped(x), np.inf, gap, unmet, step=1.0, note=note, claim=claim)
+    products = np.maximum(np.minimum(s * sizes.x, above * sizes.s), below * sizes.s)
+    if k.size:
+        products[k] = above[k] * s[k] - problem.w[k]
+    return Iterate(
+        problem.clipped(x), np.inf, norm(products), unmet, step=1.0, note=note, claim=claim
+    )
 
 
 def _round(

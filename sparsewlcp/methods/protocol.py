@@ -1,5 +1,6 @@
 """What a method is. It makes iterates and suggests proofs; the solver judges both."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -20,6 +21,7 @@ class Task(NamedTuple):
     newton: NewtonSystem
     tol: float
     deadline: float  # on the clock of time.perf_counter
+    max_iter: float = math.inf  # the iterations that the caller still allows
     needs_claim: bool = True  # or else a residual at the level of rounding is enough
 
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from time import perf_counter
 
-from sparsewlcp.backends import LinearSolver
+from numpy.linalg import LinAlgError
+
+from sparsewlcp.backends import BreakdownError, LinearSolver
 from sparsewlcp.backends.budget import until
 from sparsewlcp.result import Work
 
@@ -40,7 +42,7 @@ class _Use:
         self.deadline.__enter__()
         self.started, self.iterations = perf_counter(), self.solver.iterations
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, *__: object) -> None:
         meter, seconds = self.meter, perf_counter() - self.started
         if self.to_factor:
             meter.factor_seconds += seconds
@@ -50,3 +52,5 @@ class _Use:
         meter.linear_iterations += self.solver.iterations - self.iterations
         meter.factor_size = max(meter.factor_size, self.solver.factor_size)
         self.deadline.__exit__()
+        if isinstance(error, LinAlgError):  # which is NumPy's word for it
+            raise BreakdownError(str(error)) from error

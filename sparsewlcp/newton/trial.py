@@ -81,7 +81,9 @@ def _step(problem: WLCP, factors: Factorisation, guess: Guess, start: Precise, s
         g = start.minus(problem.lower)[k]
         missing[k] += problem.w[k] / g
     dx = factors.solve(missing, (LOOSE if guess.loose else TIGHT) * largest(missing / sizes.s))
-    point, unsettled = Precise(start.x + dx, np.zeros(dx.size)), 0
+    # Only where M is ill conditioned can x be so far out that float64 loses a step which matters.
+    point = Precise(start.x + dx, np.zeros(dx.size)) if problem.is_dominant else start.plus(dx)
+    unsettled = 0
     if k.size:
         after = _back_to_curve(g, dx[k], problem.w[k], (sizes.x / sizes.s)[k])
         point.x[k], point.tail[k] = exact_sum(problem.lower[k], after)

@@ -97,7 +97,10 @@ class Run:
                 problem, self.options.backend, earlier, self.meter, self.deadline, self.reduces
             )
             self.analysis = newton.analysis
-            ending = self._loop(Task(problem, newton, tol, self.deadline, rule.needs_claim), rule)
+            limit = self.options.max_iter
+            left = np.inf if limit is None else limit - len(self.history)
+            task = Task(problem, newton, tol, self.deadline, left, rule.needs_claim)
+            ending = self._loop(task, rule)
         except StalledError as stall:
             ending = Ending(Status.STALLED, Reason(stall.cause))
         except BreakdownError as error:
