@@ -13,6 +13,9 @@ from sparsewlcp.backends.preconditioners import Preconditioner
 COARSEST = 300  # rows, up to which a level is factored
 HUB = 10  # times the mean number of entries
 GROWTH = 2  # the most entries that a level may have, as a multiple of the finest one's
+# Entries in a row. On a plane grid with rough coefficients, Ruge and Stüben's second pass saves
+# three steps in four. With longer rows it doubles the cost of each.
+SECOND_PASS = 5
 MOTIONS, SWEEPS = 3, 10  # more of either save steps on elasticity, but no time
 
 
@@ -39,9 +42,8 @@ class Multigrid(Preconditioner):
     def coarsen(self, matrix: Matrix) -> None:
         from pyamg import ruge_stuben_solver
 
+        split = "RS", {"second_pass": matrix.nnz <= SECOND_PASS * matrix.shape[0]}
         while (A := self.matrices[-1]).shape[0] > COARSEST:
-            # Without the second pass, rough coefficients take four times the steps.
-            split = "RS", {"second_pass": True}
             levels = ruge_stuben_solver(
                 _without_hubs(A), CF=split, max_levels=2, interpolation="direct"
             ).levels

@@ -38,6 +38,7 @@ SCHEDULE = [
     Stage(100, 32, 0.003),
 ]
 LITTLE = 0.05  # the share of a set without many cycles that a stage must drop to earn another
+FEW = 2000  # valuations, below which a stage costs more than the iterations that it saves
 VIOLATED = 1 + 1e-13  # a valuation this far above a best buy is no tie with rounding in it
 
 
@@ -98,7 +99,7 @@ def _working_set(model: Linear, earlier: Trade | None, needed: Mask) -> WorkingS
     forest = sum(model.values.shape)  # the most valuations that can be bought without a tie
     for stage in SCHEDULE[done:]:
         before, working = working.chosen.size, working.improved(stage).narrowed(needed)
-        if (1 - LITTLE) * before < working.chosen.size < forest:
+        if working.chosen.size < FEW or (1 - LITTLE) * before < working.chosen.size < forest:
             break
     return working
 
