@@ -24,13 +24,22 @@ SAME_LOGARITHM = 1e-8  # far above the rounding of logarithms that are summed al
 DRIFT = np.log(1e6)  # the logarithm of a factor that, on a mesh, more likely comes from drift
 
 
-def equilibrations(A: Matrix, offset: Vector) -> Iterator[tuple[Vector, Vector]]:
-    """x and s for A = |M|. If they balance a drift, a second pair follows that does not."""
+def equilibrations(
+    A: Matrix, offset: Vector, definite: bool = False
+) -> Iterator[tuple[Vector, Vector]]:
+    """x and s for A = |M|. If they balance a drift, a second pair follows that does not.
+
+    `definite` says that A is symmetric, with a positive diagonal and no negative 2 × 2 minor.
+    """
     n = A.shape[0]
     norms = np.concatenate([row_maxima(A, A.data), column_maxima(A, A.data)])
     norms = norms[norms > 0]
     if not norms.size or (norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n):
         yield np.ones(n), np.full(n, largest(norms) or 1.0)
+        return
+    if definite:  # the passes below would tend to a unit diagonal
+        root = np.sqrt(A.diagonal())
+        yield 1 / root, root
         return
     x, s = _geometric_sizes(A, offset)
     excess, asymmetry = _imbalance(A, x, s)

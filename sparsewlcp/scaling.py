@@ -176,7 +176,9 @@ def sizes_of_data(problem: WLCP, structure: Structure) -> Sizes:
     offset = problem.M @ problem.origin + problem.q
     t = 1.0 if structure.balance is None else structure.balance
     if structure.symmetric:  # t may hide a drift, which only the rows as written can show
-        pairs = equilibrations(problem.magnitudes, np.abs(offset))
+        as_written = structure.balance is None and structure.ignored is None
+        definite = as_written and every(problem.diagonal > 0)
+        pairs = equilibrations(problem.magnitudes, np.abs(offset), definite)
     else:
         A = structure.balanced(problem.magnitudes)
         general = structure.signs is None

@@ -247,6 +247,32 @@ def test_only_auto_falls_back(monkeypatch):
     assert "on purpose" in named.message
 
 
+def rough_membrane(side, orders, shuffled):
+    """Each link's stiffness is drawn from so many orders of ten."""
+    random = np.random.default_rng(0)
+    step = sp.diags_array([1.0, -1.0], offsets=[0, -1], shape=(side + 1, side))
+    G = sp.vstack([sp.kron(step, sp.eye_array(side)), sp.kron(sp.eye_array(side), step)], "csr")
+    G = G[:, random.permutation(side**2)] if shuffled else G
+    return sp.csr_array(G.T @ sp.diags_array(10 ** random.uniform(0, orders, G.shape[0])) @ G)
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize(
+    ("backend", "orders", "widest", "iterates"),
+    [("auto", 0, 200, True), ("auto", 4, 200, False), ("auto", 4, 50, True), ("cg", 4, 200, True)],
+)
+def test_a_slow_iteration_on_a_plane_mesh_gives_way_to_a_factorisation(
+    monkeypatch, shuffled, backend, orders, widest, iterates
+):
+    monkeypatch.setattr(cg, "WIDEST", widest)
+    M = rough_membrane(100, orders, shuffled)
+    x = np.ones(M.shape[0])  # smooth, as iterations find hardest
+    result = sw.solve(M, -M @ x, backend=backend)
+    assert result.success
+    assert_allclose(result.x, x, rtol=1e-9)
+    assert (result.backend == "cg") == iterates
+
+
 class Spy(LinearSolver):
     name = "spy"
 

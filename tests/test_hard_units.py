@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import sparsewlcp as sw
+from sparsewlcp.equilibration import equilibrations
 
 SINGULAR = np.array([[1, -1], [-1, 1]])
 
@@ -115,3 +116,13 @@ def test_a_slight_infeasibility_is_found_where_m_is_not_monotone():
     result = sw.solve(M, [1, -1 - 1e-7])
     assert result.status == "infeasible"
     assert_allclose(result.certificate, 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_definite_matrix_gets_the_sizes_that_the_passes_tend_to(seed):
+    random = np.random.default_rng(seed)
+    units = sp.diags_array(10 ** random.uniform(-6, 6, 49))
+    A, offset = sp.csr_array(abs(units @ sw.gallery.obstacle(7).M @ units)), random.random(49)
+    (at_once,), (by_passes,) = (equilibrations(A, offset, definite) for definite in (True, False))
+    ratios = np.divide(at_once, by_passes)
+    assert_allclose(ratios, ratios.mean(), rtol=0.01)

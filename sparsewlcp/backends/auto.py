@@ -94,7 +94,7 @@ def _iterative(cost: Cost, definite: bool) -> Iterator[Named]:
     # Where a complete factorisation is in reach, it is a better last resort than an incomplete one.
     incomplete = separator > HOPELESS
     if definite:
-        yield CG.name, cg_solver(cost, incomplete)
+        yield CG.name, cg_solver(cost, alone=incomplete)
     else:
         preconditioners = GMRES.suited_to(pattern, definite)[: None if incomplete else -1]
         yield GMRES.name, GMRES(preconditioners).analyse(pattern, definite)

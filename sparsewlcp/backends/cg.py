@@ -1,5 +1,6 @@
 """Preconditioned conjugate gradients."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from sparsewlcp.backends.cost import Cost
 from sparsewlcp.backends.fallback import Fallback
 from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
 from sparsewlcp.backends.iterations import conjugate_gradients
-from sparsewlcp.backends.krylov import KrylovSolver
+from sparsewlcp.backends.krylov import KrylovSolver, Patience
 from sparsewlcp.backends.multigrid import Multigrid
 from sparsewlcp.backends.preconditioners import (
     ApproximateCholesky,
@@ -23,6 +24,10 @@ from sparsewlcp.backends.stencil import StencilSolver
 # Multigrid pays on a mesh of this many rows, with a separator under this share of them.
 MESH_ROWS, MESH_SEPARATOR = 5000, 0.1
 ACROSS = 400  # cells; a step reaches one further, so on a wider grid multigrid is faster at once
+# A plane mesh has a separator under this multiple of √n. Up to the widest, its factors are small
+# and cost about 25 V-cycles, so they are a better next resort than any other preconditioner.
+PLANE, WIDEST = 3, 1500
+HASTY = Patience(per_digit=3, extra=8)
 
 
 @dataclass(frozen=True)
@@ -33,22 +38,34 @@ class CG:
 
     name = "cg"
 
+    @staticmethod
+    def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
+        if is_laplacian_like(pattern):
+            return Jacobi, ApproximateCholesky, SymmetricIncompleteLU
+        return PatientJacobi, SymmetricIncompleteLU
+
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
         require_definite(self.name, definite)
         if self.preconditioners:
             return KrylovSolver(conjugate_gradients, self.preconditioners)
-        return cg_solver(Cost(pattern, definite), incomplete=True)
+        return cg_solver(Cost(pattern, definite), alone=True)
 
 
-def cg_solver(cost: Cost, incomplete: bool) -> LinearSolver:
-    """`incomplete` says whether to end with an incomplete factorisation."""
-    pattern, last = cost.pattern, (SymmetricIncompleteLU,) * incomplete
-    if not is_laplacian_like(pattern):
-        return KrylovSolver(conjugate_gradients, (PatientJacobi, *last))
-    mesh = cost.n > MESH_ROWS and is_mesh(pattern, cost.separator, MESH_SEPARATOR)
-    first = Multigrid if mesh else Jacobi
-    solver = KrylovSolver(conjugate_gradients, (first, ApproximateCholesky, *last))
+def cg_solver(cost: Cost, alone: bool) -> LinearSolver:
+    """Unless it is `alone`, it gives way to a complete factorisation rather than make its own."""
+    first, *later = CG.suited_to(cost.pattern, True)[: None if alone else -1]
+    if first is not Jacobi:
+        return KrylovSolver(conjugate_gradients, (first, *later))
+    mesh = cost.n > MESH_ROWS and is_mesh(cost.pattern, cost.separator, MESH_SEPARATOR)
+    stencil = _stencil_solver(cost)
+    if mesh and not alone and cost.separator < min(WIDEST, PLANE * math.sqrt(cost.n)):
+        return stencil or KrylovSolver(conjugate_gradients, (Multigrid,), HASTY)
+    solver = KrylovSolver(conjugate_gradients, (Multigrid if mesh else Jacobi, *later))
+    return Fallback((CG.name, each) for each in (stencil, solver)) if stencil else solver
+
+
+def _stencil_solver(cost: Cost) -> StencilSolver | None:
     with suppress(UnsuitableError):
         if cost.n < ACROSS * cost.separator:
-            return Fallback((CG.name, each) for each in (StencilSolver(pattern), solver))
-    return solver
+            return StencilSolver(cost.pattern)
+    return None

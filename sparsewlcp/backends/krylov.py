@@ -1,6 +1,7 @@
 """What the iterative backends share: when to rebuild a preconditioner, and when to change it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,24 @@ from sparsewlcp.backends.iterations import Iteration
 from sparsewlcp.backends.preconditioners import Preconditioner, Preconditioners
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
 
-# With no preconditioner left to change to, steps are allowed generously: for each digit, and more.
-LAST_PATIENCE, LAST_EXTRA_STEPS = 100, 200
+
+class Patience(NamedTuple):
+    """The steps that are allowed when no preconditioner is left to change to."""
+
+    per_digit: int
+    extra: int
+
+
+GENEROUS = Patience(per_digit=100, extra=200)
 
 
 class KrylovSolver(LinearSolver):
     """Tries preconditioners in turn, cheapest first, and keeps each while it pays."""
 
-    def __init__(self, iterate: Iteration, preconditioners: Preconditioners) -> None:
-        self.iterate, self.remaining = iterate, list(preconditioners)
+    def __init__(
+        self, iterate: Iteration, preconditioners: Preconditioners, last: Patience = GENEROUS
+    ) -> None:
+        self.iterate, self.remaining, self.last = iterate, list(preconditioners), last
         self.preconditioner: Preconditioner | None = None
         self.stale = False  # whether it was built for an earlier matrix
         self.fresh_pace = 1.0  # steps per digit while it was not
@@ -41,7 +51,7 @@ class KrylovSolver(LinearSolver):
             elif len(self.remaining) > 1:
                 allowed = self.preconditioner.patience * digits
             else:
-                allowed = LAST_PATIENCE * digits + LAST_EXTRA_STEPS
+                allowed = self.last.per_digit * digits + self.last.extra
             before = self.iterations
             x = self.iterate(self.matrix, self._precondition, rhs, tol, math.ceil(allowed))
             steps = self.iterations - before

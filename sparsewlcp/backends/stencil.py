@@ -19,7 +19,7 @@ from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, Unsuitabl
 
 PADDING = 2  # stored numbers for each entry, beyond which diagonals are slower than rows
 RENEW = 3e-3  # the fall of the residual after which it is formed anew; float32 has 7 digits
-PATIENCE = 150  # steps for each digit, beyond which multigrid is faster, set-up and all
+PATIENCE = 150  # steps for each digit, beyond which multigrid or a factorisation is faster
 FLOOR = 1e-15  # under each entry of the residual, lest its tails sink to slow, subnormal numbers
 
 
