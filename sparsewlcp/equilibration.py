@@ -12,6 +12,7 @@ from sparsewlcp.arrays import (
     column_maxima,
     largest,
     row_maxima,
+    unit_diagonal_scale,
     with_mirror,
     with_values,
 )
@@ -38,8 +39,8 @@ def equilibrations(
         yield np.ones(n), np.full(n, largest(norms) or 1.0)
         return
     if definite:  # the passes below would tend to a unit diagonal
-        root = np.sqrt(A.diagonal())
-        yield 1 / root, root
+        x = unit_diagonal_scale(A)
+        yield x, 1 / x
         return
     x, s = _geometric_sizes(A, offset)
     excess, asymmetry = _imbalance(A, x, s)

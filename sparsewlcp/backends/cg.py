@@ -54,7 +54,7 @@ class CG:
 def cg_solver(cost: Cost, alone: bool) -> LinearSolver:
     """Unless it is `alone`, it gives way to a complete factorisation rather than make its own."""
     first, *later = CG.suited_to(cost.pattern, True)[: None if alone else -1]
-    if first is not Jacobi:
+    if first is not Jacobi:  # so it is not like a Laplacian, as all that follows needs
         return KrylovSolver(conjugate_gradients, (first, *later))
     mesh = cost.n > MESH_ROWS and is_mesh(cost.pattern, cost.separator, MESH_SEPARATOR)
     stencil = _stencil_solver(cost)
