@@ -21,6 +21,8 @@ def main() -> int:
         _asv("machine", "--yes")
     if failed := _asv("check", "--python=same"):
         return failed
+    if sys.platform != "win32":  # forking saves an import of the package for each benchmark
+        selection = [*selection, "--launch-method=forkserver"]
     failed = _asv("run", "--python=same", "--set-commit-hash", commit, "--show-stderr", *selection)
     # The dashboard is of use even when a benchmark failed.
     return _asv("publish") or failed

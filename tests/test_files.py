@@ -1,6 +1,8 @@
 """Problems and solutions survive a trip through every format, as we and others write it."""
 
 import gzip
+import lzma
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
 import sparsewlcp as sw
-from sparsewlcp.files import read_problem, write_problem, write_solution
+from sparsewlcp.files import matlab, read_problem, write_problem, write_solution
 
 FORMATS = Path(__file__).parent / "data" / "formats"
 M = np.array([[2, 0.1, 0], [-1 / 3, 4, 0], [0, 1e-300, 5]])
@@ -92,6 +94,16 @@ def test_the_exact_spelling_wins(tmp_path):
         b"# caf\xe9\nq\n\n+1\r-2.5\r300\r\r",
         "1\n-2.5\n300\n".encode("utf-16"),
         "1\n-2.5\n300\n".encode("utf-8-sig"),
+        b'"","x"\n"1",1\n"2",-2.5\n"3",300\n',  # R: write.csv, write.csv2, write.table
+        b'"";"x"\n"1";1\n"2";-2,5\n"3";300\n',
+        b'"x"\n"1" 1\n"2" -2.5\n"3" 300\n',
+        b'"","V1","V2","V3"\n"1",1,-2.5,300\n',
+        b",0\n0,1\n1,-2.5\n2,300\n",  # pandas
+        b"0,1\n1,-2.5\n2,300\n",
+        b"node,load\nc,1\na,-2.5\nb,300\n",
+        b",w,q\n0,7,1\n1,7,-2.5\n2,7,300\n",
+        b"q\tw\n1\t7\n-2.5\t7\n300\t7\n",
+        b"\t0\n0\t1\n1\t-2.5\n2\t300\n",
         b"%%MatrixMarket matrix array real general\n3 1\n1\n-2.5\n300",
         b"%%MatrixMarket matrix coordinate real general\n1 3 3\n1 1 1\n1 3 300\n1 2 -2.5 ",
     ],
@@ -99,8 +111,40 @@ def test_the_exact_spelling_wins(tmp_path):
 def test_vectors_as_text(tmp_path, content):
     (tmp_path / "q.txt").write_bytes(content)
     (tmp_path / "q.gz").write_bytes(gzip.compress(content))
-    for name in ("q.txt", "q.gz"):
+    (tmp_path / "q.xz").write_bytes(lzma.compress(content))
+    for name in ("q.txt", "q.gz", "q.xz"):
         assert_holds(read_problem(FORMATS / "format1.mtx", q=tmp_path / name), q=[1, -2.5, 300])
+
+
+def test_the_heading_that_pandas_gives_a_column_without_a_name(tmp_path):
+    (tmp_path / "q.csv").write_text("0\n1\n-2.5\n300\n")
+    with pytest.warns(UserWarning, match="read as the heading"):
+        assert_holds(read_problem(FORMATS / "format1.mtx", q=tmp_path / "q.csv"), q=[1, -2.5, 300])
+
+
+def matlab_string(name):
+    """An opaque variable, as MATLAB saves a string: flags, three names, and no shape."""
+    texts = (struct.pack("II8s", 1, len(text), text) for text in (name, b"MCOS", b"string"))
+    body = struct.pack("4I", 6, 8, 17, 0) + b"".join(texts) + struct.pack("II", 14, 0)
+    return struct.pack("II", 14, len(body)) + body
+
+
+@pytest.mark.parametrize("do_compression", [False, True])
+def test_matlab_objects_beside_the_problem(tmp_path, do_compression):
+    path = tmp_path / "p.mat"
+    scipy.io.savemat(path, {"M": M, "q": [1, 2, 3]}, do_compression=do_compression)
+    saved = path.read_bytes()
+    path.write_bytes(saved[:128] + matlab_string(b"title") + saved[128:] + matlab_string(b"date"))
+    assert_holds(read_problem(path), q=[1, 2, 3])
+    path.write_bytes(saved + matlab_string(b"lower"))
+    with pytest.raises(ValueError, match="lower must hold numbers"):
+        read_problem(path)
+
+
+def test_no_variable_is_written_that_matlab_would_not_read(tmp_path):
+    huge = np.broadcast_to(1.0, 2**28)
+    with pytest.raises(ValueError, match="q is over the 2 GB"):
+        matlab.write(tmp_path / "p.mat", {"q": huge})
 
 
 def test_keywords_override_the_file(tmp_path):

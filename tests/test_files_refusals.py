@@ -67,6 +67,11 @@ def test_bad_matrix_market(tmp_path, content, cause):
     [
         ("1,5\n2,5\n", "line 2: expected one row or one column"),
         ("1,5;2,5\n", "'1,5' is not a number"),
+        (",0\n1,5\n0,7\n", "not in the order of their numbers"),
+        (",0\n0,5\n1,\n", "line 3: expected 2 cells"),
+        ("lower,upper\n1,5\n2,7\n", "one row or one column"),
+        (",a,b\n0,1,5\n1,2,7\n", "no one column is named q"),
+        ("NA\n1\n2\n", "line 1: 'NA' is not a number"),
         ("1\nNA\n", "line 2: 'NA' is not a number"),
         ("1\n#N/A\n2\n", "line 2: '#N/A' is not a number"),
         ("1\n", "q.txt: q must be a scalar or have 2 entries"),

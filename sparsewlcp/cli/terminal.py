@@ -1,5 +1,6 @@
 """Writing to a terminal or a pipe, whatever its encoding and whatever the text."""
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -26,7 +27,8 @@ def emit(stream: TextIO | None, text: str) -> None:
         # Python would flush again on exit, and complain then.
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        closed = error.errno == errno.EINVAL and sys.platform == "win32"  # its word for it
+        if stream is sys.stdout and not (closed or isinstance(error, BrokenPipeError)):
             raise
 
 

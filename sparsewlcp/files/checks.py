@@ -21,7 +21,7 @@ MAX_INFLATION = 1032  # deflate cannot compress by more
 
 
 @contextmanager
-def blaming(*paths: Path) -> Iterator[None]:
+def blaming(*paths: AnyPath) -> Iterator[None]:
     """Turn whatever is wrong with the content of files into a ValueError that names them."""
     names = ", ".join(map(str, paths))
     try:

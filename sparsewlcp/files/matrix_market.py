@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from sparsewlcp.files.checks import VERSION, VERSION_NAME, check_size, check_version, damaged
-from sparsewlcp.files.text import is_number, open_bytes, open_text
+from sparsewlcp.files.text import is_number, open_bytes
 
 EXTENSIONS = (".mtx", ".mtx.gz", ".mtx.bz2")
 BANNER = "%%matrixmarket"
@@ -34,21 +34,21 @@ class Header:
     lines: int
 
 
-def read(path: Path, name: str) -> tuple[Any, dict[str, str]]:
+def read(stream: TextIO, name: str) -> tuple[Any, dict[str, str]]:
     """The dense or sparse matrix in the file, and the notes among its comments."""
-    with open_text(path) as stream:
-        header = _read_header(stream, name)
-        try:
-            table = _read_entries(stream, header)
-        except ValueError as error:
-            raise ValueError(_first_bad_line(path, header) or error) from None
+    header = _read_header(stream, name)
+    try:
+        table = _read_entries(stream, header)
+    except ValueError as error:
+        raise ValueError(_first_bad_line(stream, header) or error) from None
     if table.size != header.entries:
         raise damaged(f"the header promises {header.entries:,} entries and {table.size:,} follow")
     if "row" not in header.columns:
         return _dense(table["value"], header), header.notes
-    i, j = table["row"] - 1, table["column"] - 1
-    if ((i < 0) | (i >= header.shape[0]) | (j < 0) | (j >= header.shape[1])).any():
-        raise ValueError(_first_bad_line(path, header))
+    for index, end in zip((table["row"], table["column"]), header.shape, strict=True):
+        if not ((index >= 1) & (index <= end) & (index == np.rint(index))).all():
+            raise ValueError(_first_bad_line(stream, header))
+    i, j = table["row"].astype(np.int64) - 1, table["column"].astype(np.int64) - 1
     values = table["value"] if "value" in header.columns else np.ones(table.size)
     if header.mirror:
         off = i != j
@@ -111,27 +111,28 @@ def _read_header(stream: TextIO, name: str) -> Header:
 
 
 def _read_entries(stream: TextIO, header: Header) -> NDArray[Any]:
-    dtype = [(column, np.float64 if column == "value" else np.int64) for column in header.columns]
+    # Indices too are read as floats: asked for integers, older NumPy reads 1.9 as 1.
+    dtype = [(column, np.float64) for column in header.columns]
     # A made-up first entry spares NumPy's warning about a file without any.
     lines = chain(["0 " * len(dtype)], stream)
     return np.loadtxt(lines, dtype=dtype, comments="%", ndmin=1)[1:]
 
 
-def _first_bad_line(path: Path, header: Header) -> str | None:
+def _first_bad_line(stream: TextIO, header: Header) -> str | None:
     """Go through the file again, slowly, to say where it is wrong."""
     ends = dict(zip(("row", "column"), header.shape, strict=True))
-    with open_text(path) as stream:
-        for number, line in enumerate(stream, start=1):
-            if number <= header.lines or not (cells := line.partition("%")[0].split()):
-                continue
-            if len(cells) != len(header.columns):
-                expected = ", ".join(header.columns)
-                return f"line {number}: expected {expected}, not {line.strip()[:60]!r}"
-            for column, cell in zip(header.columns, cells, strict=True):
-                if not is_number(cell):
-                    return f"line {number}: {cell[:40]!r} is not a number"
-                if column in ends and not (cell.isdecimal() and 1 <= float(cell) <= ends[column]):
-                    return f"line {number}: {column} {cell[:40]} is not one of 1 to {ends[column]}"
+    stream.seek(0)
+    for number, line in enumerate(stream, start=1):
+        if number <= header.lines or not (cells := line.partition("%")[0].split()):
+            continue
+        if len(cells) != len(header.columns):
+            expected = ", ".join(header.columns)
+            return f"line {number}: expected {expected}, not {line.strip()[:60]!r}"
+        for column, cell in zip(header.columns, cells, strict=True):
+            if not is_number(cell):
+                return f"line {number}: {cell[:40]!r} is not a number"
+            if column in ends and not (cell.isdecimal() and 1 <= float(cell) <= ends[column]):
+                return f"line {number}: {column} {cell[:40]} is not one of 1 to {ends[column]}"
     return None
 
 

@@ -23,13 +23,20 @@ from sparsewlcp.files.checks import (
     spellings,
 )
 
+NPY_MAGIC = npy.MAGIC_PREFIX
+SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
-def read(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list[str]]:
-    """The wanted arrays that the file holds, and the names of all that it holds."""
+
+def read(file: IO[bytes], wanted: Collection[str] | None) -> tuple[dict[str, Any], list[str]]:
+    """The wanted arrays, or else all, and the names of all that the file holds."""
+    room = MAX_INFLATION * file.seek(0, 2)
     try:
-        with ZipFile(path) as archive:
+        with ZipFile(file) as archive:
             members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
-            room = MAX_INFLATION * path.stat().st_size
+            sparse = "M" not in members and {"format", "data"} <= members.keys()
+            if wanted is None:
+                hidden = SPARSE_PARTS | {"_is_array"} if sparse else set()
+                wanted = ["M"] * sparse + [name for name in members if name not in hidden]
 
             def load(name: str) -> NDArray[Any]:
                 if name not in members:
@@ -38,7 +45,7 @@ def read(path: Path, wanted: Collection[str]) -> tuple[dict[str, Any], list[str]
                     return read_array(name, stream, min(room, members[name].file_size))
 
             variables = {name: load(held) for name, held in spellings(wanted, members).items()}
-            if "M" in wanted and "M" not in members and {"format", "data"} <= members.keys():
+            if sparse and "M" in wanted:
                 variables["M"] = _sparse_matrix(load, members)
             return variables, list(members)
     except RuntimeError as error:  # zipfile's word for a password or an unknown compression

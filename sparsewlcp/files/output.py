@@ -2,11 +2,12 @@
 
 import errno
 import os
+import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 
 def check_outputs(
@@ -32,14 +33,14 @@ def check_outputs(
         if target.parent not in (folder, planned):
             raise FileNotFoundError(errno.ENOENT, "no such folder", str(path.parent))
         with _staging_folder(path) as trial:
-            Path(trial, target.name).touch()
+            (trial / target.name).touch()
 
 
 @contextmanager
 def whole_or_nothing(*paths: Path) -> Iterator[list[Path]]:
     """Give a draft of the same name for each path, and put all in place if the block succeeds."""
     with ExitStack() as stack:
-        drafts = [Path(stack.enter_context(_staging_folder(path)), path.name) for path in paths]
+        drafts = [stack.enter_context(_staging_folder(path)) / path.name for path in paths]
         yield drafts
         with ExitStack() as undo:
             for draft, path in zip(drafts, paths, strict=True):
@@ -64,12 +65,22 @@ def _put_in_place(draft: Path, target: Path, undo: ExitStack) -> None:
     os.replace(draft, target)
 
 
-def _staging_folder(path: Path) -> TemporaryDirectory[str]:
-    """A folder on the file system of `path`, since only there is a rename atomic."""
+@contextmanager
+def _staging_folder(path: Path) -> Iterator[Path]:
+    """A folder on the file system of `path`, since only there is a rename atomic.
+
+    On Windows `tempfile` would try an unwritable place 2³¹ times, and a private folder would pass
+    its permissions on to the files that leave it.
+    """
+    folder = _existing_folder(_real(path)) / f".sparsewlcp-{secrets.token_hex(8)}"
     try:
-        return TemporaryDirectory(prefix=".sparsewlcp-", dir=_existing_folder(_real(path)))
+        folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
     except OSError as error:
         raise OSError(error.errno, f"cannot write there: {error.strerror}", str(path)) from None
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _existing_folder(target: Path) -> Path:

@@ -1,7 +1,7 @@
 """Reading and writing whole problems."""
 
 from collections.abc import Collection
-from itertools import chain
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,7 +21,9 @@ from sparsewlcp.files.checks import (
 )
 from sparsewlcp.files.lookalikes import warn_of_lookalikes
 from sparsewlcp.files.output import check_outputs, whole_or_nothing
-from sparsewlcp.files.text import open_text, read_numbers
+from sparsewlcp.files.text import as_text, open_bytes
+from sparsewlcp.files.unpacking import load
+from sparsewlcp.files.vectors import read_numbers
 from sparsewlcp.problem import Problem
 from sparsewlcp.wlcp import WLCP
 
@@ -67,13 +69,14 @@ def read_problem(
     if (ending := extension(path, EXTENSIONS)) in CONTAINERS:
         variables, found = _read_container(path, ["M", *(v for v in VECTORS if v not in sources)])
     else:
-        with blaming(path):
-            M, notes = matrix_market.read(path, "M")
+        with blaming(path), open_bytes(path, "rb") as stream, as_text(stream) as text:
+            M, notes = matrix_market.read(text, "M")
         variables, found = {"M": M}, ["M"]
         listed = notes.get("vectors", "").split() if VERSION_NAME in notes else []
         sources = {name: file for name, file in siblings(path).items() if name in listed} | sources
     files = {name: Path(s) for name, s in sources.items() if isinstance(s, str | PathLike)}
-    variables |= sources | {name: _read_vector(file, name) for name, file in files.items()}
+    n = max(np.shape(variables.get("M", ())), default=0)
+    variables |= sources | {name: _read_vector(file, name, n) for name, file in files.items()}
     with blaming(path, *files.values()):
         if "q" not in variables and ending not in CONTAINERS:
             raise ValueError("a Matrix Market file holds only M; give q too (--q, or q= in Python)")
@@ -114,17 +117,16 @@ def siblings(path: Path) -> dict[str, Path]:
 
 
 def _read_container(path: Path, wanted: list[str]) -> tuple[dict[str, Any], list[str]]:
-    with blaming(path):
-        variables, found = CONTAINERS[extension(path, CONTAINERS)].read(
-            path, [*wanted, VERSION_NAME]
-        )
+    with blaming(path), path.open("rb") as stream:
+        container = CONTAINERS[extension(path, CONTAINERS)]
+        variables, found = container.read(stream, [*wanted, VERSION_NAME])
         check_version(variables.pop(VERSION_NAME, VERSION))
     # MATLAB users write [] for an argument that they leave out.
     left_out = [name for name in VECTORS[1:] if np.shape(variables.get(name)) == (0, 0)]
     return {name: value for name, value in variables.items() if name not in left_out}, found
 
 
-def _read_vector(path: Path, name: str) -> Any:
+def _read_vector(path: Path, name: str, n: int) -> Any:
     if path.suffix.lower() in CONTAINERS:
         # The x of an earlier solution is the natural warm start.
         variables, found = _read_container(path, [name, "x"] if name == "x0" else [name])
@@ -133,15 +135,16 @@ def _read_vector(path: Path, name: str) -> Any:
         with blaming(path):
             _require([name], variables, found)
         return variables[name]
-    with blaming(path):
-        if path.suffix.lower() == ".npy":
-            with path.open("rb") as stream:
-                return npz.read_array(name, stream, path.stat().st_size)
-        with open_text(path) as text:
-            first = text.readline()
-            if not first.lstrip().lower().startswith(matrix_market.BANNER):
-                return read_numbers(chain([first], text))
-        return matrix_market.read(path, name)[0]
+    source, data, _ = load(path)
+    with blaming(source):
+        if data.startswith(npz.NPY_MAGIC):
+            return npz.read_array(name, BytesIO(data), len(data))
+        text = as_text(BytesIO(data))
+        is_matrix_market = text.readline().lstrip().lower().startswith(matrix_market.BANNER)
+        text.seek(0)
+        if is_matrix_market:
+            return matrix_market.read(text, name)[0]
+        return read_numbers(text, source, name, n)
 
 
 def _require(names: list[str], variables: Collection[str], found: list[str]) -> None:
