@@ -26,6 +26,16 @@ def write_market(path: Path, rows: int, *, text: bool, whole: bool) -> None:
         file.writelines(map(line.format, buyers.tolist(), goods.tolist(), values.tolist()))
 
 
+def write_wide(path: Path, buyers: int, goods: int) -> None:
+    """Each buyer values a tenth of the goods."""
+    rng = np.random.default_rng(0)
+    cells = np.where(rng.random((buyers, goods)) < 0.1, rng.integers(1, 6, (buyers, goods)), 0)
+    with path.open("w") as file:
+        file.write(",".join(["buyer", *(f"good {j}" for j in range(goods))]) + "\n")
+        for i, row in enumerate(cells.tolist()):
+            file.write(",".join([f"buyer {i}", *(str(value or "") for value in row)]) + "\n")
+
+
 def seconds(read: Callable[[Path], object], path: Path) -> float:
     start = time.process_time()
     read(path)
@@ -40,17 +50,20 @@ def peak_megabytes(path: Path) -> float:
     return peak / 1e6
 
 
+def compare(name: str, path: Path) -> None:
+    runs = [(seconds(read_valuations, path), seconds(pd.read_csv, path)) for _ in range(5)]
+    ours, theirs = np.min(runs, axis=0)
+    print(f"{name}: {ours:.2f} s, {ours / theirs:.1f} times pandas.read_csv")
+
+
 def main(path: Path) -> None:
-    for text in False, True:
-        for whole in True, False:
-            write_market(path, MILLION, text=text, whole=whole)
-            runs = [(seconds(read_valuations, path), seconds(pd.read_csv, path)) for _ in range(5)]
-            ours, theirs = np.min(runs, axis=0)
-            print(
-                f"{'text labels' if text else 'numeric ids'}, "
-                f"{'whole' if whole else '17-digit'} values: "
-                f"{ours:.2f} s, {ours / theirs:.1f} times pandas.read_csv"
-            )
+    for labels in "numeric ids", "text labels":
+        for values in "whole", "17-digit":
+            write_market(path, MILLION, text=labels == "text labels", whole=values == "whole")
+            compare(f"{labels}, {values} values", path)
+    for buyers in 10, 100:
+        write_wide(path, buyers, 100_000)
+        compare(f"{buyers} buyers by 100,000 goods", path)
     for rows in MILLION, 10 * MILLION:
         write_market(path, rows, text=True, whole=True)
         size = path.stat().st_size / 1e6

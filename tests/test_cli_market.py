@@ -143,7 +143,7 @@ def test_a_failed_run_leaves_earlier_output_whole(capsys, monkeypatch):
         (["--out", "prices.csv"], "not a folder"),
         (["--out", ""], "empty"),
         (["--columns", "a,b"], "buyer, good and value"),
-        (["--sheet", "first"], "--sheet does not apply"),
+        (["--sheet", "first"], "it is no workbook"),
         (["--utility", "ces"], "leontief"),
         (["--budgets", "missing.csv", "--out", "out"], "missing.csv"),
     ],

@@ -67,7 +67,7 @@ def test_a_budget_column_is_used(market_of, name):
     assert_is_the_sample(market_of(WIDE.assign(**{name: BUDGETS})), BUDGETS)
     market = market_of(LONG.assign(**{name: np.repeat(BUDGETS, 2)}))
     assert_is_the_sample(market, BUDGETS)
-    assert f"budgets from column '{name}'; supply 1 each" in market.description
+    assert f"budgets from '{name}'; supply 1 each" in market.description
 
 
 def test_a_supply_row_is_used(market_of):
@@ -79,11 +79,11 @@ def test_a_supply_row_is_used(market_of):
 def test_given_budgets_come_before_those_in_the_table(market_of):
     market = market_of(WIDE.assign(budget=BUDGETS), budgets=7)
     assert_is_the_sample(market, [7, 7, 7])
-    assert "in place of column 'budget'" in market.description
+    assert "in place of 'budget'" in market.description
 
 
 def test_two_budgets_for_one_buyer_are_refused(market_of):
-    with pytest.raises(ValueError, match=r"buyer '?101'? has the budget 0\.0 and the budget 1\.0"):
+    with pytest.raises(ValueError, match=r"the budget of buyer '?101'? is given twice"):
         market_of(LONG.assign(budget=range(6)))
 
 
@@ -112,14 +112,14 @@ def test_budgets_in_a_frame(budgets):
     assert_is_the_sample(sw.FisherMarket(WIDE, budgets), BUDGETS)
 
 
-def test_bare_numbers_that_could_be_a_matrix_get_a_warning(tmp_path, capsys):
+def test_bare_numbers_that_could_be_triples_get_a_warning(tmp_path, capsys):
     path = tmp_path / "matrix.csv"
-    path.write_text("8,4,2\n2,6,5\n")
-    with pytest.warns(UserWarning, match="could be a matrix"):
-        sw.read_market(path)
-    assert sw.read_market(path, layout="long").buyers == ("8", "2")
+    path.write_text("8,4,2\n8,6,5\n")
+    with pytest.warns(UserWarning, match="could be a valuation"):
+        assert sw.read_market(path).values.shape == (2, 3)
+    assert sw.read_market(path, layout="long").goods == ("4", "6")
     assert main(["market", str(path), "--json"]) == 0
-    assert "set --layout to long" in json.loads(capsys.readouterr().out)["warning"]
+    assert "set --columns 1,2,3" in json.loads(capsys.readouterr().out)["warning"]
 
 
 def test_bounds_under_other_names_get_a_warning(tmp_path):
@@ -151,7 +151,7 @@ def test_a_side_table_is_not_matched_by_row(market_of, gap):
 
 
 def test_a_column_that_may_hold_budgets_gets_a_warning(market_of):
-    with pytest.warns(UserWarning, match="column 'budget_micros' is not read"):
+    with pytest.warns(UserWarning, match="numbers in 'budget_micros' are not read"):
         assert_is_the_sample(market_of(LONG.assign(budget_micros=5)))
 
 

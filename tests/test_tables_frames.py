@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 
-from sparsewlcp.tables import frame_valuations, match_amounts
+from sparsewlcp.tables import read_amounts, read_valuations
 
 LONG = pd.DataFrame({"buyer": ["a", "a", "b"], "good": [7, 9, 9], "value": [1.5, 0, 3]})
 WIDE = pd.DataFrame({7: [1.5, np.nan], 9: [0, 3]}, index=["a", "b"])
@@ -28,55 +28,57 @@ FRAMES = {
 
 @pytest.mark.parametrize("name", FRAMES)
 def test_frames(name):
-    table = frame_valuations(FRAMES[name])
+    table = read_valuations(FRAMES[name])
     assert (table.buyers, table.goods, table.values.nnz) == (("a", "b"), (7, 9), 3)
     assert table.values.toarray().tolist() == [[1.5, 0], [0, 3]]
 
 
 def test_a_sparse_frame_stays_sparse():
     frame = pd.DataFrame.sparse.from_spmatrix(sp.eye(50_000, 20, dtype=int))
-    assert frame_valuations(frame).values.nnz == 20
+    assert read_valuations(frame).values.nnz == 20
 
 
+@pytest.mark.filterwarnings("ignore:.*could be a valuation")
 def test_unlabelled_numbers_are_wide_unless_columns_are_chosen():
     frame = pd.DataFrame([[1, 2, 3], [1, 5, 6]])
-    assert frame_valuations(frame).goods == (0, 1, 2)
-    assert frame_valuations(frame, columns=[0, 1, 2]).goods == (2, 5)
+    assert read_valuations(frame).goods == (0, 1, 2)
+    assert read_valuations(frame, columns=[0, 1, 2]).goods == (2, 5)
 
 
 @pytest.mark.parametrize(
     ("frame", "message"),
     [
-        (LONG.iloc[:0], "empty"),
+        (LONG.iloc[:0], "no rows"),
+        (pd.DataFrame(), "empty"),
         (LONG["value"], "two-level index"),
-        (LONG.assign(value=[1, np.nan, 2]), "row 1, column 'value': the value is missing"),
         (LONG.assign(value=[1, 2, "x"]), "row 2, column 'value': 'x' is not"),
         (LONG.assign(value=[1j, 2, 3]), "is not a finite number"),
-        (LONG.assign(buyer=["a", None, "b"]), "no buyer label at position 1"),
-        (LONG.assign(good=9), r"1.5 \(row 0\) and at 0.0 \(row 1\)"),
-        (LONG.set_axis(["i", "j", "v"], axis=1), "set the layout option"),
+        (LONG.assign(buyer=["a", None, "b"]), "row 1, .*the buyer of this value is missing"),
+        (LONG.assign(good=9), r"1.5 \(row 0, .* and at 0.0 \(row 1, "),
+        (LONG.set_axis(["i", "j", "v"], axis=1), "set layout='long'"),
         (WIDE.replace(3, np.inf), "row 'b', column 9: inf is not"),
     ],
 )
 def test_bad_frames(frame, message):
     with pytest.raises(ValueError, match=message):
-        frame_valuations(frame)
+        read_valuations(frame)
 
 
 @pytest.mark.parametrize("kind", [dict, pd.Series])
 def test_amounts_are_matched_by_label(kind):
-    assert match_amounts(kind({1: 5, 0: 2.5}), (0, 1), "budget").tolist() == [2.5, 5]
+    assert read_amounts(kind({1: 5, 0: 2.5}), (0, 1), "budget").tolist() == [2.5, 5]
 
 
 @pytest.mark.parametrize(
     ("amounts", "message"),
     [
-        ({"a": 1, "c": 1}, "no budget for buyer 'b'; it lists 'c'"),
+        ({"a": 1}, "no budget for buyer 'b'"),
+        ({"a": 1, "b": 1, "c": 1}, "buyer 'c' is not in the valuations"),
         ({"a": 1, "b": -1}, "budget of buyer 'b'"),
-        ({"a": None, "b": 1}, "budget of buyer 'a'"),
-        (pd.Series([1, 2, 3], ["a", "b", "a"]), "more than one budget is given for buyer 'a'"),
+        ({"a": None, "b": 1}, "no budget for buyer 'a'"),
+        (pd.Series([1, 2, 3], ["a", "b", "a"]), "budget of buyer 'a' is given twice"),
     ],
 )
 def test_bad_amounts(amounts, message):
     with pytest.raises(ValueError, match=message):
-        match_amounts(amounts, ("a", "b"), "budget")
+        read_amounts(amounts, ("a", "b"), "budget")

@@ -74,7 +74,7 @@ READABLE = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*could be a matrix")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("content", "expected", "options"), READABLE)
 def test_readable(saved, content, expected, options):
     table = read_valuations(saved(content), **options)
@@ -88,49 +88,53 @@ REFUSED = [
     case(HEADER, "no rows below"),
     case(bytes(range(256)), "binary"),
     case(b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
-    case(b"PK\x03\x04junk", "not a sound .xlsx"),
+    case(b"PK\x03\x04junk", "damaged zip"),
     case(gzip.compress(HEADER.encode(), mtime=0)[:-5], "truncated"),
     case((HEADER + "Иван,чай,1").encode("cp1251"), "line 2: the text is not UTF-8"),
-    case((HEADER + "Michał,masło,1").encode("cp1250"), "set the encoding option"),
+    case((HEADER + "Michał,masło,1").encode("cp1250"), "encoding='cp1250'"),
     case((HEADER + "é,é,1\n").encode() + b"\xe9,x,1", "line 3: byte 0xe9"),
     case("a\nb\n", "only one column"),
     case("good,value\nx,1", "needs buyer, good and value"),
-    case("team,1,2\na,3,4\nb,5,6", "set the layout option"),
-    case("x,y,z\n3,1,2\n1,5,4", "set the layout option"),
-    case("0.5,0.2,0.1\n0.3,0.1,0.9", "set the layout option"),
-    case("1,2,3,4\n1,5,4,2\n1,3,3,3", "set the columns option"),
-    case("user,item,rating,score\na,x,1,2", "set the columns option"),
-    case("good,Ana,Bo\nx,1,2\ny,3,4", "transpose"),
-    case("name,x,Budget,y\na,1,2,3", "'Budget' does not look like"),
-    case(",x,,y\na,1,2,3", "line 1, column 3: this column has values but no name"),
+    case("name,x,y\na,1,2\nb,2,4\na,3,3", "set layout='long'"),
+    case("user,item,timestamp\n1,7,881250949", "needs buyer, good and value"),
+    case("name,x,y\na,$3,€1", "line 2, column 3: '€1' is not in the unit of '$3'"),
+    case("name,x,y\na,30%,0.7", "'0.7' is not in the unit of '30%'"),
+    case("name,x,y,z\na,yes,no,no\nb,no,yes,no", "set words={'yes': ..., 'no': ...}"),
+    case(
+        "name,x,y\n" + "".join(f"u{k},{k % 7 + 2},\n" for k in range(2000)) + "z,1,TRUE", "'TRUE'"
+    ),
+    case("user,item,rating,score\na,x,1,2", "set columns=['user', 'item', 'rating']"),
+    case("buyer,x,Supply,y\na,1,2,3", "'Supply' does not look like"),
+    case(",x,,y\na,1,2,3", "line 2, column 3: the good of this value is missing"),
     case("buyer x y\na 1 2\nb 3\nc 1 2", "line 3: too few cells"),
     case("a;x;1.234", "line 1, column 3: '1.234' is ambiguous"),
-    case("a\tx\t950\nb\tx\t1.200", "set the decimal option"),
-    case('a,x,"1,234"', "set the decimal option"),
-    case("a;x;1,5\nb;x;2,5\nc;x;1.5", "line 3, column 3: '1.5' is not a number with a decimal c"),
+    case("a\tx\t950\nb\tx\t1.200", "set decimal='.', or decimal=','"),
+    case('a,x,"1,234"', "set decimal='.', or decimal=','"),
+    case("a;x;1,5\nb;x;2,5\nc;x;1.5", "line 3, column 3: '1.5' does not have the decimal mark"),
     case(HEADER + "a,x,1,5\nb,x,2,5", "line 2: more than the 3 cells"),
     case("a,x,1\nb,x,2,5\nc,x,2,5", "line 2: more than the 3 cells"),
     case(HEADER + "a,x,1\n" * 2000 + "b,x,2,,,5", "line 2002: more than the 3 cells"),
     case("T\n\n" + HEADER + '"a\nb",x,1\n\nc,x,oops', "line 7, column 3: 'oops'"),
     case("a,x,oops\nb,x,1", "line 1, column 3: 'oops'"),
-    case("a,x,n/a\nb,y,1", "line 1, column 3: 'n/a'"),
-    case("a,x\nb,y,1\nc,y,1", "line 1"),
-    case("name,x,y\na,-,2\nb,-,3\nc,1,2", "line 2, column 2: '-'"),
-    case("name,x,y\na,no,2\nb,no,3\nc,1,2", "set the layout option"),
+    case("a,x,#N/A\nb,y,1", "line 1, column 3: '#N/A'"),
+    case("a,x\nb,y,1\nc,y,1", "there are only"),
+    case("name,x,y\na,no,2\nb,no,3\nc,1,2", "line 2, column 2: 'no'"),
     *(
         case(HEADER + "a,x,1\n" * 2000 + f"b,x,{cell}", f"line 2002, column 3: '{cell}'")
-        for cell in ("nan", "NaN", "inf", "1e999", "0x10", "1_0", "True")
+        for cell in ("0x10", "1_0", "True")
     ),
-    case(HEADER + "a,x,True", "'True' is not"),
-    case(HEADER + "a,x,1\nb,x,", "line 3, column 3: the value is missing"),
-    case(HEADER + "a,x,1\n,x,2", "line 3, column 1: the buyer is missing"),
+    *(case(HEADER + f"a,x,1\nb,x,{cell}", "line 3, column 3: inf") for cell in ("inf", "1e999")),
+    case(HEADER + "a,x,1\n,x,2", "line 3, column 3: the buyer of this value is missing"),
     case(HEADER + 'a,x,1\nb,"y,2\nc,z,3', "line 3: a quote is opened"),
-    case(HEADER + 'a,"x,1\nb,"y,2', "line 2, column 2: an open quote"),
-    case(HEADER + "a,x,1\n\nb,x,1\na,x,2", "'x' at 1.0 (line 2) and at 2.0 (line 5)"),
+    case(HEADER + 'a,"x,1\nb,"y,2', "line 2: an open quote"),
+    case(
+        HEADER + "a,x,1\n\nb,x,1\na,x,2",
+        "'x' at 1.0 (line 2, column 3) and at 2.0 (line 5, column 3)",
+    ),
     case(",x,x\na,1,2", "(line 2, column 2) and at 2.0 (line 2, column 3)"),
     case(HEADER + "a,x,1e308\na,x,1e308", "overflows", duplicates="sum"),
     case(HEADER + "a,x,1", "no column 'price'", columns=["buyer", "good", "price"]),
-    case(HEADER + "a,x,1", "sheet option", sheet="one"),
+    case(HEADER + "a,x,1", "no workbook", sheet="one"),
 ]
 
 
@@ -171,9 +175,10 @@ def test_budgets_are_matched_by_label(saved, content):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("x,1\nz,2", "no supply for good 'y'; it lists 'z'"),
-        ("x,1\ny,2\n\nx,1", "'x' is listed twice, on line 1 and line 4"),
-        ("x,1\ny,-2", "line 2, column 2: the supply must not be negative"),
+        ("x,1", "no supply for good 'y'"),
+        ("x,1\nz,2", "line 2, column 2: good 'z' is not in the valuations"),
+        ("x,1\ny,2\n\nx,1", "line 1, column 2: the supply of good 'x' is given twice"),
+        ("x,1\ny,-2", "line 2, column 2: the supply of good 'y' is negative"),
         ("x,lots\ny,2", "line 1, column 2: 'lots'"),
         ("x,1,2\ny,3,4", "which column holds the supply"),
     ],

@@ -42,7 +42,7 @@ def add_solver_flags(
     for name, settings in SOLVER_FLAGS.items():
         if name not in omit:
             group.add_argument(
-                _flag(name), **settings | {"help": settings["help"].format(method=method)}
+                flag(name), **settings | {"help": settings["help"].format(method=method)}
             )
 
 
@@ -52,7 +52,7 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     try:
         check_options(**options)
     except OptionError as error:
-        raise ValueError(f"{_flag(error.option)} {error.complaint}") from None
+        raise ValueError(f"{flag(error.option)} {error.complaint}") from None
     return options
 
 
@@ -98,7 +98,7 @@ def conclude(result: Result, success: bool) -> Exit:
     """Say why a problem is not solved, even when asked to be quiet."""
     if not success:
         reason = result.reason
-        complain("not solved", explain(reason, spell=_flag) if reason else result.message)
+        complain("not solved", explain(reason, spell=flag) if reason else result.message)
     return Exit.SOLVED if success else Exit.UNSOLVED
 
 
@@ -120,5 +120,5 @@ def _plain(value: Any) -> Any:
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -2,15 +2,13 @@
 
 import argparse
 import math
-import re
 import sys
-import warnings
 from typing import Any
 
 import numpy as np
 
 from sparsewlcp import plots
-from sparsewlcp.cli import common
+from sparsewlcp.cli import common, reading
 from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.terminal import complain, live_status, plain, show, show_summary
 from sparsewlcp.files.equilibrium import TABLES, draft_tables
@@ -21,31 +19,13 @@ from sparsewlcp.result import Record
 
 DEAREST, LABEL_WIDTH, BAR_WIDTH = 10, 32, 24
 
-READER_FLAGS: dict[str, dict[str, Any]] = {
-    "layout": {"choices": ("long", "wide"), "help": "a row per valuation, or a row per buyer"},
-    "columns": {
-        "metavar": "BUYER,GOOD,VALUE",
-        "help": "the columns of a long table, by name or by position from 1",
-    },
-    "header": {"action": argparse.BooleanOptionalAction, "help": "whether the columns have names"},
-    "delimiter": {"metavar": "TEXT", "help": "such as ';', '::', tab or space"},
-    "decimal": {"metavar": "MARK", "help": "'.' or ','"},
-    "encoding": {"metavar": "NAME", "help": "such as utf-8 or cp1252"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
-    "duplicates": {
-        "choices": ("error", "sum", "last"),
-        "default": "error",
-        "help": "what to do with a pair that has two values (default: error)",
-    },
-}
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         type=common.path,
         metavar="FILE",
-        help="rows of buyer, good, value; or a row per buyer and a column per good",
+        help="rows of buyer, good, value; or a row per buyer and a column per good; - for stdin",
     )
     group = parser.add_argument_group("market")
     for name, rows in (("--budgets", "buyer, budget"), ("--supply", "good, supply")):
@@ -62,9 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="%(choices)s (default: linear)",
     )
-    group = parser.add_argument_group("reading", "Needed only where the file is ambiguous.")
-    for name, settings in READER_FLAGS.items():
-        group.add_argument(f"--{name}", **settings)
+    reading.add_flags(parser)
     common.add_solver_flags(parser)
     common.add_output_flags(
         parser, out=("DIR", f"write {', '.join(TABLES)}"), plot="prices, utilities, convergence"
@@ -101,19 +79,10 @@ def run(args: argparse.Namespace) -> Exit:
 
 def _read(args: argparse.Namespace) -> tuple[FisherMarket, list[str]]:
     """The market, and the warnings about it."""
-    reading = {name: getattr(args, name) for name in READER_FLAGS}
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            market = read_market(args.file, args.budgets, args.supply, args.utility, **reading)
-    except ValueError as error:
-        raise ValueError(_with_flags(error)) from None
-    doubts = [_with_flags(each.message) for each in caught]
+    with reading.doubts_in_flags() as doubts:
+        options = reading.options(args)
+        market = read_market(args.file, args.budgets, args.supply, args.utility, **options)
     return market, [*doubts, market.warning] if market.warning else doubts
-
-
-def _with_flags(message: object) -> str:
-    return re.sub(rf"the (budgets|supply|{'|'.join(READER_FLAGS)}) option", r"--\1", str(message))
 
 
 def _progress(record: Record) -> str:

@@ -17,6 +17,8 @@ from sparsewlcp.arrays import MAX_DIMENSION, MAX_ENTRIES
 AnyPath: TypeAlias = str | PathLike[str]
 
 VERSION_NAME, VERSION = "sparsewlcp_format", 1
+# A sparse header can claim any size for free, and every row costs memory.
+MAX_ROWS_WITHOUT_DATA = 1_000_000
 MAX_INFLATION = 1032  # deflate cannot compress by more
 
 

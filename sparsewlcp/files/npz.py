@@ -23,7 +23,6 @@ from sparsewlcp.files.checks import (
     spellings,
 )
 
-NPY_MAGIC = npy.MAGIC_PREFIX
 SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
 
 

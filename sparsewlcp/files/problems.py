@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from sparsewlcp.files import matlab, matrix_market, npz
 from sparsewlcp.files.checks import (
+    MAX_ROWS_WITHOUT_DATA,
     VERSION,
     VERSION_NAME,
     AnyPath,
@@ -32,8 +33,6 @@ Source: TypeAlias = AnyPath | ArrayLike | None
 VECTORS = ("q", "w", "lower", "upper", "x0")
 CONTAINERS = {".mat": matlab, ".npz": npz}
 EXTENSIONS = (*CONTAINERS, *matrix_market.EXTENSIONS)
-# A sparse header can claim any size for free, and every unknown costs memory.
-MAX_UNKNOWNS_WITHOUT_DATA = 1_000_000
 
 
 def read_problem(
@@ -135,10 +134,12 @@ def _read_vector(path: Path, name: str, n: int) -> Any:
         with blaming(path):
             _require([name], variables, found)
         return variables[name]
-    source, data, _ = load(path)
+    source, data, kind = load(path)
     with blaming(source):
-        if data.startswith(npz.NPY_MAGIC):
+        if kind == "npy":
             return npz.read_array(name, BytesIO(data), len(data))
+        if kind not in ("", "mtx"):
+            raise ValueError(f"this {kind} file is not read as a vector; save it as CSV or .npy")
         text = as_text(BytesIO(data))
         is_matrix_market = text.readline().lstrip().lower().startswith(matrix_market.BANNER)
         text.seek(0)
@@ -160,5 +161,5 @@ def _check_matrix(variables: dict[str, Any]) -> None:
     if M.shape[0] != M.shape[1]:
         raise ValueError(f"M must be square, but its shape is {M.shape}")
     numbers = sum(map(np.size, variables.values()))
-    if M.shape[0] > MAX_UNKNOWNS_WITHOUT_DATA + 2 * numbers:
+    if M.shape[0] > MAX_ROWS_WITHOUT_DATA + 2 * numbers:
         raise ValueError(f"M claims {M.shape[0]:,} rows, but the problem has {numbers:,} numbers")

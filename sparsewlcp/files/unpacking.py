@@ -22,38 +22,59 @@ PACKINGS = {
 MAX_LAYERS = 3  # a file can be made to unpack to itself
 # What an unpacker raises for a cut, a changed byte, a password or an unknown method.
 DAMAGE = (EOFError, OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile)
-# Zip files that are documents, each known by one of its members.
-DOCUMENTS = {
-    r"xl/workbook\.xml": "xlsx",
-    r"xl/workbook\.bin": "a binary .xlsb workbook",
-    r"content\.xml": "an OpenDocument file",
-    r"word/document\.xml": "a Word document",
-    r"ppt/presentation\.xml": "a PowerPoint presentation",
-    r"Index/Document\.iwa|Index\.zip": "an Apple Numbers or Pages document",
-    r"[^/]*\.npy": "npz",
+# Formats by their first bytes, and those that are zip files by one of their members.
+SIGNATURES = {
+    rb"\x93NUMPY": "npy",
+    rb"MATLAB \d\.\d MAT|# Created by Octave": "mat",
+    rb"(?i)(\xef\xbb\xbf)?\s*%%?MatrixMarket": "mtx",
+    rb"PAR1\x15": "Parquet",
+    rb"ARROW1\0": "Feather",
+    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    rb"%PDF-": "a PDF document",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "an HTML or XML document",
+    rb"\{\\rtf": "an RTF document",
+    rb"SQLite format 3": "an SQLite database",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x80[\x02-\x05]": "a Python pickle, which can run code",
+    rb"RD[AX]\d\n|X\n\0\0": "an R data file",
+    rb"<stata_dta>|[n-s][\x01\x02]\x01\0": "a Stata file",
+    rb"\$FL[23]": "an SPSS file",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar(\0| {2}\0)": "a 7z, RAR or tar archive",
 }
+MEMBERS = {
+    r"xl/workbook\.xml": "xlsx",
+    r"[^/]*\.npy": "npz",
+    r"xl/workbook\.bin": "a binary .xlsb workbook",
+    r"content\.xml": "an OpenDocument (.ods) file",
+    r"word/document\.xml": "a Word document",
+    r"Index/Document\.iwa|Index\.zip": "an Apple Numbers document",
+}
+READ = ("", "npy", "npz", "mat", "mtx", "xlsx", "Parquet", "Feather")
 
 
 class Loaded(NamedTuple):
     name: str  # for messages
     data: bytes
-    document: str | None = None  # which of DOCUMENTS it is
+    kind: str  # one of READ; the first is text
 
 
 def load(path: AnyPath) -> Loaded:
     """Read and unpack a file, which is `-` for standard input, or `archive.zip/member`."""
-    name = os.fspath(path)
+    name, member = os.fspath(path), None
+    if (inside := re.fullmatch(r"(.*\.zip)[/\\](.+)", name, re.I)) and os.path.isfile(inside[1]):
+        name, member = inside[1], inside[2].replace("\\", "/")
     if name == "-":
         name, data = "standard input", sys.stdin.buffer.read() if sys.stdin else b""
     elif os.path.isdir(name):
         raise ValueError(f"{name} is a directory, not a file")
-    elif (inside := re.fullmatch(r"(.*\.zip)[/\\](.+)", name, re.I)) and os.path.isfile(inside[1]):
-        with open(inside[1], "rb") as file:
-            return _unpacked(inside[1], file.read(), inside[2].replace("\\", "/"))
     else:
-        with open(name, "rb") as file:
-            data = file.read()
-    return _unpacked(name, data, None)
+        with open(name, "rb") as stream:
+            data = stream.read()
+    if (file := _unpacked(name, data, member)).kind not in READ:
+        raise ValueError(f"{file.name} is {file.kind}; that is not read, so save it as CSV")
+    return file
 
 
 def _unpacked(name: str, data: bytes, member: str | None) -> Loaded:
@@ -67,9 +88,9 @@ def _unpacked(name: str, data: bytes, member: str | None) -> Loaded:
                 continue
             with ZipFile(io.BytesIO(data)) as archive:
                 members = list(filter(_is_content, archive.namelist()))
-                for pattern, document in DOCUMENTS.items():
+                for pattern, held in MEMBERS.items():
                     if not member and any(re.fullmatch(pattern, each) for each in members):
-                        return Loaded(name, data, document)
+                        return Loaded(name, data, held)
                 if len(chosen := [each for each in members if member in (None, each)]) == 1:
                     name, data, member = f"{name}/{chosen[0]}", archive.read(chosen[0]), None
                     continue
@@ -78,7 +99,11 @@ def _unpacked(name: str, data: bytes, member: str | None) -> Loaded:
         listing = ", ".join(members[:10]) + ", ..." * (len(members) > 10)
         advice = f"; name one, as in {name}/{members[0]}" if members else "no file"
         raise ValueError(f"{name} holds {listing}{advice}")
-    return Loaded(name, data)
+    # A version 4 .mat file has no signature, and MATLAB also saves text under that name.
+    unsigned = "mat" if name.lower().endswith(".mat") and b"\0" in data[:4] else ""
+    return Loaded(
+        name, data, next((k for s, k in SIGNATURES.items() if re.match(s, data)), unsigned)
+    )
 
 
 def _is_content(member: str) -> bool:

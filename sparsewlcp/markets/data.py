@@ -10,6 +10,10 @@ from sparsewlcp import tables
 from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, require, select_entries
 from sparsewlcp.markets.participants import Participants
 from sparsewlcp.markets.utilities import UTILITIES
+from sparsewlcp.tables.numerals import is_word
+
+FRAMES = [("pandas", "DataFrame"), ("pandas", "Series"), ("pyarrow", "Table")]
+FRAMES += [("pyarrow", "RecordBatch"), ("polars", "DataFrame"), ("polars", "LazyFrame")]
 
 
 class MarketData:
@@ -33,14 +37,16 @@ class MarketData:
         **reading: Any,
     ) -> None:
         self.utility = utility
-        if _is_pandas(values):
-            values = tables.frame_valuations(values, **reading)
+        if _is_table(values):
+            values = tables.read_valuations(values, given_kinds(budgets, supply), **reading)
         elif reading:
             raise TypeError(f"{next(iter(reading))} is not an option for values like these")
         if isinstance(values, tables.Valuations):
             self.values, self.buyers, self.goods = values.values, values.buyers, values.goods
             self._unwanted, self._labelled = values.values.nnz - self.values.nnz, True
-            budgets, supply, self.description = values.settle_amounts(budgets, supply)
+            self.description = values.description
+            budgets = values.amounts.get("budget", budgets)
+            supply = values.amounts.get("supply", supply)
         else:
             self.values, self.description, self._labelled = values, "", False
             self.buyers, self.goods = map(range, self.values.shape)
@@ -63,7 +69,7 @@ class MarketData:
         super().__setattr__(name, value)
 
     def _checked_values(self, given: Any) -> Matrix:
-        if _is_pandas(given):
+        if _is_table(given):
             raise TypeError("a table of values has labels of its own: make a new market from it")
         values = as_matrix("values", given)
         if 0 in values.shape:
@@ -76,10 +82,8 @@ class MarketData:
 
     def _checked_amounts(self, name: str, given: Any) -> Vector:
         labels, kind = (self.buyers, "budget") if name == "budgets" else (self.goods, "supply")
-        if isinstance(given, Mapping) or (
-            _is_pandas(given) and (self._labelled or given.ndim == 2)
-        ):
-            given = tables.match_amounts(given, labels, kind)
+        if _is_table(given) and (self._labelled or getattr(given, "ndim", 2) == 2):
+            given = tables.read_amounts(given, labels, kind)
         amounts = as_vector(name, 1 if given is None else given, len(labels))
         require(name, amounts, amounts >= 0, "not be negative")
         amounts.setflags(write=False)
@@ -107,6 +111,16 @@ class MarketData:
         )
 
 
-def _is_pandas(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+def given_kinds(budgets: Any, supply: Any) -> list[str]:
+    return ["budget"] * (budgets is not None) + ["supply"] * (supply is not None)
+
+
+def _is_table(value: object) -> bool:
+    """Whether it has labels of its own. No library is imported that the caller has not."""
+    if isinstance(value, list | tuple) and not isinstance(value, tables.Valuations) and value:
+        first = value[0] if isinstance(value[0], list | tuple) else ()
+        return isinstance(value[0], Mapping) or any(
+            isinstance(c, str) and is_word(c) for c in first
+        )
+    kinds = (getattr(sys.modules.get(module), name, ()) for module, name in FRAMES)
+    return isinstance(value, (Mapping, *kinds))

@@ -1,4 +1,4 @@
-"""`FisherMarket`, from arrays, pandas tables or files."""
+"""`FisherMarket`, from arrays, tables or files."""
 
 import os
 from typing import Any
@@ -7,12 +7,13 @@ import numpy as np
 
 from sparsewlcp import tables
 from sparsewlcp.arrays import Matrix, Vector, select_entries
-from sparsewlcp.markets.data import MarketData
+from sparsewlcp.markets.data import MarketData, given_kinds
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.solver import solve_in_stages
+from sparsewlcp.tables.options import SOURCES
 
 NOTHING_KEPT = 1e-14  # a share of the budget that is only the rounding in what was spent
 
@@ -24,13 +25,14 @@ class FisherMarket(MarketData):
 
     Parameters
     ----------
-    values : array, sparse matrix or pandas table, buyers × goods
-        Zero and negative values mean "not wanted". A table may be long or wide.
-    budgets, supply : scalars, arrays, or dicts or pandas tables by label
+    values : array, sparse matrix or table, buyers × goods
+        Zero and negative values mean "not wanted". A table is a long or wide frame of pandas,
+        polars or Arrow, a dict of dicts by buyer, or a list of records.
+    budgets, supply : scalars, arrays, or dicts or frames by label
         Unless given, those in the table of values, or else 1 each.
     utility : "linear", "quasi-linear" or "leontief"
     **reading
-        `layout`, `columns` and `duplicates`, for a pandas table.
+        The options of `read_market`, for a table.
 
     Examples
     --------
@@ -99,16 +101,43 @@ def read_market(
     utility: str = "linear",
     **reading: Any,
 ) -> FisherMarket:
-    """Read a long or wide table of valuations from text, gzipped text or xlsx.
+    """Read valuations from a file, or from standard input if `path` is "-".
 
-    `budgets` and `supply` may be files too, and are matched by label. The layout and format are
-    detected; `layout`, `columns`, `header`, `delimiter`, `decimal`, `encoding`, `sheet` and
-    `duplicates` settle what is ambiguous.
+    `budgets` and `supply` may be files too, and are matched by label. The format and the layout
+    are detected. A likely reading gives a `UserWarning` and an ambiguous one a `ValueError`, and
+    both name the options that settle it.
+
+    Parameters
+    ----------
+    layout : "long", "wide" or "matrix"
+        A row per buyer, good and value; a row per buyer; or the same without a column of buyers.
+    columns : three names, or positions from 1
+        The buyer, good and value columns of a long table.
+    header, transposed : bool
+        Whether the first row names the columns, and whether the rows are goods.
+    skip : int
+        How many rows stand above the table.
+    buyers_from, budgets_from, supply_from : name, or position from 1
+        The column, row, sheet or variable that holds them.
+    ignore, keep : names, or positions from 1
+        Rows and columns to leave out, or to read as buyers or goods whatever they look like.
+    words : dict
+        What each word is worth, as in {"yes": 2, "maybe": 1, "no": 0}.
+    spellings : "keep" or "merge"
+        What to do with labels that differ only in case or spacing.
+    duplicates : "error", "sum" or "last"
+        What to do with a pair that is listed with different values.
+    delimiter, decimal, encoding : str
+        The text between cells, the decimal mark ("." or ",") and the name of a codec.
+    sheet : name, or position from 1
+        The sheet of a workbook, or the variable of a .mat or .npz file.
     """
-    table = tables.read_valuations(path, **reading)
-    shared = {name: reading.get(name) for name in ("encoding", "decimal")}
-    if isinstance(budgets, str | os.PathLike):
-        budgets = tables.read_amounts(budgets, table.buyers, "budget", **shared)
-    if isinstance(supply, str | os.PathLike):
-        supply = tables.read_amounts(supply, table.goods, "supply", **shared)
-    return FisherMarket(table, budgets, supply, utility)
+    amounts = {"budget": budgets, "supply": supply}
+    files = {kind: file for kind, file in amounts.items() if isinstance(file, str | os.PathLike)}
+    columns = {kind: {SOURCES[kind]: reading.pop(SOURCES[kind], None)} for kind in files}
+    table = tables.read_valuations(os.fspath(path), given_kinds(budgets, supply), **reading)
+    shared = {name: reading.get(name) for name in ("encoding", "decimal", "spellings")}
+    for kind, file in files.items():
+        labels = table.buyers if kind == "budget" else table.goods
+        amounts[kind] = tables.read_amounts(file, labels, kind, **shared, **columns[kind])
+    return FisherMarket(table, amounts["budget"], amounts["supply"], utility)

@@ -1,12 +1,13 @@
-"""Labelled valuations, budgets and supplies, from files and from pandas tables.
+"""Labelled valuations, budgets and supplies, from files and from tables in memory.
 
-A file passes through `decoding` or `workbook` to become a `grid` of cells. `layout` works out from
-the first rows what the columns mean, `body` reads them in bulk, and `valuations` builds the matrix.
+`sources` opens anything as a `Table`. `sample` looks at its first rows, `rules` turns those into a
+`Plan` with a role for each column, and `builder` makes the matrix of what it names.
 """
 
-from sparsewlcp.tables.amounts import match_amounts, read_amounts
-from sparsewlcp.tables.files import read_valuations
-from sparsewlcp.tables.frames import frame_valuations
-from sparsewlcp.tables.valuations import Valuations
+from sparsewlcp.tables.amounts import read_amounts
+from sparsewlcp.tables.builder import Valuations
+from sparsewlcp.tables.reader import read_valuations
 
-__all__ = ["Valuations", "frame_valuations", "match_amounts", "read_amounts", "read_valuations"]
+frame_valuations, match_amounts = read_valuations, read_amounts  # their released names
+
+__all__ = ["Valuations", "read_amounts", "read_valuations"]

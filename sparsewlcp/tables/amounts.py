@@ -1,167 +1,64 @@
 """Budgets and supplies, matched by label to the buyers or goods of a market."""
 
-import math
-import os
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.tables import names
-from sparsewlcp.tables.body import read_body
-from sparsewlcp.tables.grid import Grid
-from sparsewlcp.tables.labels import Labels, label_key
-from sparsewlcp.tables.layout import Layout
-from sparsewlcp.tables.numerals import is_number, is_word
-from sparsewlcp.tables.opening import open_grid, skip_title
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_OWNERS = {"budget": "buyer", "supply": "good"}
+from sparsewlcp.tables.doubts import Account, listing, quoted
+from sparsewlcp.tables.labels import Labels, as_text, label_key, loose_key
+from sparsewlcp.tables.names import OWNERS
+from sparsewlcp.tables.numerals import to_numbers
+from sparsewlcp.tables.options import SOURCES
+from sparsewlcp.tables.sample import Sample
+from sparsewlcp.tables.sources import open_source
+from sparsewlcp.tables.table import Entries
 
 
-def read_amounts(
-    path: str | os.PathLike[str],
-    labels: Sequence[Hashable],
-    kind: str,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Vector:
-    """Read a (label, amount) table of `kind` "budget" or "supply", in the order of `labels`."""
-    owner = _OWNERS[kind]
-    keys = [label_key(str(label)) for label in labels]
-    grid = open_grid(path, width=2, topic=kind, encoding=encoding, decimal=decimal)
-    layout = _find_layout(grid, set(keys), kind)
-    body = read_body(grid, layout, (owner,))
-    amounts = body.filled_column(grid, layout, kind)
-    if (negative := amounts < 0).any():
-        k = negative.argmax()
-        problem = f"the {kind} must not be negative, but it is {amounts[k]:g}"
-        raise grid.error(problem, int(body.records[k]), layout.numbers[0])
-    ((codes, listed),) = body.labels
-    if len(listed) < len(codes):
-        again = np.argmax(codes != np.arange(len(codes)))  # codes count up until one repeats
-        places = " and ".join(grid.place(int(body.records[k])) for k in (codes[again], again))
-        label = names.quoted(listed[codes[again]])
-        raise ValueError(f"{grid.name}: {owner} {label} is listed twice, on {places}")
-    return amounts[_positions(grid.name, [label_key(name) for name in listed], keys, kind)]
+def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: Any) -> Vector:
+    """The "budget" or "supply" of each of `labels`, from a file, a dict or a table in memory."""
+    account, known = Account(kind, **options), {*map(loose_key, labels)}
+    if isinstance(source, Mapping) or getattr(source, "ndim", 2) == 1:
+        keys, cells = list(source.keys()), np.fromiter((n for _, n in source.items()), object)
+        line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
+        return one_each(line, labels, kind, account)
+    if isinstance(table := open_source(source, account)[0], Entries):
+        raise account.refusal(f"it must have one number for each {OWNERS[kind]}")
+    sample, stated = Sample(table, account, known), account.reading.sources[kind]
+    columns = [*sample.live, *sample.spare]
+    named = [c for c in columns if c.sure and c.role == kind]
+    named = named if stated is None else [sample.require(stated)]
+    # The labels are the column that matches best. A bare list goes with rows that are numbered.
+    others = [column for column in columns if column not in named]
+    others.sort(key=lambda c: (len(known & {*map(loose_key, c.cells)}), c.role == OWNERS[kind]))
+    owners = [others.pop()] if others and len(columns) > 1 else []
+    found = named or [c for c in others if c.numbers and c in sample.live] or others
+    if len(found) != 1:
+        choices = ({SOURCES[kind]: sample.key(column)} for column in found[:4])
+        raise account.refusal(f"cannot tell which column holds the {kind}", *choices)
+    return one_each(sample.entries(owners, found), labels, kind, account)
 
 
-def match_amounts(amounts: Any, labels: Sequence[Hashable], kind: str) -> Vector:
-    """Put the budgets or supplies of a dict, Series or DataFrame in the order of `labels`."""
-    owner = _OWNERS[kind]
-    if hasattr(amounts, "columns"):
-        amounts = _by_label(amounts, labels, kind)
-    listed, values = [], []
-    for label, amount in amounts.items():
-        try:
-            value = float(amount)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
-        if not 0 <= value < math.inf:
-            raise ValueError(
-                f"the {kind} of {owner} {names.quoted(label)} must be a finite number that is "
-                f"not negative, but it is {names.quoted(amount)}"
-            )
-        listed.append(label)
-        values.append(value)
-    if repeated := [label for label, count in Counter(listed).items() if count > 1]:
-        raise ValueError(f"more than one {kind} is given for {owner} {names.listing(repeated)}")
-    return np.array(values)[_positions(f"the {kind} table", listed, labels, kind)]
-
-
-def one_each(owners: Labels, amounts: Vector, kind: str, source: str) -> Vector:
-    """The amount of each owner, from entries that may repeat it or leave it empty."""
-    filled = ~np.isnan(amounts)
-    codes, amounts = owners.codes[filled], amounts[filled]
-    each = np.full(len(owners.names), np.nan)
-    each[codes] = amounts
-    if (clashes := each[codes] != amounts).any():
-        k = codes[clashes.argmax()]
-        problem = f"has the {kind} {amounts[clashes.argmax()]} and the {kind} {each[k]}"
-    elif (bad := ~(each >= 0)).any():
-        k = bad.argmax()
-        problem = f"has a negative {kind}" if each[k] < 0 else f"has no {kind}"
-    else:
-        return each
-    raise ValueError(f"{source}: {_OWNERS[kind]} {names.quoted(owners.names[k])} {problem}")
-
-
-def _by_label(frame: "pd.DataFrame", labels: Sequence[Hashable], kind: str) -> "pd.Series":
-    """The column of amounts, indexed by the column of labels if there is one."""
-    owner, tops = _OWNERS[kind], list(frame.columns)
-    amounts = [k for k, top in enumerate(tops) if names.amount(top) == kind]
-    others = [k for k in range(len(tops)) if k not in amounts]
-
-    def fitness(k: int) -> tuple[bool, int]:
-        return names.role(tops[k]) == owner, frame.iloc[:, k].drop_duplicates().isin(labels).sum()
-
-    named_index = names.role(frame.index.name) == owner
-    indexed = named_index or (frame.index.dtype.kind != "i" and frame.index.isin(labels).any())
-    if others and len(tops) > 1 and not indexed:
-        label = max(others, key=fitness)
-        others.remove(label)
-        frame = frame.set_axis(frame.iloc[:, label].tolist())
-    if len(amounts := amounts or others) != 1:
-        raise ValueError(
-            f"cannot tell which of {names.listing(tops)} holds the {kind}; give the table a "
-            f"column of {owner}s and one named {kind!r}"
-        )
-    return frame.iloc[:, amounts[0]]
-
-
-def _positions(
-    source: str, listed: Sequence[Hashable], labels: Sequence[Hashable], kind: str
-) -> list[int]:
-    position = {label: k for k, label in enumerate(listed)}
-    known, owner = set(labels), _OWNERS[kind]
-    problems = []
-    if missing := [label for label in labels if label not in position]:
-        problems.append(f"has no {kind} for {owner} {names.listing(missing)}")
-    if unknown := [label for label in listed if label not in known]:
-        problems.append(f"lists {names.listing(unknown)}, which is no {owner} in the valuations")
-    if problems:
-        raise ValueError(f"{source} {'; it '.join(problems)}")
-    return [position[label] for label in labels]
-
-
-def _find_layout(grid: Grid, known: set[str], kind: str) -> Layout:
-    def named(cells: list[str]) -> list[int]:
-        return [k for k, cell in enumerate(cells) if names.amount(cell) == kind]
-
-    def is_known(cell: str) -> bool:
-        return label_key(cell) in known
-
-    def is_header(cells: list[str]) -> bool:
-        return bool(named(cells)) and not any(map(is_number, cells))
-
-    rows = skip_title(grid, is_header)
-    first = rows[0]
-    columns = [[row.cell(k) for row in rows] for k in range(len(first.cells))]
-    amounts = named(first.cells) if is_header(first.cells) else []
-    others = [k for k, cells in enumerate(columns) if k not in amounts and any(cells)]
-
-    def fitness(k: int) -> tuple[int, bool]:
-        matches = len(set(filter(is_known, columns[k][bool(amounts) :])))
-        return matches, not names.is_row_numbers(first.cell(k))
-
-    label = max(others, key=fitness, default=0)
-    others = [k for k in others if k != label]
-    if len(others) > 1 and names.is_row_numbers(first.cell(others[0])):
-        del others[0]
-    amounts = amounts or [k for k in others if any(map(is_number, columns[k]))] or others
-    if len(amounts) != 1:
-        raise grid.error(
-            f"cannot tell which column holds the {kind}; give the table two columns, or a header "
-            f"that names one {kind!r}",
-            first.record,
-        )
-    top, corner = first.cell(amounts[0]), first.cell(label)
-    header = is_header(first.cells) or (
-        not is_known(corner) and (is_word(top) or names.is_corner(corner))
-    )
-    return Layout.of(rows, header, [label], amounts)
+def one_each(line: Entries, labels: Sequence[Hashable], kind: str, account: Account) -> Vector:
+    """The amount of each of `labels`. Among valuations it may be repeated, or left empty."""
+    listed, wanted, alone = line.sides[0].names, labels, account.topic == kind
+    if not {*labels} <= {*listed}:  # ids in a file are text, and in a frame they may be numbers
+        key = loose_key if account.reading.spellings == "merge" else lambda x: label_key(as_text(x))
+        listed, wanted = list(map(key, listed)), list(map(key, labels))
+    index = {label: k for k, label in enumerate(wanted)}
+    owners = np.array([index.get(label, -1) for label in listed], int)[line.sides[0].codes]
+    line, owners = (line, owners) if alone else (line.among(owners >= 0), owners[owners >= 0])
+    amounts, each = to_numbers(line.values, line.place, account), np.full(len(labels) + 1, np.nan)
+    filled, (codes, listed) = ~np.isnan(amounts), line.sides[0]
+    each[owners[filled]] = amounts[filled]
+    twice = np.bincount(owners + 1, filled)[owners + 1] > 1 if alone else each[owners] != amounts
+    faults = {"is negative": amounts < 0, "is not in the valuations": owners < 0}
+    for fault, where in (faults | {"is given twice": twice}).items():
+        if (where := np.flatnonzero(where & filled)).size:
+            owner = f"{OWNERS[kind]} {quoted(listed[codes[where[0]]])}"
+            subject = owner if "valuations" in fault else f"the {kind} of {owner}"
+            raise account.refusal(f"{subject} {fault}", at=line.place(where[0]))
+    if missing := [labels[k] for k in np.flatnonzero(np.isnan(each[:-1])).tolist()]:
+        raise account.refusal(f"it has no {kind} for {OWNERS[kind]} {listing(missing)}")
+    return each[:-1]

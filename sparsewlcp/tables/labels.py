@@ -1,14 +1,18 @@
 """Columns of labels as integer codes, found without a Python object per row."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sparsewlcp.arrays import Indices
+from sparsewlcp.arrays import Indices, Mask
 
+_INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 _LONGEST = 32  # bytes; beyond this, Python strings take less memory than padding
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # odd, so reversible; pandas hashes raw digits poorly
 
@@ -19,6 +23,31 @@ class Labels(NamedTuple):
     codes: Indices
     names: list[Any]
 
+    def having(self, name: Hashable) -> Mask:
+        return self.codes == (self.names.index(name) if name in self.names else -1)
+
+    def only(self, kept: Mask) -> "Labels":
+        """Without the other names, which no entry may have."""
+        recoded = np.cumsum(kept, dtype=np.int32) - 1
+        return Labels(recoded[self.codes], list(compress(self.names, kept)))
+
+    def merged(self, key: Callable[[Any], Hashable]) -> "Labels":
+        """With one code for the names that have the same key, and the first of those names."""
+        first: dict[Hashable, int] = {}
+        codes = np.array([first.setdefault(key(name), k) for k, name in enumerate(self.names)], int)
+        return Labels(codes[self.codes], self.names).only(codes == np.arange(len(codes)))
+
+    def joined(self) -> str:
+        """The names, if they are text, for work in bulk."""
+        with suppress(TypeError):
+            return "\0".join(self.names)
+        return "\0".join(map(str, self.names)) if isinstance(self.names[0], str) else ""
+
+    def tidied(self) -> "Labels":
+        """Merged by `label_key`. That is seldom needed, which is quicker to see in bulk."""
+        padded = re.search(r"\0(?:\s|(?<=\s\0))", f"\0{(joined := self.joined())}\0")
+        return self.merged(label_key) if padded or label_key(joined) != joined else self
+
 
 def storage(sample: Sequence[str]) -> str:
     """A dtype with room for labels like these: whole 8-byte words where they are short."""
@@ -26,44 +55,46 @@ def storage(sample: Sequence[str]) -> str:
     return f"S{8 * (longest // 8 + 1)}" if longest < _LONGEST else "O"
 
 
-def roomier(cells: NDArray[Any], dtype: str) -> str:
-    """A larger dtype if some cell fills `dtype`, and so may have been cut short."""
-    size = np.dtype(dtype).itemsize
-    if dtype == "O" or not np.asarray(cells, dtype).view(np.uint8)[size - 1 :: size].any():
-        return dtype
-    return "S24" if size == 8 else "O"
+def roomier(cells: NDArray[Any]) -> str:
+    """The dtype of the cells; or a larger one if some cell fills it, and may have been cut."""
+    size = cells.itemsize
+    if cells.dtype != object and not cells.view(np.uint8)[size - 1 :: size].any():
+        return f"S{size}"
+    return "S24" if cells.dtype == "S8" else "O"
 
 
-def factorize(cells: NDArray[Any]) -> tuple[Indices, str]:
-    """A code for each cell, and the distinct cells joined by NUL for trimming in bulk."""
+def factorize(cells: NDArray[Any]) -> Labels:
+    """Cells are strings, or padded bytes. Those are coded by a hash, which is then checked."""
     import pandas as pd
 
-    if isinstance(cells[0], str):
-        codes, distinct = pd.factorize(cells)
-        return codes.astype(np.int32), "\0".join(distinct)
-    if cells.dtype.kind == "O":  # older pandas boxes bytes
-        cells = cells.astype(f"S{_LONGEST}")
-
-    def coded(words: NDArray[Any]) -> NDArray[np.intp]:
-        return pd.factorize(words * _SCRAMBLE, size_hint=1024)[0]
-
-    first, *others = cells.view(np.uint64).reshape(len(cells), -1).T
-    codes = coded(first)
-    for words in filter(np.any, others):
-        codes = coded((codes * len(cells) + coded(words)).view(np.uint64))
-    distinct = np.empty(codes.max() + 1, dtype=cells.dtype)
-    distinct[codes] = cells
-    return codes.astype(np.int32), b"\0".join(distinct.tolist()).decode()
+    if cells.dtype != object:
+        words = cells.view(np.uint64).reshape(len(cells), -1)
+        hashed = words[:, 0] * _SCRAMBLE
+        for column in words.T[1:]:
+            hashed = (hashed ^ (hashed >> 32) ^ column) * _SCRAMBLE
+        runs = np.flatnonzero(np.append(True, hashed[1:] != hashed[:-1]))  # a buyer's rows adjoin
+        codes: Any = pd.factorize(hashed[runs], size_hint=1024)[0].astype(np.int32)
+        (last := np.empty(codes.max() + 1, int))[codes] = runs
+        codes = codes.repeat(np.diff(runs, append=len(cells)))
+        if cells.itemsize == 8 or np.array_equal(words[last].take(codes, axis=0), words):
+            return Labels(codes, b"\0".join(cells[last].tolist()).decode().split("\0"))
+    codes, distinct = pd.factorize(cells if cells.dtype == object else np.char.decode(cells))
+    return Labels(codes, distinct.tolist())
 
 
-def label_key(label: str) -> str:
-    """The same for labels that differ only in how their accents are stored."""
-    return unicodedata.normalize("NFC", label)
+def as_text(cell: Any) -> str:
+    """A cell as a file would have it."""
+    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
 
 
-def merge_spellings(codes: Indices, names: list[str]) -> Labels:
-    """Give labels that look the same one code, and keep the first spelling."""
-    first: dict[str, int] = {}
-    merged = [first.setdefault(label_key(name), k) for k, name in enumerate(names)]
-    kept, recoded = np.unique(merged, return_inverse=True)
-    return Labels(recoded[codes], [names[k] for k in kept])
+def label_key(label: Any) -> Any:
+    """The same for labels that differ only in outer spaces, or in how their accents are stored."""
+    return unicodedata.normalize("NFC", label.strip()) if isinstance(label, str) else label
+
+
+def loose_key(label: Any) -> str:
+    """The same for labels that differ only in type, case, spacing or invisible characters."""
+    text = label_key(as_text(label)).casefold()
+    text = text if text.isascii() else _INVISIBLE.sub("", text).replace("\xa0", " ")
+    text = re.sub(r"(?<=[a-z])\.1(?![^\0])", "", text) if ".1" in text else text  # pandas' repeats
+    return " ".join(text.split()) if "  " in text else text

@@ -1,121 +1,132 @@
-"""Rows and columns that are no buyers or goods: totals, budgets and supply."""
+"""Which side is the buyers, and which lines are totals, budgets or supply instead."""
 
 import re
-import warnings
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sparsewlcp.arrays import Indices, Mask, Matrix, with_int32_indices
+from sparsewlcp.arrays import Indices, Matrix
 from sparsewlcp.tables import names
-from sparsewlcp.tables.amounts import one_each
-from sparsewlcp.tables.labels import Labels
-from sparsewlcp.tables.valuations import Included, Valuations
+from sparsewlcp.tables.doubts import Account, quoted
+from sparsewlcp.tables.labels import Labels, loose_key
+from sparsewlcp.tables.numerals import is_word
+from sparsewlcp.tables.options import SOURCES
+from sparsewlcp.tables.table import Entries
 
-_TOTAL = "(?:grand ?|sub-?)?totals?|sum|summe|gesamt(?:ergebnis)?"
-_MARGIN = re.compile(rf"(?<![^\W_])(?:{_TOTAL})(?![^\W_])|^(?:all|overall|mean|average|avg)$")
-_HINT = re.compile("total|sum|gesamt|all|mean|av[eg]|budget|suppl")
+Odd: TypeAlias = dict[Hashable, names.Meaning]
+HELD = ("supply", "budget")  # a line among the buyers may be the supply, and likewise for goods
+_HINTS = "total", "sum", "gesamt", "budget", "suppl"
 # What a stacked or melted table makes of its margins. Its labels are too many for a pattern.
-_STACKED = {
-    spell(name)
-    for name in ("all", "total", "totals", "subtotal", "grand total", "sum", "budget", "supply")
-    for spell in (str.lower, str.upper, str.title, str.capitalize)
-}
-_ROUNDING = 0.01  # exported margins are often rounded
-_LINES, _OWNERS, _AMOUNTS = ("row", "column"), ("buyer", "good"), ("supply", "budget")
+_MARGINS = "all", "total", "totals", "subtotal", "grand total", "sum", "budget", "supply"
+_STACKED = {spell(x) for x in _MARGINS for spell in (str, str.upper, str.title, str.capitalize)}
+_EDGE = 50  # lines at either end of a wide table whose names are always looked at
+_ROUNDING = 0.01  # exported totals are often rounded
 
 
-def without_margins(table: Valuations, source: str, *, wide: bool, guessed: bool) -> Valuations:
-    """Drop totals and set amounts aside. Unless the layout was `guessed`, doubtful lines stay."""
-    labels = table.buyers, table.goods
-    suspects = [_suspects(each, wide) for each in labels]
-    if not any(suspects):
-        return table
-    sides = table.values, table.values.T.tocsr()
-    ordinary = [np.ones(len(each), dtype=bool) for each in labels]
-    for mask, found in zip(ordinary, suspects, strict=True):
-        mask[[k for k, name in found.items() if _is_margin(name) or names.amount(name)]] = False
-    crossed = bool({*suspects[0].values()} & {*suspects[1].values()} & {"all"})
-
-    kept = [np.ones(len(each), dtype=bool) for each in labels]
-    notes, amounts = "", []
-    for axis, found in enumerate(suspects):
-        inner = np.flatnonzero(ordinary[axis])
-        for k, name in found.items():
-            place = f"{_LINES[axis] if wide else _OWNERS[axis]} {names.quoted(labels[axis][k])}"
-            at_edge = inner.size and not inner[0] < k < inner[-1]
-            if _is_margin(name) and _summarises(sides[axis], k, inner, ordinary[1 - axis]):
-                notes += f"; {place} left out as a summary of the others"
-                kept[axis][k] = False
-            elif wide and guessed and at_edge and names.amount(name) == _AMOUNTS[axis]:
-                amounts.append((axis, k, place))
-                kept[axis][k] = False
-            elif guessed or (wide and names.amount(name)):
-                certain = names.amount(name) or re.fullmatch(_TOTAL, name)
-                stop = wide and guessed and bool(certain or (crossed and name == "all"))
-                _doubt(source, labels[axis][k], _OWNERS[axis], wide, guessed, stop)
-
-    buyers, goods = (tuple(compress(*pair)) for pair in zip(labels, kept, strict=True))
-    included = [each.among(kept[each.kind == "supply"]) for each in table.included]
-    for axis, k, place in amounts:
-        line, kind = sides[axis][[k]][:, kept[1 - axis]], _AMOUNTS[axis]
-        owners = Labels(line.indices, list((goods, buyers)[axis]))
-        included.append(Included(kind, place, partial(one_each, owners, line.data, kind, source)))
-    return replace(
-        table,
-        values=with_int32_indices(table.values[kept[0]][:, kept[1]].sorted_indices()),
-        buyers=buyers,
-        goods=goods,
-        description=table.description + notes,
-        included=tuple(included),
-    )
+def is_transposed(entries: Entries, corner: str, account: Account) -> bool:
+    """Whether the rows are goods, by the names above and beside the values."""
+    rows, columns = (side.names for side in entries.sides)
+    signs = [names.side(re.split(r"[/\\]", corner)[0])]  # as in good/buyer
+    signs += names.side_of_labels(rows), -names.side_of_labels(columns)
+    for labels, held in zip((rows, columns), HELD, strict=True):
+        edges = map(names.meaning, {labels[0], labels[-1]})
+        signs += ((1 + sure) * (-1 if role == held else 1) for role, sure in edges if role in HELD)
+    transposed = sum(signs) >= 2 and account.reading.layout != "wide"
+    sure = min(signs) >= 0 and (signs[0] == 2 or sum(signs) > 2) if transposed else sum(signs) < 0
+    if max(signs) > 0 and not sure:
+        problem = f"{entries.lines[0]} {quoted(rows[0])} is read as a {names.ROLES[transposed]}"
+        account.assume(problem, {"transposed": transposed}, {"transposed": not transposed})
+    return transposed
 
 
-def _suspects(labels: Sequence[Hashable], wide: bool) -> dict[int, str]:
-    """The positions and plain spellings of the labels that are worth a look."""
+def odd_labels(side: Labels, wide: bool, account: Account) -> Odd:
+    """The labels that do not sound like a buyer or a good, and what they sound like."""
     if not wide:
-        return {
-            labels.index(label): _plain(label) for label in sorted(_STACKED.intersection(labels))
-        }
-    if not _HINT.search("\0".join(map(str, labels)).casefold()):
-        return {}
-    hinted = compress(range(len(labels)), map(_HINT.search, map(str.casefold, map(str, labels))))
-    plain = {k: _plain(labels[k]) for k in hinted}
-    return {k: name for k, name in plain.items() if _is_margin(name) or names.mentioned(name)}
+        labels = sorted(_STACKED.intersection(side.names))
+    else:
+        joined = side.joined().lower()
+        texts = joined.split("\0") if any(hint in joined for hint in _HINTS) else []
+        hinted = compress(side.names, map(re.compile("|".join(_HINTS)).search, texts))
+        labels = [*side.names[:_EDGE], *hinted, *side.names[-_EDGE:]]
+    meanings = {x: names.meaning(x) for x in labels if find(account.reading.keep, x) is None}
+    odd = ("total", "label", "time", "value")
+    return {x: found for x, found in meanings.items() if found.role in odd or names.mentioned(x)}
 
 
-def _plain(label: Hashable) -> str:
-    parts = label if isinstance(label, tuple) else [label]  # pandas pads a margin: ("All", "")
-    return " ".join(names.words(next((part for part in parts[::-1] if part != ""), "")))
+def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> list[Hashable]:
+    """The labels of the lines that hold budgets or supply."""
+    kind, labels = HELD[axis], entries.sides[axis].names
+    if (stated := account.reading.sources[kind]) is not None:
+        if (label := find(labels, stated)) is None:
+            raise account.refusal(f"it has no {entries.lines[axis]} {quoted(stated)}")
+        return [label]
+    guessing = entries.wide and account.reading.layout != "wide" and len(labels) > 1
+    named = [label for label in odd if odd[label].role == kind and guessing]
+    for label in (named := [label for label in named if odd[label].sure] or named):
+        ends = labels[: labels.index(label)], labels[labels.index(label) :]
+        if not odd[label].sure or not any(odd.keys() >= {*end} for end in ends):
+            line, keep, ignore, use = _about(entries, axis, label)
+            account.assume(f"{line} is read as the {kind}", use, keep, ignore)
+    return named
 
 
-def _is_margin(name: str) -> bool:
-    return bool(_MARGIN.search(name)) and not names.mentioned(name)
+def totals(matrix: Matrix, entries: Entries, odd: list[Odd], account: Account) -> Iterator[Any]:
+    """The lines that are named for the sums or means of the others, and are. Others are doubted."""
+    inner = []
+    for (_, labels), each in zip(entries.sides, odd, strict=True):
+        summaries = [labels.index(label) for label in each if each[label].role == "total"]
+        inner.append(np.delete(np.arange(len(labels)), summaries))
+    stated = account.reading.layout or account.reading.columns
+    for axis, label in [(k, label) for k in (0, 1) for label in odd[k]]:
+        (role, sure), (line, keep, ignore, use) = odd[axis][label], _about(entries, axis, label)
+        k, side = entries.sides[axis].names.index(label), matrix.T if axis else matrix
+        if role == "total" and _summarises(side.tocsr()[:, inner[1 - axis]], k, inner[axis]):
+            account.notes.append(f"{line} left out as a summary of the others")
+            yield axis, label
+        elif entries.wide and not stated and sure and role in ("total", *HELD):
+            raise account.refusal(f"{line} does not look like a {names.ROLES[axis]}", keep, ignore)
+        elif role != "total" or not stated:
+            account.assume(f"{line} is read as a {names.ROLES[axis]}", keep, ignore, use)
 
 
-def _summarises(matrix: Matrix, k: int, rows: Indices, columns: Mask) -> bool:
+def doubt_unnamed(matrix: Matrix, entries: Entries, odd: list[Odd], account: Account) -> None:
+    """Whatever its name, a line needs a word if it is a sum, off the scale, or a footnote."""
+    for axis, (codes, labels) in enumerate(entries.sides):
+        k, last, reason = codes[entries.values.argmax()], len(labels) - 1, ""
+        cells = (matrix[:, k : k + 1] if axis else matrix[k : k + 1]).toarray().ravel()
+        # Buyers may well have scales of their own, so only the first and the last are doubted.
+        if last > 1 < cells.size and (axis or k in (0, last)):
+            if cells.size + last > 3 and np.allclose(2 * cells, matrix.sum(axis=axis), atol=0):
+                reason = "is the sum of the others"
+            elif cells.min() > 0 and (2 * matrix.data > cells.min()).sum() == cells.size:
+                reason = "is off the scale of the others"
+        if not reason and entries.lines[axis] == "row" and codes.max() < last:
+            k, reason = last, "has no values" * is_word(str(labels[last]))
+        if reason and find([*account.reading.keep, *odd[axis]], labels[k]) is None:
+            line, *choices = _about(entries, axis, labels[k])[: 3 + (k in codes)]
+            account.assume(f"{line} is read as a {names.ROLES[axis]}, but {reason}", *choices)
+
+
+def find(labels: Sequence[Hashable], name: Hashable) -> Hashable:
+    """The label that an option names, or None."""
+    key = loose_key(name).removeprefix("row ")  # as against a column
+    alike = (label for label in labels if loose_key(label).removeprefix("row ") == key)
+    return name if name in labels else next(alike, None)
+
+
+def _about(entries: Entries, axis: int, label: Hashable) -> tuple[Any, ...]:
+    line, use = f"{entries.lines[axis]} {quoted(label)}", SOURCES[HELD[axis]]
+    twofold = str(label).isdecimal() or label in entries.sides[1 - axis].names
+    key = f"row {label}" if entries.lines[axis] == "row" and twofold else label
+    return line, {"keep": [key]}, {"ignore": [key]}, {use: key}
+
+
+def _summarises(matrix: Matrix, k: int, rows: Indices) -> bool:
     """Whether row `k` holds the sums or the means of `rows`."""
-    others, margin = matrix[rows][:, columns], matrix[[k]][:, columns].toarray()[0]
-    if 0 in others.shape:
-        return False
-    count = partial(np.bincount, others.indices, minlength=margin.size)
-    sums = count(others.data)
+    others, margin = matrix[rows], matrix[[k]].toarray()[0]
     # A mean may or may not count the empty cells and the zeros.
-    divisors = 1, len(rows), count(), count(others.data != 0)
-    candidates = [sums / np.maximum(divisor, 1) for divisor in divisors]
-    return any(np.allclose(margin, each, rtol=_ROUNDING, atol=0) for each in candidates)
-
-
-def _doubt(source: str, label: Hashable, owner: str, wide: bool, guessed: bool, stop: bool) -> None:
-    subject, layout = f"{source}: {names.quoted(label)}", "wide" if wide else "long"
-    if stop:
-        raise ValueError(
-            f"{subject} does not look like a {owner}; remove that row or column, or set the "
-            "layout option to wide to keep it"
-        )
-    remedy = f"if it is one, set the layout option to {layout}, and if not, remove it"
-    reason = f"; {remedy}" if guessed else ", because the layout option is set"
-    warnings.warn(f"{subject} is read as a {owner}{reason}", stacklevel=2)
+    counts = np.bincount(others.indices, minlength=margin.size), (others != 0).sum(axis=0)
+    means = (others.sum(axis=0) / np.maximum(divisor, 1) for divisor in (1, len(rows), *counts))
+    return others.nnz > 0 and any(np.allclose(margin, m, rtol=_ROUNDING, atol=0) for m in means)

@@ -1,73 +1,129 @@
-"""The first rows of a table, and what each of its columns holds."""
+"""The first rows of any table, as columns."""
 
-import re
+from collections.abc import Hashable, Set
+from itertools import islice, zip_longest
 
-from sparsewlcp.tables import names
-from sparsewlcp.tables.grid import Grid, Row
-from sparsewlcp.tables.numerals import is_number, is_word
+import numpy as np
 
-_TIMESTAMP = re.compile(r"\d{9,10}(\d{3})?")  # Unix seconds or milliseconds
+from sparsewlcp.tables.columns import FEW_ROWS, Column
+from sparsewlcp.tables.doubts import Account, listing
+from sparsewlcp.tables.header import LOOKED_AT, first_rows, is_header
+from sparsewlcp.tables.labels import Labels, label_key, loose_key
+from sparsewlcp.tables.table import Entries, Row, Table
 
 
 class Sample:
-    """The first row of a table, which may be a header, and some rows below it."""
+    """A header and some rows. A column is `live`, or `spare` for a reason, or empty."""
 
-    def __init__(self, grid: Grid, rows: list[Row], header: bool | None) -> None:
-        self.grid, self.rows, self.header = grid, rows, header
-        self.first = rows[0]
-        width = len(self.first.cells)
-        self.below = [[row.cell(k) for row in rows[1:]] for k in range(max(width, 3))]
-        self.roles = {} if header is False else names.named_roles(self.first.cells)
-        self.used = [k for k, cells in enumerate(self.below) if self.first.cell(k) or any(cells)]
-        remarks = (k for k in self.used[2:] if names.is_remarks(self.first.cell(k)))
-        self.not_goods = set(filter(self._holds_words, remarks))
-        self.used = [k for k in self.used if k not in self.not_goods]
-        if header is not False:
-            self._put_buyers_first()
+    def __init__(self, table: Table, account: Account, known: Set[str] = frozenset()) -> None:
+        """`known` holds the labels of the buyers or goods, for a table of their amounts."""
+        self.table, self.account, reading = table, account, account.reading
+        self.first, *below = rows = first_rows(table, account)
+        ragged = reading.layout and reading.header is False
+        self.width = max(row.width for row in rows) if ragged else self.first.width
+        self.sized = reading.skip is None and reading.header is None and self._has_sizes(below)
+        looked_at = self._columns(None, below[:LOOKED_AT], min(self.width, LOOKED_AT))
+        listed = not table.headed and not known.isdisjoint(map(loose_key, self.first.cells[:2]))
+        headed = not (self.sized or listed) and is_header(table, self.first, looked_at, account)
+        self.header, self.rows = self.first if headed else None, rows[headed or self.sized :]
+        if not self.rows:
+            raise ValueError(f"{account.source} has a header but no rows below it")
+        self.columns = self._columns(self.header, self.rows, self.width)
+        # Positions leave out a frame's index, unless it is needed for a buyer, good and value.
+        needed = self.width - table.index < 3 or self.columns[0].role in ("buyer", "good")
+        self._offset = 0 if needed else table.index
+        self.stated = {role: self.find(name) for role, name in reading.sources.items()}
+        if reading.buyers_from is not None:
+            self.require(reading.buyers_from)
+        self.asked = {*map(self.find, reading.keep), *self.stated.values()}
+        self.spare = {column: "as asked" for column in map(self.find, reading.ignore) if column}
+        self.live: list[Column] = []
+        for column in self.columns:
+            if column not in self.spare and (column.name or any(column.cells)):
+                if column not in self.asked and (why := self._why_spare(column)):
+                    self.spare[column] = why
+                else:
+                    self.live.append(column)
 
-    def _put_buyers_first(self) -> None:
-        """Set aside row numbers, and any second label of the buyers."""
-        top = self.first.cell
-        while len(self.used) > 2 and self._numbers_the_rows(*self.used[:2]):
-            self.not_goods.add(self.used.pop(0))
-        buyer = self.roles.get("buyer")
-        if buyer in self.used[1:] and (
-            self._holds_words(buyer) or (self._holds_ids(buyer) and not self._holds_words(0))
-        ):
-            self.used.sort(key=lambda k: k != buyer)
-        self.not_goods.update(k for k in self.used[1:] if names.is_label(top(k)))
-        if 0 in self.used[1:] and names.is_row_numbers(top(0)):
-            self.not_goods.add(0)
+    def find(self, name: Hashable) -> Column | None:
+        """The column with this name, in any case, or else at this position from 1."""
+        found = [] if name in (None, "") else [c for c in self.columns if c.label == name]
+        if name and isinstance(name, str):
+            found = found or [c for c in self.columns if loose_key(c.name) == loose_key(name)]
+        if str(name).isdecimal() and (k := int(str(name)) - 1 + self._offset) >= 0:
+            found = found or self.columns[k : k + 1]
+        return found[0] if found else None
 
-    def _numbers_the_rows(self, column: int, following: int) -> bool:
-        if not names.is_row_numbers(self.first.cell(column)) or not self.rows[1:]:
+    def require(self, name: Hashable) -> Column:
+        if column := self.find(name):
+            return column
+        raise self.account.refusal(f"it has no column {name!r}, but {listing(self.first.cells)}")
+
+    def key(self, column: Column) -> Hashable:
+        """What an option calls the column."""
+        named = self.find(column.label) is column and (self.header or self.table.numbered)
+        return column.label if named else column.position + 1 - self._offset
+
+    def entries(self, labels: list[Column], values: list[Column]) -> Entries:
+        """The whole of some columns. Two columns of labels make a long table."""
+        table, used = self.table, max(c.position for c in (*self.live, *self.spare, *values)) + 1
+        positions = ([column.position for column in each] for each in (labels, values))
+        width = self.width if self.account.reading.columns else used
+        sides, rows, columns, cells = table.read(self.rows, width, *positions)
+
+        def place(k: int) -> str:
+            return table.place(self.rows[0].record + int(rows[k]), values[columns[k]].position)
+
+        if len(sides) == 2:
+            return Entries(sides, cells, place, ("buyer", "good"), wide=False)
+        if sides:
+            buyers = Labels(sides[0].codes[rows], sides[0].names)
+        elif table.numbered:
+            buyers = Labels(rows, list(range(table.numbered + table.named - self.rows[0].record)))
+        else:  # an empty line of a file is no buyer
+            filled, codes = np.unique(rows, return_inverse=True)
+            buyers = Labels(codes, list(map(str, range(1, len(filled) + 1))))
+        tops = Labels(np.arange(len(values)), [c.label for c in values]).merged(label_key)
+        twice = [np.bincount(s.codes, ~s.having("")).max() > 1 for s in (tops, *sides)]
+        if any(twice) and len(values) > 1 and self.account.reading.duplicates == "error":
+            choices = [{"duplicates": "last"}, {"duplicates": "sum"}, {"layout": "matrix"}]
+            problem = f"{'columns' if twice[0] else 'rows'} with the same label are read as one"
+            self.account.assume(problem, *choices[: 3 - twice[0]])
+        return Entries([buyers, Labels(tops.codes[columns], tops.names)], cells, place)
+
+    def _columns(self, header: Row | None, rows: list[Row], width: int) -> list[Column]:
+        cells = islice(zip_longest([""] * width, *(row.cells for row in rows), fillvalue=""), width)
+        columns = [Column(each[1:], self.account.reading.words) for each in cells]
+        index = self.table.index
+        for k, column in enumerate(columns):
+            column.position, column.label = k, self.table.label(header, k)
+            if header:
+                column.call(column.label)
+            column.holds_labels |= k < index and (index > 1 or bool(column.name))
+        return columns
+
+    def _why_spare(self, column: Column) -> str | None:
+        role, following = column.role, self.columns[column.position + 1 : column.position + 2]
+        counts = column.consecutive and (column.ids[0] == 0 or len(column.ids) >= FEW_ROWS)
+        before_buyers = counts and not role and any(c.role == "buyer" for c in following)
+        numbers = role == "row number" and column.ids and column.distinct and not column.words
+        if (numbers and (column.name or not self.live)) or (before_buyers and not self.live):
+            return "row numbers"
+        stamped = role == "time" or (not self.header and column.position == 3 == self.width - 1)
+        if column.times(unix=stamped) or (role == "time" and (column.sure or column.text)):
+            return "times"
+        remark = role == "remark" and column.words
+        return "remarks" if remark or (role in ("remark", "label") and not column.filled) else None
+
+    def _has_sizes(self, below: list[Row]) -> bool:
+        """Whether the first row counts the buyers, the goods and the triples below it."""
+        sizes, record = self.first.cells, self.first.record
+        if len(sizes) != 3 or len(below) < 3 or not all(map(str.isdecimal, sizes)):
             return False
-        if not all(map(str.isdecimal, self.below[column])):
+        ids = [(row.cell(k), float(sizes[k])) for row in below for k in (0, 1)]
+        rows = (bool(row.cells) for row in islice(self.table.rows(), record + 1, None))
+        if not all(c.isdecimal() and float(c) <= n for c, n in ids) or sum(rows) != float(sizes[2]):
             return False
-        name = self.first.cell(following)
-        if names.role(name) in ("good", "value") and "buyer" not in self.roles:
-            return len(self.used) > 3 and len(self.roles) > 1
-        twice = bool(name) and names.is_row_numbers(name)  # saved, loaded and saved again
-        if twice or (names.role(name) == "buyer" and self._may_hold_labels(following)):
-            return True
-        return self._holds_words(following) or self._holds_ids(following)
-
-    def names(self) -> list[str]:
-        return [self.first.cell(k) for k in range(max(len(row.cells) for row in self.rows))]
-
-    def _holds_words(self, column: int) -> bool:
-        cells = self.below[column][:100]
-        return sum(map(is_word, cells)) > sum(map(is_number, cells))
-
-    def _holds_ids(self, column: int) -> bool:
-        return names.is_label(self.first.cell(column)) and self._may_hold_labels(column)
-
-    def _holds_values(self, column: int) -> bool:
-        cells = [cell for cell in self.below[column] or [self.first.cell(column)] if cell]
-        return 2 * sum(map(is_number, cells)) >= len(cells) and not all(
-            map(_TIMESTAMP.fullmatch, cells)
-        )
-
-    def _may_hold_labels(self, column: int) -> bool:
-        cells = self.below[column]
-        return all(cells) and all(cell.isdecimal() or not is_number(cell) for cell in cells)
+        problem = f"the row {listing(sizes)} is read as the sizes of the table"
+        self.account.assume(problem, {"skip": record + 1, "layout": "long"}, {"skip": record})
+        return True

@@ -1,0 +1,39 @@
+"""The numeric arrays in a NumPy, MATLAB or Matrix Market file, whatever their names."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.files import matlab, matrix_market, npz
+from sparsewlcp.files.checks import MAX_ROWS_WITHOUT_DATA, blaming
+from sparsewlcp.files.text import as_text
+from sparsewlcp.files.unpacking import Loaded
+
+KINDS = ("npy", "npz", "mat", "mtx")
+
+
+def read_arrays(file: Loaded) -> dict[str, Any]:
+    """The matrices and vectors by name, each with two dimensions."""
+    stream = BytesIO(file.data)
+    with blaming(file.name):
+        if file.kind == "npy":
+            arrays = {"array": npz.read_array("the array", stream, len(file.data))}
+        elif file.kind == "mtx":
+            arrays = {"matrix": matrix_market.read(as_text(stream), "the matrix")[0]}
+        else:
+            arrays = (npz if file.kind == "npz" else matlab).read(stream, None)[0]
+        return {name: _checked(a) for name, a in arrays.items() if a.ndim in (1, 2) and a.size}
+
+
+def _checked(array: Any) -> Any:
+    if array.dtype.kind == "c":
+        raise ValueError("the numbers must be real, but some are complex")
+    if not sp.issparse(array):
+        return np.atleast_2d(array)
+    if max(array.shape) > MAX_ROWS_WITHOUT_DATA + 2 * array.nnz:
+        raise ValueError(f"it claims the shape {array.shape} for {array.nnz:,} numbers")
+    matrix = sp.coo_array(array, dtype=np.float64)
+    matrix.sum_duplicates()  # as these formats have it
+    return matrix.toarray() if 1 in matrix.shape else matrix
