@@ -69,7 +69,15 @@ SETTLED = {
     ),
     "ID,Start time,Email,Name,x\n1,1/2/26 9:00,none,,3\n2,1/2/26 9:05,none,,4": "1 2/x/3 4",
     ",Drinks,Drinks\nname,x,y\na,1,2": "a/x y/1 2",
-    "good,a,b\nx,1,2\ny,3,4": "a b/x y/1 3 2 4",
+    "good a b\nbuyer\nx 1 2\ny 3 4": "x y/a b/1 2 3 4",
+    "1,x,50\n1,y,30\n2,x,20": "1 2/x y/50 30 20 0",
+    "# x y\n0.5 2\n3 4": "1 2/x y/0.5 2 3 4",
+    "0.5,2,\n  \n3,4,": "1 2/1 2/0.5 2 3 4",
+    ",0.5,2\n2,1.5,3": "1 2/1 2 3/0 0.5 2 2 1.5 3",
+    "     [,1] [,2]\n[1,]    1    3\n[2,]    2    4": "[1,] [2,]/[,1] [,2]/1 3 2 4",
+    "name,x,Budget\n" + "".join(f"u{k},2,{k + 5}\n" for k in range(6)): (
+        "u0 u1 u2 u3 u4 u5/x/2 2 2 2 2 2/5 6 7 8 9 10"
+    ),
     ",a,b,Supply\nx,1,2,10\ny,3,4,20\nBudget,5,6,": "a b/x y/1 3 2 4/5 6/10 20",
     "name,x,y\na,TRUE,FALSE\nb,TRUE,TRUE": "a b/x y/1 0 1 1",
     'name,x,y\na,$3.50,0\nb,$2,"$1,200"': "a b/x y/3.5 0 2 1200",
@@ -101,6 +109,17 @@ LIKELY = {
     "id,x,y\n1,1,2\n2,3,4\n3,30,20": "1 2 3/x y/1 2 3 4 30 20",
     "name,x\na,1\n\nSource: a survey": "a Source: a survey/x/1 0",
     "name,x,y,z\na,1,2,3\nb,3,1,2\nc,2,3,1": "a b c/x y z/1 2 3 3 1 2 2 3 1",
+    "good,a,b\nx,1,2\ny,3,4": "a b/x y/1 3 2 4",
+    "Heirloom,a,b\nx,1,2\ny,3,4": "x y/a b/1 2 3 4",
+    "name,x,y\n,EUR,EUR\na,1,2": "a/x y/1 2",
+    "name,x,y\na,6,4\nb,3,7\nReserve price,3,2": "a b Reserve price/x y/6 4 3 7 3 2",
+    "name,x,y,Ø\na,6,4,5\nb,3,9,6": "a b/x y Ø/6 4 5 3 9 6",
+    "name,x,y,GPA\n" + "".join(f"u{k},{k % 2},4,3.{k * k + 1}\n" for k in range(6)): (
+        "u0 u1 u2 u3 u4 u5/x y GPA/0 4 3.1 1 4 3.2 0 4 3.5 1 4 3.1 0 4 3.17 1 4 3.26"
+    ),
+    "V =\n\n1.0e+03 *\n\n1.2 0.5 1\n0.3 2 1": "1 2/1 2 3/1.2 0.5 1 0.3 2 1",
+    "about 5,1.5,3\n0.5,1,2": "1/about 5 1.5 3/0.5 1 2",
+    "1,a@b.org,0.5\n2,a@b.org,0.75": "a@b.org/1 2/0.5 0.75",
     "course,a,b\nx,1,2\ny,3,4": "x y/a b/1 2 3 4",
     ",Agent 1,Agent 2\nx,1,2": "Agent 1 Agent 2/x/1 2",
     "user,item,cost\na,x,3\nb,x,1": "a b/x/3 1",
@@ -151,7 +170,7 @@ def test_ambiguous(path, text):
         read(path)
     problem, *choices = refusal.value.args
     assert choices
-    for choice in choices:
+    for choice in (choice for choice in choices if ... not in choice.values()):
         try:
             read(path, **choice)
         except Refusal as further:  # which must be about something else, and have a way out

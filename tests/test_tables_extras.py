@@ -170,7 +170,9 @@ def test_merged_labels_on_a_later_sheet(tmp_path):
     with pd.ExcelWriter(tmp_path / "market.xlsx") as book:
         WIDE.rename(columns={"milk": "age", "tea": "size"}).to_excel(book, sheet_name="Buyers")
         LONG.set_index(["buyer", "good"]).to_excel(book, sheet_name="Bids")
-    assert_is_the_sample(sw.read_market(tmp_path / "market.xlsx"))
+    with pytest.warns(UserWarning, match="'Buyers' in this file is not read"):
+        assert_is_the_sample(sw.read_market(tmp_path / "market.xlsx"))
+    assert_is_the_sample(sw.read_market(tmp_path / "market.xlsx", ignore="Buyers"))
 
 
 def test_a_pivot_table_from_excel(tmp_path):

@@ -78,6 +78,8 @@ IN_MEMORY = {
 FILES = {
     "json": json.dumps(BY_BUYER),
     "json records": LONG.to_json(orient="records"),
+    "json split": WIDE.set_index("name").to_json(orient="split"),
+    "json table": LONG.to_json(orient="table"),
     "json lines": LONG.to_json(orient="records", lines=True),
     "parquet": LONG.to_parquet(),
     "parquet with an index": WIDE.set_index("name").to_parquet(),
@@ -133,7 +135,7 @@ def test_numbered_ratings_in_any_frame():
 @pytest.mark.parametrize("save", [scipy.io.savemat, lambda out, held: np.savez(out, **held)])
 def test_amounts_among_the_variables(read, save):
     content = written(save, {"V": VALUES, "budgets": [5, 6], "c": [7, 8, 9]})
-    with pytest.warns(UserWarning, match="'c' is not read.*supply_from='c'"):
+    with pytest.warns(UserWarning, match="'c' in this file is not read.*supply_from='c'"):
         assert read(content).budgets.tolist() == [5, 6]
     assert read(content, supply_from="c").supply.tolist() == [7, 8, 9]
     content = written(save, {"A": VALUES + 1, "V": VALUES})
@@ -195,7 +197,7 @@ def tarred():
         (FILES["parquet"][:-20], "damaged Parquet"),
         (FILES["xz"][:-20], "damaged xz"),
         (FILES["json"][:-5], "not valid JSON"),
-        ('{"a": {"x": 1}, "a": {"x": 2}}', "a key is there twice"),
+        ('{"a": {"x": 1}, "a": {"x": 2}}', "the key 'a' is there twice"),
         ('{"a": {"x": [1]}}', "keys 'a', 'x': '[1]' is not a finite number"),
         ("[[1, 2], [3]]", "lists of one length"),
         (written(np.save, VALUES * 1j), "complex"),

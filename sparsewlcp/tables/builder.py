@@ -60,13 +60,8 @@ class Builder:
                 del line.sides[axis]
                 self.holders[kind][label] = partial(one_each, line, kind=kind, account=account)
                 entries = entries.without(axis, label)
-        matrix = self._assemble(entries := self._filled(entries))
-        for axis, label in (totals := list(margins.totals(matrix, entries, odd, account))):
-            entries = entries.without(axis, label)
-        matrix = self._assemble(entries) if totals else matrix
-        if entries.wide:
-            margins.doubt_unnamed(matrix, entries, odd, account)
-        self._doubt(matrix, entries)
+        entries = margins.without_totals(self._filled(entries), odd, account)
+        self._doubt(matrix := self._assemble(entries), entries)
         buyers, goods = (tuple(side.names) for side in entries.sides)
         notes = [", ".join(dict.fromkeys(account.notes))]
         amounts = self._amounts("budget", buyers, notes) | self._amounts("supply", goods, notes)
@@ -122,7 +117,11 @@ class Builder:
             sums = n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6
             if all((matrix.power(p).sum(axis=1) == each).all() for p, each in enumerate(sums, 1)):
                 problem = "each buyer has 1, 2, 3 and so on once; they are not read as ranks"
-                assume(problem, {"words": {"1": 1}}, *worth_of("123"))
+                assume(
+                    problem,
+                    {"words": {"1": 1}},
+                    *worth_of(list(map(str, range(1, int(n.max()) + 1)))),
+                )
         for side in entries.sides if not self.reading.spellings else ():
             keys = loose.split("\0") if (loose := loose_key(j := side.joined())) != j else []
             if len({*keys}) < len(keys) and (key := Counter(keys).most_common(1)[0][0]):

@@ -169,7 +169,7 @@ def _sniff(text: bytes, width: int) -> str:
         table = Delimited(sample, Account("", delimiter=delimiter))
         rows = [row for row in table.rows() if row.cells]
         rows = rows[len(rows) // 2 :]  # titles and the header come earlier
-        others = sum(bool(re.search(r"\D[,;]|[,;](\D|$)", row.cells[0])) for row in rows)
+        others = sum(bool(re.search(r"[^\W\d][,;]|[,;]([^\W\d]|$)", row.cells[0])) for row in rows)
         if not rows or (delimiter == " " and 2 * others > len(rows)):  # spaces within cells
             return False, 0, False
         numeric = [[*map(is_number, filter(None, row.cells[1:50]))] or [False] for row in rows]

@@ -1,5 +1,6 @@
 """What a reader assumed or could not tell, and the options that settle it."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -42,6 +43,7 @@ class Account:
         self.source = "the table" if topic == "value" else f"the {topic} table"
         self.topic, self.delimiter, self.reading = topic, "", Reading(**options)
         self._given = Reading(**options)  # `reading` is rewritten in the table's own terms
+        self.file: Any = None  # its bytes, for the other sheets
         self.notes: list[str] = []
         self.assumptions: list[Assumption] = []
 
@@ -51,6 +53,10 @@ class Account:
     def refusal(self, problem: str, *choices: Choice, at: str = "") -> Refusal:
         place = f"{self.source}, {at}" if at else self.source
         return Refusal(f"{place}: {problem}", *map(self._added, choices))
+
+    def warn(self) -> None:
+        for assumption in self.assumptions:
+            warnings.warn(assumption, stacklevel=4)
 
     def _added(self, choice: Choice) -> Choice:
         """Advice adds to the lists that the user has given, and does not replace them."""

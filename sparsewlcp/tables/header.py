@@ -23,14 +23,17 @@ def first_rows(table: Table, account: Account) -> list[Row]:
         raise ValueError(f"{account.source} is empty")
     if (width := len(rows[-1].cells)) < _SAMPLE_CELLS:
         rows += islice(filled, max(35, _SAMPLE_CELLS // width))
+    if rows[0].cells[0] == "#" and len(rows[0].cells) == width + 1 and account.delimiter == " ":
+        rows[0] = Row(rows[0].record, rows[0].cells[1:])  # the header of NumPy's savetxt
     start = 0 if skip is not None or table.headed or table.array else _start(rows, account)
     if _lacks_corner(rows[above := max(start - 1, 0)], rows[above + 1 :], account.delimiter):
         start, rows[above] = above, Row(rows[above].record, ["", *rows[above].cells])
     if start:
-        account.notes.append(f"title above {table.place(rows[start].record)} skipped")
-        last, record = rows[start - 1], rows[start].record
-        if last.record + 1 == record and any(map(is_number, last.cells)) and not _remark(last):
-            account.assume(f"{listing(last.cells)} is skipped as a title", {"skip": record})
+        record = rows[start].record
+        account.notes.append(f"title above {table.place(record)} skipped")
+        for row in (row for row in rows[:start] if not _remark(row)):
+            if any(map(is_number, row.cells if row.record + 1 == record else row.cells[:1])):
+                account.assume(f"{listing(row.cells)} is skipped as a title", {"skip": record})
     return rows[start:]
 
 
@@ -88,15 +91,16 @@ def is_header(table: Table, first: Row, below: list[Column], account: Account) -
     slip = len(labels) > 1 and len(worded) == 1 and top[worded[0]][0].isdigit()  # such as 5x
     if not below[0].cells:
         return not any(map(is_number, first.cells))
-    if (worded and not slip) or not values:
-        return not recurs or len({names.meaning(cell).role for cell in top.values()} - {""}) > 1
     corner, tops = top[below[0]], Column([top[c] for c in values if top[c]])
-    if corner and names.meaning(corner).role and not recurs and len(labels) < 2:
-        return True
-    # Numbers above numbers are data, unless they stand out as the numbers of the goods.
+    roles = {names.meaning(cell).role for cell in top.values() if cell} - {""}
     one_each = len(labels) < 2 and not recurs and all(column.distinct for column in labels)
     header, doubtful = False, table.named and first.record == 0
-    if not corner and below[0].may_label and (labels or tops.distinct):
+    if (worded and not slip) or not values:
+        header, doubtful = not recurs or len(roles) > 1, bool(tops.numbers) and not roles
+    elif corner and names.meaning(corner).role and not recurs and len(labels) < 2:
+        return True
+    # Numbers above numbers are data, unless they stand out as the numbers of the goods.
+    elif not corner and (labels or (below[0].ids and tops.ids and tops.distinct)):
         header, doubtful = True, not (labels or tops.rising)
     elif len(below) > 1 and first.cells == list(map(str, range(len(first.cells)))):  # from pandas
         header, doubtful = bool(labels) or table.named or len(values) > 3, not labels

@@ -1,16 +1,18 @@
 """Which side is the buyers, and which lines are totals, budgets or supply instead."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial, reduce
 from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from sparsewlcp.arrays import Indices, Matrix
 from sparsewlcp.tables import names
+from sparsewlcp.tables.columns import FEW_ROWS
 from sparsewlcp.tables.doubts import Account, quoted
 from sparsewlcp.tables.labels import Labels, loose_key
+from sparsewlcp.tables.names import ROLES
 from sparsewlcp.tables.numerals import is_word
 from sparsewlcp.tables.options import SOURCES
 from sparsewlcp.tables.table import Entries
@@ -22,6 +24,7 @@ _HINTS = "total", "sum", "gesamt", "budget", "suppl"
 _MARGINS = "all", "total", "totals", "subtotal", "grand total", "sum", "budget", "supply"
 _STACKED = {spell(x) for x in _MARGINS for spell in (str, str.upper, str.title, str.capitalize)}
 _EDGE = 50  # lines at either end of a wide table whose names are always looked at
+_SUMMARY, _EMPTY = "is the sum or the mean of the others", "has no values"
 _ROUNDING = 0.01  # exported totals are often rounded
 
 
@@ -33,10 +36,12 @@ def is_transposed(entries: Entries, corner: str, account: Account) -> bool:
     for labels, held in zip((rows, columns), HELD, strict=True):
         edges = map(names.meaning, {labels[0], labels[-1]})
         signs += ((1 + sure) * (-1 if role == held else 1) for role, sure in edges if role in HELD)
-    transposed = sum(signs) >= 2 and account.reading.layout != "wide"
-    sure = min(signs) >= 0 and (signs[0] == 2 or sum(signs) > 2) if transposed else sum(signs) < 0
-    if max(signs) > 0 and not sure:
-        problem = f"{entries.lines[0]} {quoted(rows[0])} is read as a {names.ROLES[transposed]}"
+    transposed, stated = sum(signs) >= 2, account.reading.layout in ("wide", "matrix")
+    transposed &= account.reading.layout != "wide"
+    sure = min(signs) >= 0 and sum(signs) > 2 if transposed else sum(signs) < 0
+    unknown = is_word(corner) and not names.meaning(corner).role and not stated
+    if (max(signs) > 0 or unknown) and not sure:
+        problem = f"{entries.lines[0]} {quoted(rows[0])} is read as a {ROLES[transposed]}"
         account.assume(problem, {"transposed": transposed}, {"transposed": not transposed})
     return transposed
 
@@ -49,10 +54,14 @@ def odd_labels(side: Labels, wide: bool, account: Account) -> Odd:
         joined = side.joined().lower()
         texts = joined.split("\0") if any(hint in joined for hint in _HINTS) else []
         hinted = compress(side.names, map(re.compile("|".join(_HINTS)).search, texts))
-        labels = [*side.names[:_EDGE], *hinted, *side.names[-_EDGE:]]
-    meanings = {x: names.meaning(x) for x in labels if find(account.reading.keep, x) is None}
-    odd = ("total", "label", "time", "value")
-    return {x: found for x, found in meanings.items() if found.role in odd or names.mentioned(x)}
+        labels = [x for x in (*side.names[:_EDGE], *hinted, *side.names[-_EDGE:]) if x != ""]
+    odd = {x: names.meaning(x) for x in labels}
+    # A word such as "price" sets a line at the edge apart, unless most lines have one.
+    edges = [x for x in labels[:2] + labels[-2:] if names.is_statistic(x)] if wide else []
+    edges *= 2 * sum(map(names.is_statistic, odd)) <= len(odd) if edges else 0
+    roles = ("total", "label", "time", "value")
+    found = (x for x in odd if odd[x].role in roles or x in edges or names.mentioned(x))
+    return {x: odd[x] for x in found if find(account.reading.keep, x) is None}
 
 
 def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> list[Hashable]:
@@ -72,41 +81,52 @@ def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> lis
     return named
 
 
-def totals(matrix: Matrix, entries: Entries, odd: list[Odd], account: Account) -> Iterator[Any]:
-    """The lines that are named for the sums or means of the others, and are. Others are doubted."""
-    inner = []
-    for (_, labels), each in zip(entries.sides, odd, strict=True):
-        summaries = [labels.index(label) for label in each if each[label].role == "total"]
-        inner.append(np.delete(np.arange(len(labels)), summaries))
-    stated = account.reading.layout or account.reading.columns
-    for axis, label in [(k, label) for k in (0, 1) for label in odd[k]]:
-        (role, sure), (line, keep, ignore, use) = odd[axis][label], _about(entries, axis, label)
-        k, side = entries.sides[axis].names.index(label), matrix.T if axis else matrix
-        if role == "total" and _summarises(side.tocsr()[:, inner[1 - axis]], k, inner[axis]):
-            account.notes.append(f"{line} left out as a summary of the others")
-            yield axis, label
-        elif entries.wide and not stated and sure and role in ("total", *HELD):
-            raise account.refusal(f"{line} does not look like a {names.ROLES[axis]}", keep, ignore)
-        elif role != "total" or not stated:
-            account.assume(f"{line} is read as a {names.ROLES[axis]}", keep, ignore, use)
-
-
-def doubt_unnamed(matrix: Matrix, entries: Entries, odd: list[Odd], account: Account) -> None:
-    """Whatever its name, a line needs a word if it is a sum, off the scale, or a footnote."""
+def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entries:
+    """Drop the lines that are named for sums or means, and are. Doubt any other that stands out."""
+    totals = [(axis, x) for axis in (0, 1) for x in odd[axis] if odd[axis][x].role == "total"]
+    stated, rest = account.reading.layout or account.reading.columns, entries
     for axis, (codes, labels) in enumerate(entries.sides):
-        k, last, reason = codes[entries.values.argmax()], len(labels) - 1, ""
-        cells = (matrix[:, k : k + 1] if axis else matrix[k : k + 1]).toarray().ravel()
-        # Buyers may well have scales of their own, so only the first and the last are doubted.
-        if last > 1 < cells.size and (axis or k in (0, last)):
-            if cells.size + last > 3 and np.allclose(2 * cells, matrix.sum(axis=axis), atol=0):
-                reason = "is the sum of the others"
-            elif cells.min() > 0 and (2 * matrix.data > cells.min()).sum() == cells.size:
-                reason = "is off the scale of the others"
-        if not reason and entries.lines[axis] == "row" and codes.max() < last:
-            k, reason = last, "has no values" * is_word(str(labels[last]))
-        if reason and find([*account.reading.keep, *odd[axis]], labels[k]) is None:
-            line, *choices = _about(entries, axis, labels[k])[: 3 + (k in codes)]
-            account.assume(f"{line} is read as a {names.ROLES[axis]}, but {reason}", *choices)
+        ends = [0, -1, codes[entries.values.argmax()] * axis] if entries.wide else []
+        unkept = (labels[k] for k in ends if find(account.reading.keep, labels[k]) is None)
+        for label in dict.fromkeys([*odd[axis], *unkept]):
+            role, sure = odd[axis].get(label, names.Meaning())
+            line, *choices = _about(entries, axis, label)
+            inner = reduce(lambda e, t: e.without(*t), {*totals} - {(axis, label)}, entries)
+            reason = _oddity(inner, axis, label, role == "total")
+            if role == "total" and reason == _SUMMARY:
+                account.notes.append(f"{line} left out as a summary of the others")
+                rest = rest.without(axis, label)
+            elif entries.wide and not stated and sure and role in ("total", *HELD):
+                raise account.refusal(f"{line} does not look like a {ROLES[axis]}", *choices[:2])
+            elif (reason or label in odd[axis]) and not (stated and role == "total"):
+                problem = f"{line} is read as a {ROLES[axis]}" + f", but {reason}" * bool(reason)
+                account.assume(problem, *choices[: 2 + (reason != _EMPTY)])
+    return rest
+
+
+def _oddity(entries: Entries, axis: int, label: Hashable, named: bool) -> str:
+    """What sets a line apart from the others, by its cells alone."""
+    own, (across, opposite) = entries.sides[axis].having(label), entries.sides[1 - axis]
+    cells, others, count = entries.values[own], entries.values[~own], len(entries.sides[axis].names)
+    if not cells.size or not others.size:
+        footnote = entries.lines[axis] == "row" and label == entries.sides[axis].names[-1]
+        return _EMPTY if footnote and not cells.size and is_word(str(label)) else ""
+    if not named and min(count - 1, cells.size) < 2:
+        return ""
+    line, total = np.bincount(across[own], cells, len(opposite)), partial(np.bincount, across[~own])
+    # A mean may or may not count the empty cells and the zeros.
+    sums, *counts = (total(each, len(opposite)) for each in (others, None, others != 0))
+    means = (sums, sums / (count - 1), *(sums / each.clip(1) for each in counts))
+    telling = named or (count + cells.size > 4 and not {*others[:100]} <= {*cells[:100]})
+    if telling and any(np.allclose(line, mean, rtol=_ROUNDING, atol=0) for mean in means):
+        return _SUMMARY
+    if cells.size == len(opposite) and cells.min() > 2 * others.max() > 0:
+        return "is off the scale of the others"
+    if not axis or cells.size < max(FEW_ROWS, len(opposite)):  # buyers have habits of their own
+        return ""
+    fractions = abs(np.mean(cells % 1 > 0) - np.mean(others[:1000] % 1 > 0)) > 0.8
+    steady = np.ptp(np.diff(cells)) == 0 and np.ptp(others) > 0
+    return "has numbers of another kind than the others" if fractions or steady else ""
 
 
 def find(labels: Sequence[Hashable], name: Hashable) -> Hashable:
@@ -121,12 +141,3 @@ def _about(entries: Entries, axis: int, label: Hashable) -> tuple[Any, ...]:
     twofold = str(label).isdecimal() or label in entries.sides[1 - axis].names
     key = f"row {label}" if entries.lines[axis] == "row" and twofold else label
     return line, {"keep": [key]}, {"ignore": [key]}, {use: key}
-
-
-def _summarises(matrix: Matrix, k: int, rows: Indices) -> bool:
-    """Whether row `k` holds the sums or the means of `rows`."""
-    others, margin = matrix[rows], matrix[[k]].toarray()[0]
-    # A mean may or may not count the empty cells and the zeros.
-    counts = np.bincount(others.indices, minlength=margin.size), (others != 0).sum(axis=0)
-    means = (others.sum(axis=0) / np.maximum(divisor, 1) for divisor in (1, len(rows), *counts))
-    return others.nnz > 0 and any(np.allclose(margin, m, rtol=_ROUNDING, atol=0) for m in means)

@@ -22,7 +22,8 @@ _WORDS = {
     "supply": "supply supplies | capacity capacities stock quantity qty seat copies inventory",
     "label": "id name label rowlabel email emailaddress | address phone zip age year",
     "time": "timestamp datetime | time date",
-    "total": "total grandtotal subtotal sum summe gesamt gesamtergebnis | all overall mean average",
+    "total": "total grandtotal subtotal sum summe gesamt gesamtergebnis | all overall mean average "
+    "avg median min max std",
     "remark": "| remark note comment description",
 }
 _QUALIFIER = re.compile(
@@ -68,6 +69,8 @@ def meaning(name: Hashable) -> Meaning:
         return Meaning("label" if tagged.role == "value" else tagged.role, True)
     if _TOTAL.search(" ".join(parts)) and not {"budget", "supply"} & {*parts}:
         return Meaning("total", False)
+    if parts[-1] in ("time", "date"):
+        return Meaning("time", False)
     if parts[-1] in (*_TAGS, "email", "mail"):
         return Meaning("label", parts[-1] not in _TAGS[2:])
     # "Weekly budget" and "user rating" say no more than one word does; "Budget hotel" says more.
@@ -84,6 +87,12 @@ def mentioned(name: Hashable) -> str | None:
         return role
     hint = re.search(r"\b(?:(budget|money$|cash$|funds$)|suppl(y|ies))s?\b", " ".join(words(name)))
     return hint and ("budget" if hint[1] else "supply")
+
+
+def is_statistic(name: Hashable) -> bool:
+    """Whether a word of `name` speaks of a number, as in `Reserve price` and `Max enrolment`."""
+    roles = {_MEANINGS.get(word, Meaning()).role for word in words(name)}
+    return bool(roles & {"value", "total", *OWNERS})
 
 
 def side(name: Hashable) -> int:

@@ -23,6 +23,7 @@ _NUMERALS = {
     for mark, other in (".,", ",.")
 }
 _UNIT = re.compile(rf"\s*([A-Z]{{0,2}}[$¢-¥฿₠-₿]|%$|{CURRENCIES.upper()}|kr\.?$|zł|Kč)\s*")
+_ELSEWHERE = {"budgets_from": ...}, {"supply_from": ...}  # those may have a unit of their own
 _START = re.compile(rf"[-+−]?(?:{_UNIT.pattern})?[-+−]?[.,]?\d")  # of anything that is a number
 _STAND_IN = re.compile(r"[-–—.]+|n/?a|n\.a\.|<na>|nan|null|none", re.IGNORECASE)
 _FAULT = re.compile(r"|\?+|[-+]?(nan|inf|infinity)|#.*[!?]|#n/a|=.*", re.IGNORECASE | re.DOTALL)
@@ -103,7 +104,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
     used = {unit: k for k, unit in reversed(units.items()) if values[k]}  # 0 is 0 in any unit
     if len(used) > 1:
         first, other, *_ = sorted(used.values())
-        raise refusal(other, f"is not in the unit of {quoted(distinct[first])}; write all alike")
+        raise refusal(other, f"is not in the unit of {quoted(distinct[first])}", *_ELSEWHERE)
     if stand_ins:
         account.assume(f"{listing(stand_ins)} is read as empty", *worth_of(stand_ins, 0))
     account.notes += ["decimal comma"] * (evident == ",") + [f"in {unit}" for unit in used if unit]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sparsewlcp.tables import names
-from sparsewlcp.tables.columns import FEW_ROWS, Column, signs_of_row_labels
+from sparsewlcp.tables.columns import Column, signs_of_row_labels
 from sparsewlcp.tables.doubts import Choice, listing
 from sparsewlcp.tables.numerals import MOST_WORDS, worth_of
 from sparsewlcp.tables.options import SOURCES
@@ -39,7 +39,7 @@ def long_plan(sample: Sample, *doubt: Choice) -> Plan:
     unknown = value in worded and not valued
     if not stated and (doubt or swappable or unknown):
         b, g, v = map(sample.key, (buyer, good, value))
-        ranks = worth_of(sorted({*value.numbers})[:MOST_WORDS] * (unknown and 1 in value.ids))
+        ranks = worth_of(sorted({*value.numbers})[:30] * (unknown and 1 in value.ids))
         problem = f"buyers are read from {buyer}, goods from {good} and values from {value}"
         choices = [{"columns": [b, g, v]}, *[{"columns": [g, b, v]}] * swappable, *doubt, *ranks]
         account.assume(problem + ", where more is better" * unknown, *choices)
@@ -69,7 +69,7 @@ def _long_columns(sample: Sample) -> list[Column]:
     if len(values) > 1 or rivals:
         triples = [(buyer, good, v) for v in values[:4]] + [(buyer, c, values[0]) for c in rivals]
         choices: list[Choice] = [{"columns": list(map(sample.key, each))} for each in triples]
-        choices.append({"layout": "wide" if buyer.distinct else "matrix"})
+        choices += {"columns": ...}, {"layout": "wide" if buyer.distinct else "matrix"}
         raise sample.account.refusal("cannot tell the buyer, good and value columns", *choices)
     return [buyer, good, values[0]]
 
@@ -86,7 +86,8 @@ def _named_columns(sample: Sample) -> tuple[dict[str, Column], list[Column]]:
         # A user id beside a user name is one thing twice; two ratings are not.
         if len(named) == 1 or (named and role != "value"):
             found[role] = free.pop(free.index(named[0]))
-    extra = [c for c in free if c.role in names.OWNERS or (c.role == "label" and c.distinct)]
+    taken = (*names.OWNERS, *found)
+    extra = [c for c in free if c.role in taken or (c.role == "label" and c.distinct)]
     extra.sort(key=lambda column: column.name.casefold() == "weight")  # as edges have weights
     return found, [c for c in free if c not in extra[: max(len(free) + len(found) - 3, 0)]]
 
@@ -117,12 +118,13 @@ def wide_plan(sample: Sample) -> Plan:
     account, labels = sample.account, _row_labels(sample)
     others = {column: why for column, why in sample.spare.items() if column not in labels}
     for column in (c for c in sample.live if c.holds_labels and c not in (*labels, *sample.asked)):
-        if column.role in ("buyer", "label") or "@" in column.cells[0]:
+        if column.role in ("buyer", "label") or (labels and "@" in column.cells[0]):
             others[column] = "labels"
         elif len(column.words) == column.filled:  # among numbers, a word is a bad cell
             others[column] = "words"
-    margin = 0 if sample.header else min(c.position for c in (*sample.live, *sample.spare))
-    values = [c for c in sample.columns[margin:] if c not in others and c not in labels]
+    used = [0 if sample.table.numbered else c.position for c in (*sample.live, *sample.spare)]
+    ends = slice(None) if sample.header or not any(used) else slice(min(used), max(used) + 1)
+    values = [c for c in sample.columns[ends] if c not in others and c not in labels]
     worded = [column for column, why in others.items() if why == "words"]
     answers = worth_of([word for c in worded if c.count <= MOST_WORDS for word in c.words])
     if not any(column.filled or (column.name and not worded) for column in values):
@@ -130,9 +132,10 @@ def wide_plan(sample: Sample) -> Plan:
     if worded:
         problem = f"the words in {', '.join(map(str, worded[:6]))} are not read"
         account.assume(problem, {"ignore": list(map(sample.key, worded))}, *answers)
-    truths = all(column.truth for column in values if column.filled)
-    for column in (column for column in values if column not in sample.asked):
-        if (column.consecutive and len(column.ids) >= FEW_ROWS) or (column.truth and not truths):
+    truths, start = all(c.truth for c in values if c.filled), labels[0].position if labels else 0
+    for column in (c for c in values if c not in sample.asked and c.role not in names.OWNERS):
+        ids = column.position < start and column.ids and column.distinct and not sample.header
+        if ids or (column.truth and not truths):
             key = sample.key(column)
             account.assume(f"{column} is read as a good", {"keep": [key]}, {"ignore": [key]})
     return Plan(labels, values, others)

@@ -1,6 +1,5 @@
 """Reading valuations: open the source, make a plan, and give the builder what the plan names."""
 
-import warnings
 from collections.abc import Collection
 from functools import partial
 from typing import Any
@@ -10,8 +9,7 @@ from sparsewlcp.tables import names
 from sparsewlcp.tables.amounts import one_each, read_amounts
 from sparsewlcp.tables.builder import Builder, Valuations
 from sparsewlcp.tables.columns import Column
-from sparsewlcp.tables.doubts import Account, quoted
-from sparsewlcp.tables.options import SOURCES
+from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.rules import make_plan
 from sparsewlcp.tables.sample import Sample
 from sparsewlcp.tables.sources import open_source
@@ -21,12 +19,10 @@ from sparsewlcp.tables.table import Entries, Table
 def read_valuations(source: Any, given: Collection[str] = (), **options: Any) -> Valuations:
     """Read a file, a frame, or dicts and lists, with the options of `Reading`."""
     builder = Builder(account := Account("value", **options), given)
-    table, titles, file = open_source(source, account)
-    for title in titles:
-        _other_sheet(file, title, builder)
+    table, titles = open_source(source, account)
+    _other_sheets(titles, builder)
     found = builder.build(table) if isinstance(table, Entries) else _read(table, builder)
-    for assumption in account.assumptions:
-        warnings.warn(assumption, stacklevel=3)
+    account.warn()
     return found
 
 
@@ -63,17 +59,19 @@ def _beside(sample: Sample, owners: Column, column: Column, kind: str, labels: A
     return one_each(sample.entries([owners], [column]), labels, kind, sample.account)
 
 
-def _other_sheet(file: Any, title: str, builder: Builder) -> None:
-    """Budgets or supply in a further sheet or variable of the same file."""
-    reading, hint = builder.reading, names.mentioned(title)
-    kinds = [hint] if hint else list(names.OWNERS)
-    named = [k for k in kinds if reading.sources[k] is None and names.meaning(title) == (k, True)]
-    if title in reading.ignore:
-        reading.ignore.remove(title)
-    elif kind := next((k for k in names.OWNERS if reading.sources[k] == title), "".join(named)):
-        options: Any = {"sheet": title, "decimal": reading.decimal, "spellings": reading.spellings}
-        builder.holders[kind][title] = partial(read_amounts, file, kind=kind, **options)
-        reading.sources[kind] = None
-    else:
-        uses = ({SOURCES[kind]: title} for kind in kinds)
-        builder.account.assume(f"{quoted(title)} is not read", {"ignore": [title]}, *uses)
+def _other_sheets(titles: list[str], builder: Builder) -> None:
+    """Budgets or supply in further sheets or variables of the same file."""
+    account, reading, unread = builder.account, builder.reading, []
+    ignored, reading.ignore = reading.ignore, [x for x in reading.ignore if x not in titles]
+    for title in (title for title in titles if title not in ignored):
+        free = [kind for kind in names.OWNERS if reading.sources[kind] in (None, title)]
+        if kinds := [k for k in free if reading.sources[k] or names.meaning(title) == (k, True)]:
+            shared: Any = {"decimal": reading.decimal, "spellings": reading.spellings}
+            read = partial(read_amounts, account.file, kind=kinds[0], sheet=title, **shared)
+            builder.holders[kinds[0]][title] = read
+        elif reading.sheet is None or names.mentioned(title):
+            unread.append(title)
+    reading.sources |= {kind: None for kind, name in reading.sources.items() if name in titles}
+    if unread:
+        uses = ({name: unread[0]} for name in ("budgets_from", "supply_from", "sheet"))
+        account.assume(f"{listing(unread)} in this file is not read", {"ignore": unread}, *uses)

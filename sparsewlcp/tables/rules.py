@@ -32,6 +32,8 @@ def named_columns(sample: Sample, columns: list[Column]) -> Plan | None:
     by_good = not buyers and goods == columns[:1] and goods[0].distinct and len(columns) > 3
     if goods and not by_good and (values or (buyers and len(columns) <= 3)):
         return long_plan(sample)
+    if len(values) == 1 and any(2 * column.count <= len(column.cells) for column in buyers):
+        return long_plan(sample)
     if len(columns) == 3 and values == columns[2:] and columns[1].may_label:
         doubtful = columns[0].distinct and not columns[1].holds_labels
         return long_plan(sample, *[{"layout": "wide"}] * doubtful)
@@ -41,6 +43,8 @@ def named_columns(sample: Sample, columns: list[Column]) -> Plan | None:
 def two_labels(sample: Sample, columns: list[Column]) -> Plan | None:
     """Two columns of labels are buyers and goods, unless both describe the buyer of a row."""
     labels = [c for c in columns if c.holds_labels or (c.role == "row number" and c.may_label)]
+    if labels[:1] == columns[1:2] != [] and columns[0].ids and labels[0].role in ("", "good"):
+        labels.insert(0, columns[0])  # whole numbers before words
     values = [column for column in columns if column not in labels]
     if len(labels) == len(values) == 1 and not labels[0].distinct:  # goods may be dates
         labels += [column for column, why in sample.spare.items() if why == "times"]

@@ -9,6 +9,7 @@ from sparsewlcp.tables.columns import FEW_ROWS, Column
 from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.header import LOOKED_AT, first_rows, is_header
 from sparsewlcp.tables.labels import Labels, label_key, loose_key
+from sparsewlcp.tables.names import meaning
 from sparsewlcp.tables.table import Entries, Row, Table
 
 
@@ -26,6 +27,8 @@ class Sample:
         listed = not table.headed and not known.isdisjoint(map(loose_key, self.first.cells[:2]))
         headed = not (self.sized or listed) and is_header(table, self.first, looked_at, account)
         self.header, self.rows = self.first if headed else None, rows[headed or self.sized :]
+        while headed and self.rows[1:] and self._continues_header(looked_at):
+            self.rows = self.rows[1:]
         if not self.rows:
             raise ValueError(f"{account.source} has a header but no rows below it")
         self.columns = self._columns(self.header, self.rows, self.width)
@@ -81,8 +84,13 @@ class Sample:
         elif table.numbered:
             buyers = Labels(rows, list(range(table.numbered + table.named - self.rows[0].record)))
         else:  # an empty line of a file is no buyer
-            filled, codes = np.unique(rows, return_inverse=True)
-            buyers = Labels(codes, list(map(str, range(1, len(filled) + 1))))
+            typed = (
+                np.char.strip(cells.astype(str)) != "" if cells.dtype == object else cells == cells
+            )
+            codes = (np.bincount(rows, typed) > 0).cumsum()
+            buyers = Labels(
+                codes[rows].clip(1) - 1, list(map(str, range(1, codes.max(initial=0) + 1)))
+            )
         tops = Labels(np.arange(len(values)), [c.label for c in values]).merged(label_key)
         twice = [np.bincount(s.codes, ~s.having("")).max() > 1 for s in (tops, *sides)]
         if any(twice) and len(values) > 1 and self.account.reading.duplicates == "error":
@@ -113,7 +121,25 @@ class Sample:
         if column.times(unix=stamped) or (role == "time" and (column.sure or column.text)):
             return "times"
         remark = role == "remark" and column.words
-        return "remarks" if remark or (role in ("remark", "label") and not column.filled) else None
+        return (
+            "text"
+            if remark or (role in ("remark", "label", "time") and not column.filled)
+            else None
+        )
+
+    def _continues_header(self, columns: list[Column]) -> bool:
+        """Whether the next row has units, questions or the name of an index, and no number."""
+        row, reading = self.rows[0], self.account.reading
+        above = Column([row.cell(c.position) for c in columns if c.numbers], reading.words)
+        if len(row.cells) == 1 and meaning(row.cells[0]).role in ("buyer", "good"):
+            self.first.cells[0] = row.cells[0]  # as pandas writes it
+            return not self.table.named
+        more = not above.numbers and len(above.words) > 1 and not above.truth
+        if more and {*row.cells}.isdisjoint(reading.ignore):
+            problem = f"the row {listing(row.cells)} is skipped as more of the header"
+            self.account.assume(problem, {"ignore": above.words[:1]}, {"skip": row.record})
+        reading.ignore = [name for name in reading.ignore if not more or name not in row.cells]
+        return more
 
     def _has_sizes(self, below: list[Row]) -> bool:
         """Whether the first row counts the buyers, the goods and the triples below it."""

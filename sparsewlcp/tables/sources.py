@@ -1,89 +1,99 @@
 """Opening anything: a file of any format, or an object in memory."""
 
-import io
 import os
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, TypeAlias
 
+import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.files import matrices
+from sparsewlcp.files import arrays, literals
+from sparsewlcp.files.checks import blaming
 from sparsewlcp.files.unpacking import Loaded, load
-from sparsewlcp.tables import names, nested
+from sparsewlcp.tables import names
 from sparsewlcp.tables.decoding import to_utf8
 from sparsewlcp.tables.delimited import Delimited
 from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.frames import Frame
-from sparsewlcp.tables.labels import Labels
+from sparsewlcp.tables.labels import Labels, label_key
 from sparsewlcp.tables.table import Entries, Table
 from sparsewlcp.tables.workbook import open_sheet
 
-# A table; the other sheets or variables of its file that may hold amounts; and the file.
-Opened: TypeAlias = tuple[Table | Entries, list[str], Loaded | None]
+Opened: TypeAlias = tuple[Table | Entries, list[str]]  # with its file's other sheets or variables
 
 
 def open_source(source: Any, account: Account) -> Opened:
     if isinstance(source, str | os.PathLike | Loaded):
-        file = source if isinstance(source, Loaded) else load(source)
+        account.file = file = source if isinstance(source, Loaded) else load(source)
         account.source, account.notes = file.name, [file.kind] * bool(file.kind)
-        return *_open_file(file, account), file
+        return _open_file(file, account)
     library = type(source).__module__.partition(".")[0]
     account.notes.append(f"{library.replace('builtins', 'Python')} {type(source).__name__}")
     if isinstance(source, list | tuple | Mapping):
-        return nested.open_nested(source, False, account), [], None
+        return _open_nested(source, False, account), []
     if library == "polars":  # its own conversion needs pyarrow
         source = {column.name: column.to_numpy() for column in source.lazy().collect()}
     elif getattr(source, "ndim", 2) == 1 and source.index.nlevels != 2:
         raise ValueError("a Series of valuations needs a two-level index: buyer and good")
-    return Frame(source.to_pandas() if library == "pyarrow" else source, False), [], None
+    return Frame(source.to_pandas() if library == "pyarrow" else source, False), []
 
 
-def _open_file(file: Loaded, account: Account) -> tuple[Table | Entries, list[str]]:
+def _open_file(file: Loaded, account: Account) -> Opened:
     if file.kind == "xlsx":
-        table, titles = open_sheet(file.data, account)
-        stated = account.reading.sources.values()
-        return table, [title for title in titles if names.mentioned(title) or title in stated]
-    if file.kind in matrices.KINDS:
-        return _open_array(matrices.read_arrays(file), account)
+        return open_sheet(file.data, account)
+    if file.kind in arrays.MATRIX_KINDS:
+        return _open_array(arrays.read_matrices(file), account)
     if account.reading.sheet is not None:
         raise account.refusal("it is no workbook, so a sheet cannot be chosen")
-    if file.kind in ("Parquet", "Feather"):
-        return _open_arrow(file, account), []
+    if file.kind:
+        return Frame(arrays.read_columns(file), from_file=True), []
     text = to_utf8(file.data, account)
     if fenced := re.fullmatch(rb"```\w*(\n.*)```\s*", text, re.DOTALL):  # pasted from Markdown
         text = fenced[1]
-    if (parsed := nested.parse(text, account)) is None:
-        return Delimited(text, account), []
-    return nested.open_nested(parsed, True, account), []
+    with blaming(file.name):
+        parsed = literals.parse(text)
+    return Delimited(text, account) if parsed is None else _open_nested(parsed, True, account), []
 
 
-def _open_arrow(file: Loaded, account: Account) -> Table:
-    try:
-        from pyarrow import ArrowException, feather, parquet
-    except ImportError:
-        need = "pyarrow: pip install 'sparsewlcp[parquet]'"
-        raise ImportError(f"{file.name} is a {file.kind} file, which needs {need}") from None
-    try:
-        table = (parquet if file.kind == "Parquet" else feather).read_table(io.BytesIO(file.data))
-    except (ArrowException, OSError) as error:
-        raise account.refusal(f"it is a truncated or damaged {file.kind} file: {error}") from None
-    return Frame(table.to_pandas(), from_file=True)
-
-
-def _open_array(arrays: dict[str, Any], account: Account) -> tuple[Table | Entries, list[str]]:
+def _open_array(held: dict[str, Any], account: Account) -> Opened:
     """The one matrix among the variables, or for amounts the one vector."""
-    topic, vectors = account.topic, [name for name, array in arrays.items() if 1 in array.shape]
-    fitting = [name for name in arrays if (name in vectors) == (topic != "value")] or list(arrays)
+    topic, vectors = account.topic, [name for name, array in held.items() if 1 in array.shape]
+    fitting = [name for name in held if (name in vectors) == (topic != "value")] or list(held)
     found = [name for name in fitting if names.meaning(name).role == topic] or fitting
     if account.reading.sheet is not None:
-        found = [name for name in arrays if name == account.reading.sheet]
+        found = [name for name in held if name == account.reading.sheet]
     if len(found) != 1:
-        problem = f"cannot tell which matrix to read; it has {listing(list(arrays)) or 'none'}"
+        problem = f"cannot tell which matrix to read; it has {listing(list(held)) or 'none'}"
         raise account.refusal(problem, *({"sheet": name} for name in fitting[:4]))
-    array = arrays[found[0]]
-    others = [v for v in vectors if v != found[0] and max(arrays[v].shape) in array.shape]
+    array = held[found[0]]
+    others = [name for name in vectors if name != found[0] and max(held[name].shape) in array.shape]
     if not sp.issparse(array):
         return Frame(array if topic == "value" else array.ravel(), True, array=True), others
     sides = [Labels(array.coords[k], list(map(str, range(1, array.shape[k] + 1)))) for k in (0, 1)]
     return Entries(sides, array.data, lambda k: f"entry {k + 1}"), others
+
+
+def _open_nested(data: Any, from_file: bool, account: Account) -> Frame | Entries:
+    """A dict by buyer, a dict of columns, a list of records or a list of rows."""
+    mapping = isinstance(data, Mapping)
+    parts = list(data.values() if mapping else data)
+    if mapping and all(map(np.isscalar, parts)):
+        return Frame(list(data.items()), from_file)
+    if not (keyed := all(hasattr(part, "keys") for part in parts)):
+        if not all(isinstance(part, list | tuple) and len(part) == len(parts[0]) for part in parts):
+            raise account.refusal("it is no dict of dicts by buyer, nor lists of one length")
+        if not mapping:
+            bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
+            return Frame(
+                parts if parts[1:] or account.topic == "value" else parts[0], from_file, bare
+            )
+    roles = {names.meaning(key).role for key in list(data)[:20]} if mapping else set()
+    if not (mapping and keyed) or len(roles & {*names.ROLES}) > 1 or "label" in roles:
+        return Frame(data, from_file)
+    buyers, goods = list(data), list(chain.from_iterable(part.keys() for part in parts))
+    cells = np.fromiter(chain.from_iterable(dict(part).values() for part in parts), object)
+    codes = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    sides = [Labels(codes, buyers).tidied(), Labels(np.arange(len(goods)), goods).merged(label_key)]
+    return Entries(sides, cells, lambda k: f"keys {listing([buyers[codes[k]], goods[k]])}")

@@ -11,13 +11,13 @@ from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
-from sparsewlcp.tables.doubts import Account, listing, quoted
+from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.frames import Frame
 from sparsewlcp.tables.names import meaning, mentioned
 
 
 def open_sheet(data: bytes, account: Account) -> tuple[Frame, list[str]]:
-    """The sheet to read, and the titles of the others."""
+    """The sheet to read, and the titles of the others that hold a table."""
     import pandas as pd
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -25,7 +25,8 @@ def open_sheet(data: bytes, account: Account) -> tuple[Frame, list[str]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         load = cache(book.get_sheet_by_name)  # calamine parses the sheet anew at each call
         shown = (s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
-        title = _chosen(book.sheet_names, (t for t in shown if load(t).width > 1), account)
+        tables = [title for title in shown if load(title).width > 1]
+        title = _chosen(book.sheet_names, tables, account)
         rows: list[list[Any]] = load(title).to_python(skip_empty_area=False)
         for row, column, text in _misread_cells(data, title):
             rows += [[] for _ in range(len(rows), row + 1)]
@@ -40,12 +41,10 @@ def open_sheet(data: bytes, account: Account) -> tuple[Frame, list[str]]:
             cells[top : bottom + 1, left : left + 1] = cells[top : top + 1, left : left + 1]
     account.source += f", sheet {title!r}"
     account.notes.append(f"sheet {title!r} of {len(book.sheet_names)}")
-    return Frame(pd.DataFrame(cells, dtype=object), True), [
-        each for each in book.sheet_names if each != title
-    ]
+    return Frame(pd.DataFrame(cells, dtype=object), True), [t for t in tables if t != title]
 
 
-def _chosen(titles: list[str], tables: Iterator[str], account: Account) -> str:
+def _chosen(titles: list[str], tables: list[str], account: Account) -> str:
     if (sheet := account.reading.sheet) is not None:
         by_position = {str(k): title for k, title in enumerate(titles, 1)}
         if title := (by_position | {t.casefold(): t for t in titles}).get(str(sheet).casefold()):
@@ -57,11 +56,7 @@ def _chosen(titles: list[str], tables: Iterator[str], account: Account) -> str:
         about, topic = mentioned(title) or meaning(title).role, account.topic
         return meaning(title) != (topic, True), topic[:4] not in title.casefold(), bool(about)
 
-    best, *others = sorted(tables, key=remoteness) or titles[:1]
-    if rivals := [title for title in others if remoteness(title) == remoteness(best)]:
-        problem = f"sheet {quoted(best)} is read, and not {listing(rivals)}"
-        account.assume(problem, {"sheet": best}, {"sheet": rivals[0]})
-    return best
+    return min(tables or titles, key=remoteness)
 
 
 def _misread_cells(data: bytes, title: str) -> Iterator[tuple[int, int, str]]:

@@ -1,4 +1,4 @@
-"""The numeric arrays in a NumPy, MATLAB or Matrix Market file, whatever their names."""
+"""The matrices of a NumPy, MATLAB or Matrix Market file, and the columns of a Parquet file."""
 
 from io import BytesIO
 from typing import Any
@@ -11,10 +11,10 @@ from sparsewlcp.files.checks import MAX_ROWS_WITHOUT_DATA, blaming
 from sparsewlcp.files.text import as_text
 from sparsewlcp.files.unpacking import Loaded
 
-KINDS = ("npy", "npz", "mat", "mtx")
+MATRIX_KINDS = ("npy", "npz", "mat", "mtx")
 
 
-def read_arrays(file: Loaded) -> dict[str, Any]:
+def read_matrices(file: Loaded) -> dict[str, Any]:
     """The matrices and vectors by name, each with two dimensions."""
     stream = BytesIO(file.data)
     with blaming(file.name):
@@ -25,6 +25,21 @@ def read_arrays(file: Loaded) -> dict[str, Any]:
         else:
             arrays = (npz if file.kind == "npz" else matlab).read(stream, None)[0]
         return {name: _checked(a) for name, a in arrays.items() if a.ndim in (1, 2) and a.size}
+
+
+def read_columns(file: Loaded) -> Any:
+    """A Parquet or Feather file as a pandas frame."""
+    try:
+        from pyarrow import ArrowException, feather, parquet
+    except ImportError:
+        need = "pyarrow: pip install 'sparsewlcp[parquet]'"
+        raise ImportError(f"{file.name} is a {file.kind} file, which needs {need}") from None
+    try:
+        table = (parquet if file.kind == "Parquet" else feather).read_table(BytesIO(file.data))
+    except (ArrowException, OSError) as error:
+        problem = f"{file.name} is a truncated or damaged {file.kind} file: {error}"
+        raise ValueError(problem) from None
+    return table.to_pandas()
 
 
 def _checked(array: Any) -> Any:
