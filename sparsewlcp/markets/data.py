@@ -1,5 +1,6 @@
 """The data of a Fisher market, checked whenever it is assigned."""
 
+import os
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -82,6 +83,8 @@ class MarketData:
 
     def _checked_amounts(self, name: str, given: Any) -> Vector:
         labels, kind = (self.buyers, "budget") if name == "budgets" else (self.goods, "supply")
+        if isinstance(given, str | os.PathLike):
+            raise TypeError(f"{name} is a path; only read_market reads files")
         if _is_table(given) and (self._labelled or getattr(given, "ndim", 2) == 2):
             given = tables.read_amounts(given, labels, kind)
         amounts = as_vector(name, 1 if given is None else given, len(labels))

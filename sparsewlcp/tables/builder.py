@@ -117,11 +117,8 @@ class Builder:
             sums = n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6
             if all((matrix.power(p).sum(axis=1) == each).all() for p, each in enumerate(sums, 1)):
                 problem = "each buyer has 1, 2, 3 and so on once; they are not read as ranks"
-                assume(
-                    problem,
-                    {"words": {"1": 1}},
-                    *worth_of(list(map(str, range(1, int(n.max()) + 1)))),
-                )
+                ranks = worth_of([str(rank + 1) for rank in range(int(n.max()))])
+                assume(problem, {"words": {"1": 1}}, *ranks)
         for side in entries.sides if not self.reading.spellings else ():
             keys = loose.split("\0") if (loose := loose_key(j := side.joined())) != j else []
             if len({*keys}) < len(keys) and (key := Counter(keys).most_common(1)[0][0]):

@@ -88,7 +88,7 @@ class Delimited(Table):
             low_memory=False,
             **options,
         )
-        parts: list[list[Any]] = [[] for _ in range(3 + len(labels))]
+        parts: list[list[Any]] = []
         try:
             for chunk in chunks:
                 block, surplus = chunk[values].to_numpy(), np.asarray(chunk.iloc[:, width:], "S1")
@@ -99,11 +99,8 @@ class Delimited(Table):
                 binary = mark and ((block == 0) | (block == 1) | np.isnan(block)).all(axis=0).any()
                 if binary and self._has_truth:
                     return self._parse(first, width, labels, values, None)
-                typed = [np.asarray(chunk[k], dtype) for k, dtype in labels.items()]
-                for part, each in zip(
-                    parts, (*cells_of(block, chunk.index[0]), *typed), strict=True
-                ):
-                    part.append(each)
+                typed = (np.asarray(chunk[k], dtype) for k, dtype in labels.items())
+                parts.append([*cells_of(block, chunk.index[0]), *typed])
         except pd.errors.ParserError as error:  # a long row; or in some versions, many short ones
             if "EOF inside string" not in str(error):
                 return None
@@ -111,11 +108,12 @@ class Delimited(Table):
             raise self._refusal("a quote is opened and never closed", last) from None
         except ValueError:  # some number needs thought
             return self._parse(first, width, labels, values, None) if mark else None
-        rows, columns, cells, *typed = (np.concatenate(parts.pop(0)) for _ in range(len(parts)))
-        if (needed := dict(zip(labels, map(roomier, typed), strict=True))) != labels:
+        whole = (np.concatenate([part.pop(0) for part in parts]) for _ in range(3 + len(labels)))
+        rows, columns, cells, *sides = whole
+        if (needed := dict(zip(labels, map(roomier, sides), strict=True))) != labels:
             return self._parse(first, width, needed, values, mark)
         self._account.notes += ["decimal comma"] * (mark == ",")
-        return [factorize(typed.pop(0)) for _ in labels], rows, columns, cells
+        return [factorize(sides.pop(0)) for _ in labels], rows, columns, cells
 
     def _by_rows(
         self, start: int, width: int, labels: list[int], values: list[int], mark: str | None

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from functools import partial, reduce
+from functools import partial
 from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from sparsewlcp.arrays import Mask
 from sparsewlcp.tables import names
 from sparsewlcp.tables.columns import FEW_ROWS
 from sparsewlcp.tables.doubts import Account, quoted
@@ -41,7 +42,8 @@ def is_transposed(entries: Entries, corner: str, account: Account) -> bool:
     sure = min(signs) >= 0 and sum(signs) > 2 if transposed else sum(signs) < 0
     unknown = is_word(corner) and not names.meaning(corner).role and not stated
     if (max(signs) > 0 or unknown) and not sure:
-        problem = f"{entries.lines[0]} {quoted(rows[0])} is read as a {ROLES[transposed]}"
+        buyer, good = [quoted(rows[0]), quoted(columns[0])][:: -1 if transposed else 1]
+        problem = f"{buyer} is read as a buyer and {good} as a good"
         account.assume(problem, {"transposed": transposed}, {"transposed": not transposed})
     return transposed
 
@@ -69,7 +71,7 @@ def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> lis
     kind, labels = HELD[axis], entries.sides[axis].names
     if (stated := account.reading.sources[kind]) is not None:
         if (label := find(labels, stated)) is None:
-            raise account.refusal(f"it has no {entries.lines[axis]} {quoted(stated)}")
+            raise account.refusal(f"it has no row or column {quoted(stated)} for the {kind}")
         return [label]
     guessing = entries.wide and account.reading.layout != "wide" and len(labels) > 1
     named = [label for label in odd if odd[label].role == kind and guessing]
@@ -83,16 +85,19 @@ def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> lis
 
 def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entries:
     """Drop the lines that are named for sums or means, and are. Doubt any other that stands out."""
-    totals = [(axis, x) for axis in (0, 1) for x in odd[axis] if odd[axis][x].role == "total"]
-    stated, rest = account.reading.layout or account.reading.columns, entries
+    stated, rest, summed = account.reading.layout or account.reading.columns, entries, []
+    for (codes, labels), each in zip(entries.sides, odd, strict=True):
+        summed.append(np.isin(codes, [labels.index(x) for x in each if each[x].role == "total"]))
     for axis, (codes, labels) in enumerate(entries.sides):
         ends = [0, -1, codes[entries.values.argmax()] * axis] if entries.wide else []
         unkept = (labels[k] for k in ends if find(account.reading.keep, labels[k]) is None)
         for label in dict.fromkeys([*odd[axis], *unkept]):
             role, sure = odd[axis].get(label, names.Meaning())
             line, *choices = _about(entries, axis, label)
-            inner = reduce(lambda e, t: e.without(*t), {*totals} - {(axis, label)}, entries)
-            reason = _oddity(inner, axis, label, role == "total")
+            own = entries.sides[axis].having(label) & ~summed[1 - axis]
+            reason = _oddity(entries, axis, own, ~(own | summed[0] | summed[1]), role == "total")
+            if entries.lines[axis] == "row" and label == labels[-1] and not own.any():
+                reason = _EMPTY * is_word(str(label))  # a footnote, perhaps
             if role == "total" and reason == _SUMMARY:
                 account.notes.append(f"{line} left out as a summary of the others")
                 rest = rest.without(axis, label)
@@ -104,27 +109,25 @@ def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entrie
     return rest
 
 
-def _oddity(entries: Entries, axis: int, label: Hashable, named: bool) -> str:
-    """What sets a line apart from the others, by its cells alone."""
-    own, (across, opposite) = entries.sides[axis].having(label), entries.sides[1 - axis]
-    cells, others, count = entries.values[own], entries.values[~own], len(entries.sides[axis].names)
-    if not cells.size or not others.size:
-        footnote = entries.lines[axis] == "row" and label == entries.sides[axis].names[-1]
-        return _EMPTY if footnote and not cells.size and is_word(str(label)) else ""
-    if not named and min(count - 1, cells.size) < 2:
+def _oddity(entries: Entries, axis: int, own: Mask, rest: Mask, named: bool) -> str:
+    """What sets the entries of one line apart from the rest, by their numbers alone."""
+    (codes, _), (across, opposite) = entries.sides[axis], entries.sides[1 - axis]
+    cells, others = entries.values[own], entries.values[rest]
+    if min(cells.size, count := int(np.count_nonzero(np.bincount(codes[rest])))) < 2 - named:
         return ""
-    line, total = np.bincount(across[own], cells, len(opposite)), partial(np.bincount, across[~own])
+    total = partial(np.bincount, across[rest], minlength=len(opposite))
+    line, sums, filled = np.bincount(across[own], cells, len(opposite)), total(others), total()
     # A mean may or may not count the empty cells and the zeros.
-    sums, *counts = (total(each, len(opposite)) for each in (others, None, others != 0))
-    means = (sums, sums / (count - 1), *(sums / each.clip(1) for each in counts))
-    telling = named or (count + cells.size > 4 and not {*others[:100]} <= {*cells[:100]})
+    means = sums, sums / count, sums / filled.clip(1), sums / total(others != 0).clip(1)
+    telling = named or (count + cells.size > 3 and not {*others[:100]} <= {*cells[:100]})
     if telling and any(np.allclose(line, mean, rtol=_ROUNDING, atol=0) for mean in means):
         return _SUMMARY
-    if cells.size == len(opposite) and cells.min() > 2 * others.max() > 0:
+    full, many = cells.size >= np.count_nonzero(filled), cells.size >= FEW_ROWS
+    if full and cells.min() > (1 if many else 2) * others.max() > 0:
         return "is off the scale of the others"
-    if not axis or cells.size < max(FEW_ROWS, len(opposite)):  # buyers have habits of their own
+    if not (axis and full and many):  # buyers have habits of their own
         return ""
-    fractions = abs(np.mean(cells % 1 > 0) - np.mean(others[:1000] % 1 > 0)) > 0.8
+    fractions = abs(np.mean(cells[:1000] % 1 > 0) - np.mean(others[:1000] % 1 > 0)) > 0.8
     steady = np.ptp(np.diff(cells)) == 0 and np.ptp(others) > 0
     return "has numbers of another kind than the others" if fractions or steady else ""
 

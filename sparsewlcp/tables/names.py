@@ -22,8 +22,7 @@ _WORDS = {
     "supply": "supply supplies | capacity capacities stock quantity qty seat copies inventory",
     "label": "id name label rowlabel email emailaddress | address phone zip age year",
     "time": "timestamp datetime | time date",
-    "total": "total grandtotal subtotal sum summe gesamt gesamtergebnis | all overall mean average "
-    "avg median min max std",
+    "total": "total grandtotal subtotal sum summe gesamt | all overall mean average avg std",
     "remark": "| remark note comment description",
 }
 _QUALIFIER = re.compile(
@@ -31,7 +30,7 @@ _QUALIFIER = re.compile(
     r"year|\d{4}|campaign|lifetime|account|s|units?|qty|quantity|pcs|pieces|kg|k|tons|tonnes|"
     rf"litres|liters|hours|euros?|dollars?|{CURRENCIES}"
 )
-_TOTAL = re.compile(r"\b((sub)?totals?|sum|summe|gesamt)\b")
+_TOTAL = re.compile(r"\b((sub)?totals?|sum|summe|gesamt(ergebnis)?)\b")
 _TAGS = "id", "name", "no", "nr", "number", "code"
 _TAG = re.compile(f"({'|'.join(_TAGS)})$")
 _ROW_NUMBERS = re.compile(r"|#|index|idx|obs|no\.?|nr\.?|s/n|level_0|row|\.\.\.1", re.IGNORECASE)
@@ -92,7 +91,8 @@ def mentioned(name: Hashable) -> str | None:
 def is_statistic(name: Hashable) -> bool:
     """Whether a word of `name` speaks of a number, as in `Reserve price` and `Max enrolment`."""
     roles = {_MEANINGS.get(word, Meaning()).role for word in words(name)}
-    return bool(roles & {"value", "total", *OWNERS})
+    limit = re.match(r"[Mm](ax|in)\.?[ _][a-z]", str(name))  # and not Max Weber
+    return bool(limit or roles & {"value", "total", *OWNERS})
 
 
 def side(name: Hashable) -> int:

@@ -101,12 +101,7 @@ def _further(column: Column, buyer: Column, good: Column, sample: Sample) -> str
             return kind
         pairs = {pair for pair in zip(owner.cells, column.cells, strict=True) if pair[1]}
         uses += [{SOURCES[kind]: key}] * (kind in free and len(pairs) == owner.count)
-    if (
-        column.holds_labels
-        or column.role == "buyer"
-        or column.times(unix=True)
-        or not column.filled
-    ):
+    if column.holds_labels or column.role == "buyer" or not column.filled or column.times(True):
         return "labels"
     if not sample.account.reading.columns or names.mentioned(column.name):
         sample.account.assume(f"the numbers in {column} are not read", {"ignore": [key]}, *uses)

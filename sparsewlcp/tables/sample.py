@@ -78,19 +78,16 @@ class Sample:
             return table.place(self.rows[0].record + int(rows[k]), values[columns[k]].position)
 
         if len(sides) == 2:
-            return Entries(sides, cells, place, ("buyer", "good"), wide=False)
+            return Entries(sides, cells, place, ("label", "label"), wide=False)
         if sides:
             buyers = Labels(sides[0].codes[rows], sides[0].names)
         elif table.numbered:
             buyers = Labels(rows, list(range(table.numbered + table.named - self.rows[0].record)))
         else:  # an empty line of a file is no buyer
-            typed = (
-                np.char.strip(cells.astype(str)) != "" if cells.dtype == object else cells == cells
-            )
-            codes = (np.bincount(rows, typed) > 0).cumsum()
-            buyers = Labels(
-                codes[rows].clip(1) - 1, list(map(str, range(1, codes.max(initial=0) + 1)))
-            )
+            typed = [bool(str(c).strip()) for c in cells] if cells.dtype == object else True
+            numbers = (np.bincount(rows, (cells == cells) & typed) > 0).cumsum()
+            labelled = list(map(str, range(1, numbers.max(initial=0) + 1)))
+            buyers = Labels(numbers[rows].clip(1) - 1, labelled)
         tops = Labels(np.arange(len(values)), [c.label for c in values]).merged(label_key)
         twice = [np.bincount(s.codes, ~s.having("")).max() > 1 for s in (tops, *sides)]
         if any(twice) and len(values) > 1 and self.account.reading.duplicates == "error":
@@ -120,12 +117,9 @@ class Sample:
         stamped = role == "time" or (not self.header and column.position == 3 == self.width - 1)
         if column.times(unix=stamped) or (role == "time" and (column.sure or column.text)):
             return "times"
-        remark = role == "remark" and column.words
-        return (
-            "text"
-            if remark or (role in ("remark", "label", "time") and not column.filled)
-            else None
-        )
+        if not column.filled and role in ("remark", "label", "time"):
+            return "empty"
+        return "remarks" if role == "remark" and column.words else None
 
     def _continues_header(self, columns: list[Column]) -> bool:
         """Whether the next row has units, questions or the name of an index, and no number."""

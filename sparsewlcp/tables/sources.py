@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.files import arrays, literals
+from sparsewlcp.files import arrays, literals, xlsx
 from sparsewlcp.files.checks import blaming
 from sparsewlcp.files.unpacking import Loaded, load
 from sparsewlcp.tables import names
@@ -19,7 +20,6 @@ from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.frames import Frame
 from sparsewlcp.tables.labels import Labels, label_key
 from sparsewlcp.tables.table import Entries, Table
-from sparsewlcp.tables.workbook import open_sheet
 
 Opened: TypeAlias = tuple[Table | Entries, list[str]]  # with its file's other sheets or variables
 
@@ -42,7 +42,10 @@ def open_source(source: Any, account: Account) -> Opened:
 
 def _open_file(file: Loaded, account: Account) -> Opened:
     if file.kind == "xlsx":
-        return open_sheet(file.data, account)
+        with blaming(file.name):
+            cells, title, others = xlsx.read_sheet(file.data, partial(_choose_sheet, account))
+        account.source, account.notes = f"{file.name}, sheet {title!r}", [f"sheet {title!r}"]
+        return Frame(cells, from_file=True), others
     if file.kind in arrays.MATRIX_KINDS:
         return _open_array(arrays.read_matrices(file), account)
     if account.reading.sheet is not None:
@@ -55,6 +58,19 @@ def _open_file(file: Loaded, account: Account) -> Opened:
     with blaming(file.name):
         parsed = literals.parse(text)
     return Delimited(text, account) if parsed is None else _open_nested(parsed, True, account), []
+
+
+def _choose_sheet(account: Account, titles: list[str], tables: list[str]) -> str:
+    if (sheet := account.reading.sheet) is not None:
+        by_position = {str(k): title for k, title in enumerate(titles, 1)}
+        if title := (by_position | {t.casefold(): t for t in titles}).get(str(sheet).casefold()):
+            return title
+        raise ValueError(f"it has no sheet {sheet!r}, only {listing(titles, 20)}")
+    # Sheets named after the topic come first, and those named after another come last.
+    named = [t for t in tables if names.meaning(t) == (account.topic, True)]
+    named += [t for t in tables if account.topic[:4] in t.casefold()]
+    named += [t for t in tables if not (names.mentioned(t) or names.meaning(t).role)]
+    return (named + tables + titles)[0]
 
 
 def _open_array(held: dict[str, Any], account: Account) -> Opened:
@@ -86,9 +102,8 @@ def _open_nested(data: Any, from_file: bool, account: Account) -> Frame | Entrie
             raise account.refusal("it is no dict of dicts by buyer, nor lists of one length")
         if not mapping:
             bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
-            return Frame(
-                parts if parts[1:] or account.topic == "value" else parts[0], from_file, bare
-            )
+            vector = account.topic != "value" and len(parts) == 1
+            return Frame(parts[0] if vector else parts, from_file, array=bare)
     roles = {names.meaning(key).role for key in list(data)[:20]} if mapping else set()
     if not (mapping and keyed) or len(roles & {*names.ROLES}) > 1 or "label" in roles:
         return Frame(data, from_file)

@@ -1,9 +1,9 @@
-"""The sheets of an .xlsx workbook."""
+"""The cells of an .xlsx workbook."""
 
 import io
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 from xml.etree import ElementTree
@@ -11,13 +11,12 @@ from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
-from sparsewlcp.tables.doubts import Account, listing
-from sparsewlcp.tables.frames import Frame
-from sparsewlcp.tables.names import meaning, mentioned
+# Given all titles, and those of the visible sheets that hold a table, the one to read.
+Chooser = Callable[[list[str], list[str]], str]
 
 
-def open_sheet(data: bytes, account: Account) -> tuple[Frame, list[str]]:
-    """The sheet to read, and the titles of the others that hold a table."""
+def read_sheet(data: bytes, choose: Chooser) -> tuple[Any, str, list[str]]:
+    """A pandas frame of the cells of one sheet, its title, and those of the other tables."""
     import pandas as pd
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -26,37 +25,20 @@ def open_sheet(data: bytes, account: Account) -> tuple[Frame, list[str]]:
         load = cache(book.get_sheet_by_name)  # calamine parses the sheet anew at each call
         shown = (s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
         tables = [title for title in shown if load(title).width > 1]
-        title = _chosen(book.sheet_names, tables, account)
+        title = choose(book.sheet_names, tables)
         rows: list[list[Any]] = load(title).to_python(skip_empty_area=False)
         for row, column, text in _misread_cells(data, title):
             rows += [[] for _ in range(len(rows), row + 1)]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
     except (CalamineError, BadZipFile, zlib.error, LookupError, SyntaxError) as error:
-        raise account.refusal(f"it is not a sound .xlsx workbook: {error}") from None
+        raise ValueError(f"it is not a sound .xlsx workbook: {error}") from None
     width = max(map(len, rows), default=0)
     cells = np.array([row + [""] * (width - len(row)) for row in rows], object, ndmin=2)
     for (top, left), (bottom, right) in load(title).merged_cell_ranges or ():
         if left == right:  # a label in a tall merged cell stands for each of its rows
             cells[top : bottom + 1, left : left + 1] = cells[top : top + 1, left : left + 1]
-    account.source += f", sheet {title!r}"
-    account.notes.append(f"sheet {title!r} of {len(book.sheet_names)}")
-    return Frame(pd.DataFrame(cells, dtype=object), True), [t for t in tables if t != title]
-
-
-def _chosen(titles: list[str], tables: list[str], account: Account) -> str:
-    if (sheet := account.reading.sheet) is not None:
-        by_position = {str(k): title for k, title in enumerate(titles, 1)}
-        if title := (by_position | {t.casefold(): t for t in titles}).get(str(sheet).casefold()):
-            return title
-        raise account.refusal(f"it has no sheet {sheet!r}, only {listing(titles, 20)}")
-
-    def remoteness(title: str) -> tuple[bool, bool, bool]:
-        """Sheets named after the topic come first, and those named after another come last."""
-        about, topic = mentioned(title) or meaning(title).role, account.topic
-        return meaning(title) != (topic, True), topic[:4] not in title.casefold(), bool(about)
-
-    return min(tables or titles, key=remoteness)
+    return pd.DataFrame(cells, dtype=object), title, [each for each in tables if each != title]
 
 
 def _misread_cells(data: bytes, title: str) -> Iterator[tuple[int, int, str]]:
