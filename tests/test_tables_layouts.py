@@ -123,7 +123,7 @@ REFUSED = [
         case(HEADER + "a,x,1\n" * 2000 + f"b,x,{cell}", f"line 2002, column 3: '{cell}'")
         for cell in ("0x10", "1_0", "True")
     ),
-    *(case(HEADER + f"a,x,1\nb,x,{cell}", "line 3, column 3: inf") for cell in ("inf", "1e999")),
+    *(case(HEADER + f"a,x,1\nb,x,{cell}", "is not a finite number") for cell in ("inf", "1e999")),
     case(HEADER + "a,x,1\n,x,2", "line 3, column 3: the buyer of this value is missing"),
     case(HEADER + 'a,x,1\nb,"y,2\nc,z,3', "line 3: a quote is opened"),
     case(HEADER + 'a,"x,1\nb,"y,2', "line 2: an open quote"),

@@ -80,4 +80,4 @@ def signs_of_pairs(first: Column, second: Column, value: Column) -> int | None:
         not value.ids or max(first.ids + second.ids) > APART * value.largest(),
         rows >= FEW_ROWS**2,
     )
-    return sum(signs) + 3 * (first.padded() or second.padded())
+    return sum(signs) - (pairs < rows) + 3 * (first.padded() or second.padded())

@@ -21,6 +21,7 @@ from sparsewlcp.tables.table import Body, Row, Table, cells_of
 _DELIMITERS = {"\t": "tab", "::": "::", ";": "semicolon", "|": "|", ",": "comma", " ": "space"}
 _SPELLINGS = {word: delimiter for delimiter, word in _DELIMITERS.items()} | {"\\t": "\t"}
 _STAND_IN = "\x1f"  # parsers split at one byte, so this replaces a longer delimiter
+_OTHER_DELIMITER = re.compile(r"[,;]$|[^\W\d][,;]\S|[,;][^\W\d]")  # in a cell between spaces
 _CHUNK_CELLS = 2**19  # so that a chunk fits a cache
 _MANY_COLUMNS = 2000  # the parser spends on each column what 500 cells cost without it
 
@@ -166,10 +167,10 @@ def _sniff(text: bytes, width: int) -> str:
     def fitness(delimiter: str) -> tuple[bool, int, bool]:
         table = Delimited(sample, Account("", delimiter=delimiter))
         rows = [row for row in table.rows() if row.cells]
-        rows = rows[len(rows) // 2 :]  # titles and the header come earlier
-        others = sum(bool(re.search(r"[^\W\d][,;]|[,;]([^\W\d]|$)", row.cells[0])) for row in rows)
-        if not rows or (delimiter == " " and 2 * others > len(rows)):  # spaces within cells
+        others = sum(any(map(_OTHER_DELIMITER.search, row.cells)) for row in rows)
+        if not rows or (delimiter == " " and 2 * others >= len(rows)):
             return False, 0, False
+        rows = rows[len(rows) // 2 :]  # titles and the header come earlier
         numeric = [[*map(is_number, filter(None, row.cells[1:50]))] or [False] for row in rows]
         has_numbers = 3 * sum(map(any, numeric)) >= len(rows)
         return has_numbers, min(width, median_high(r.width for r in rows)), all(map(all, numeric))

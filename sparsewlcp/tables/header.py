@@ -94,7 +94,7 @@ def is_header(table: Table, first: Row, below: list[Column], account: Account) -
     corner, tops = top[below[0]], Column([top[c] for c in values if top[c]])
     roles = {names.meaning(cell).role for cell in top.values() if cell} - {""}
     one_each = len(labels) < 2 and not recurs and all(column.distinct for column in labels)
-    header, doubtful = False, table.named and first.record == 0
+    header, doubtful = False, (named := table.named and first.record == 0)
     if (worded and not slip) or not values:
         header, doubtful = not recurs or len(roles) > 1, bool(tops.numbers) and not roles
     elif corner and names.meaning(corner).role and not recurs and len(labels) < 2:
@@ -103,11 +103,11 @@ def is_header(table: Table, first: Row, below: list[Column], account: Account) -
     elif not corner and (labels or (below[0].ids and tops.ids and tops.distinct)):
         header, doubtful = True, not (labels or tops.rising)
     elif len(below) > 1 and first.cells == list(map(str, range(len(first.cells)))):  # from pandas
-        header, doubtful = bool(labels) or table.named or len(values) > 3, not labels
+        header, doubtful = bool(labels) or named or len(values) > 3, not labels
     elif len(tops.ids) == len(values) > 1 and tops.distinct and one_each:
         apart = min(tops.ids) > APART * max(column.largest() for column in values)
         counts = (tops.consecutive and len(values) > 2) or (tops.rising and not values[0].ids)
-        stands_out = apart or counts if labels else table.named and tops.rising
+        stands_out = apart or counts if labels else named and tops.rising
         header = stands_out or reading.layout == "wide"
         doubtful |= header or apart or tops.consecutive or (bool(labels) and len(values) > 2)
     if doubtful:
