@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 
+import sparsewlcp as sw
 from sparsewlcp.tables import read_amounts, read_valuations
 
 LONG = pd.DataFrame({"buyer": ["a", "a", "b"], "good": [7, 9, 9], "value": [1.5, 0, 3]})
@@ -43,6 +44,19 @@ def test_unlabelled_numbers_are_wide_unless_columns_are_chosen():
     frame = pd.DataFrame([[1, 2, 3], [1, 5, 6]])
     assert read_valuations(frame).goods == (0, 1, 2)
     assert read_valuations(frame, columns=[0, 1, 2]).goods == (2, 5)
+
+
+def test_positions_and_repeats_in_frames():
+    triples = pd.DataFrame([["a", "x", 3], ["b", "y", 1]])
+    assert read_valuations(triples, columns=(1, 2, 3)).goods == ("x", "y")
+    twice = pd.DataFrame([[3, 1, 2], [1, 4, 2], [2, 2, 5]], list("aba"), ["x", "None", "nan"])
+    assert read_valuations(twice, duplicates="sum").values.toarray()[0].tolist() == [5, 3, 7]
+
+
+def test_a_column_is_not_taken_for_budgets_that_are_given():
+    frame = pd.DataFrame([[3, 1, 2], [1, 4, 2]], ["a", "b"], ["x", "y", "income"])
+    with pytest.warns(UserWarning, match="'income' is read as a good"):
+        assert len(sw.FisherMarket(frame, pd.Series(True, frame.index)).goods) == 3
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def parse(text: bytes) -> Any:
         ends = r"[\])}]" if len(re.findall(rb"[\[({]", matrix[1])) > 1 else r"[;\n]"
         rows = (re.findall(r"[^\s,;\[\](){}]+", row) for row in re.split(ends, matrix[1].decode()))
         return list(filter(None, rows))
-    if not re.match(rb"""\s*(\{|\[\s*[\[({"'])""", text):
+    if not re.match(rb"""\s*(\{\s*["'}]|\[\s*[\[({"'])""", text):
         return None
     try:
         found = json.loads(text, object_pairs_hook=_once_each)

@@ -1,8 +1,4 @@
-"""Labelled valuations, budgets and supplies, from files and from tables in memory.
-
-`sources` opens anything as a `Table`. `sample` looks at its first rows, `rules` turns those into a
-`Plan` with a role for each column, and `builder` makes the matrix of what it names.
-"""
+"""Labelled valuations, budgets and supplies, from files and from tables in memory."""
 
 from sparsewlcp.tables.amounts import read_amounts
 from sparsewlcp.tables.builder import Valuations

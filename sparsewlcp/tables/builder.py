@@ -1,7 +1,7 @@
 """From the entries of any source to a labelled matrix, with its budgets and supply."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,9 +29,8 @@ class Valuations(NamedTuple):
 
 
 class Builder:
-    def __init__(self, account: Account, given: Collection[str]) -> None:
-        """Amounts of the kinds that are `given` from elsewhere are set aside, but not read."""
-        self.account, self.reading, self.given = account, account.reading, given
+    def __init__(self, account: Account) -> None:
+        self.account, self.reading = account, account.reading
         # For each kind, the name of each place that holds it, and how to read it for some labels.
         self.holders: dict[str, dict[Hashable, Callable[..., Vector]]] = {k: {} for k in OWNERS}
 
@@ -127,9 +126,9 @@ class Builder:
 
     def _amounts(self, kind: str, owners: Sequence[Any], notes: list[str]) -> dict[str, Vector]:
         places, name = list(self.holders[kind]), kind.replace("budget", "budgets")
-        if kind in self.given or not places:
+        if kind in self.account.given or not places:
             notes += [f"{name} as given, in place of {listing(places)}"] * bool(places)
-            notes += [f"{name} 1 each"] * (kind not in self.given)
+            notes += [f"{name} 1 each"] * (kind not in self.account.given)
             return {}
         if len(places) > 1:
             choices = ({SOURCES[kind]: place} for place in places)

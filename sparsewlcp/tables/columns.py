@@ -71,7 +71,8 @@ def signs_of_pairs(first: Column, second: Column, value: Column) -> int | None:
     if not (first.ids and second.ids) or pairs < 0.9 * rows - 1:  # a few pairs may be repeated
         return None
     sides, many = (first, second), rows >= FEW_ROWS
-    crossed = pairs == rows and not first.distinct and not second.distinct
+    roomy = many or value.largest() > max(first.ids + second.ids)  # or else any matrix might do
+    crossed = pairs == rows and roomy and not first.distinct and not second.distinct
     runs = [c.ids == sorted(c.ids) and (c.consecutive or 1 < c.count < rows) for c in sides]
     signs = (
         runs[0] or (runs[1] and many),

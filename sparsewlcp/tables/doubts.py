@@ -1,7 +1,7 @@
 """What a reader assumed or could not tell, and the options that settle it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeAlias
 
 from sparsewlcp.tables.options import Reading
@@ -39,10 +39,11 @@ class Assumption(Doubt, UserWarning):
 class Account:
     """One reading of values, budgets or supply: what was said, found and assumed."""
 
-    def __init__(self, topic: str, **options: Any) -> None:
+    def __init__(self, topic: str, given: Collection[str] = (), **options: Any) -> None:
+        self.given = given  # the kinds of amounts that come from elsewhere, and so are not read
         self.source = "the table" if topic == "value" else f"the {topic} table"
         self.topic, self.delimiter, self.reading = topic, "", Reading(**options)
-        self._given = Reading(**options)  # `reading` is rewritten in the table's own terms
+        self._said = Reading(**options)  # `reading` is rewritten in the table's own terms
         self.file: Any = None  # its bytes, for the other sheets
         self.notes: list[str] = []
         self.assumptions: list[Assumption] = []
@@ -60,8 +61,8 @@ class Account:
 
     def _added(self, choice: Choice) -> Choice:
         """Advice adds to the lists that the user has given, and does not replace them."""
-        lists = {k: getattr(self._given, k) + choice[k] for k in ("ignore", "keep") if k in choice}
-        words = {"words": self._given.words | choice["words"]} if "words" in choice else {}
+        lists = {k: getattr(self._said, k) + choice[k] for k in ("ignore", "keep") if k in choice}
+        words = {"words": self._said.words | choice["words"]} if "words" in choice else {}
         return choice | lists | words
 
 

@@ -72,7 +72,7 @@ class Frame(Table):
 
 
 def _top(name: Hashable) -> Hashable:
-    return "" if name is None or re.fullmatch(r"nan|Unnamed: \d+(\.\d+)?", str(name)) else name
+    return "" if re.fullmatch(r"None|nan|'Unnamed: \d+(\.\d+)?'", repr(name)) else name
 
 
 def _counts(index: Any) -> bool:

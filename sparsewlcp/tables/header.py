@@ -68,9 +68,9 @@ def _lacks_corner(header: Row, rows: list[Row], delimiter: str) -> bool:
         and all(len(row.cells) == len(header.cells) + 1 > 2 for row in rows)
         and 0 < len({row.cells[0] for row in rows}) == len(rows)
         and not any(map(is_word, rows[0].cells[1:]))
-        and (is_word(header.cells[0]) or is_word(rows[0].cells[0]))
+        and (is_word(first := header.cells[0]) or (first.isdecimal() and first != str(len(rows))))
         and not _remark(header)
-        and names.meaning(header.cells[0]).role not in ("buyer", "label")
+        and names.meaning(first).role not in ("buyer", "label")
     )
 
 

@@ -75,9 +75,11 @@ def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> lis
         return [label]
     guessing = entries.wide and account.reading.layout != "wide" and len(labels) > 1
     named = [label for label in odd if odd[label].role == kind and guessing]
-    for label in (named := [label for label in named if odd[label].sure] or named):
-        ends = labels[: labels.index(label)], labels[labels.index(label) :]
-        if not odd[label].sure or not any(odd.keys() >= {*end} for end in ends):
+    inner = [k for k, x in enumerate(labels if named else ()) if x not in odd and x != ""] or [-1]
+    ends = [label for label in named if not inner[0] < labels.index(label) < inner[-1]]
+    likely = ends * (len(inner) > 1 and kind not in account.given)
+    for label in (named := [label for label in named if odd[label].sure] or likely):
+        if not odd[label].sure or label not in ends:
             line, keep, ignore, use = _about(entries, axis, label)
             account.assume(f"{line} is read as the {kind}", use, keep, ignore)
     return named

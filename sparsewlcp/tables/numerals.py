@@ -83,7 +83,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
     words, values = account.reading.words, np.full(len(distinct) + 1, np.nan)
     texts, units, stand_ins = {}, {}, []
     for k, cell in enumerate(distinct.tolist()):
-        if isinstance(cell, float):
+        if isinstance(cell, float | bool):
             values[k], units[k] = cell, ""
         elif (text := str(cell).strip()).casefold() in words and not is_number(text):
             values[k] = words[text.casefold()]

@@ -141,7 +141,7 @@ def _row_labels(sample: Sample) -> list[Column]:
     first, *values = [c for c in sample.live if c.role != "budget" or c.text] or sample.live
     if (stated := sample.stated["buyer"]) or reading.layout == "matrix":
         return [stated] if stated else []
-    corner = [first] if first.role in ("buyer", "row number") and first.may_label else []
+    corner = [first] * (first.role in ("buyer", "row number", "label" if first.sure else None))
     labels = [c for c in sample.live if (c.holds_labels or c in corner) and c not in sample.asked]
     # Words after the first numbers are answers or remarks, unless their name says otherwise.
     end = next((c.position for c in sample.live if c not in labels), sample.width)

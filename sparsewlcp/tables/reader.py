@@ -18,7 +18,7 @@ from sparsewlcp.tables.table import Entries, Table
 
 def read_valuations(source: Any, given: Collection[str] = (), **options: Any) -> Valuations:
     """Read a file, a frame, or dicts and lists, with the options of `Reading`."""
-    builder = Builder(account := Account("value", **options), given)
+    builder = Builder(account := Account("value", given, **options))
     table, titles = open_source(source, account)
     _other_sheets(titles, builder)
     found = builder.build(table) if isinstance(table, Entries) else _read(table, builder)

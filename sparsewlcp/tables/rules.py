@@ -69,7 +69,7 @@ def repeated_buyers(sample: Sample, columns: list[Column]) -> Plan | None:
     """One column of labels before whole numbers. A wide table has each label once."""
     first, *values = columns
     labelled = first.holds_labels or first.role in ("buyer", "row number")
-    if not labelled or not 2 <= len(values) <= 3 or not values[0].ids:
+    if not labelled or sample.table.index or not 2 <= len(values) <= 3 or not values[0].ids:
         return None
     if first.distinct and len(values) == 2 and not sample.header:
         if max(values[0].ids) > APART * values[1].largest():
@@ -92,7 +92,7 @@ def numbered_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
     # A table that has labels for its rows or columns needs more reason to take others.
     needed = 1 + bool(table.numbered or table.array or sample.spare or sample.header) + one_each
     if len(columns) == 3 and (rated or signs >= needed):
-        settled = rated or (signs >= 3 and len(sample.rows) >= FEW_ROWS)
+        settled = rated or (signs >= 3 and len(sample.rows) >= FEW_ROWS**2)
         return long_plan(sample, *[{"layout": "matrix"}] * (not settled))
     needed = 2 if len(columns) > 3 or one_each or table.array else bool(sample.spare)
     return _wide_but_maybe_long(sample, columns) if signs >= needed else None

@@ -35,6 +35,8 @@ class Sample:
         # Positions leave out a frame's index, unless it is needed for a buyer, good and value.
         needed = self.width - table.index < 3 or self.columns[0].role in ("buyer", "good")
         self._offset = 0 if needed else table.index
+        if not {*reading.columns} <= {column.label for column in self.columns}:
+            reading.columns = list(map(str, reading.columns))  # 1 is a position, and no label
         self.stated = {role: self.find(name) for role, name in reading.sources.items()}
         if reading.buyers_from is not None:
             self.require(reading.buyers_from)

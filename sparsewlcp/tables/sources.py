@@ -56,7 +56,7 @@ def _open_file(file: Loaded, account: Account) -> Opened:
     if fenced := re.fullmatch(rb"```\w*(\n.*)```\s*", text, re.DOTALL):  # pasted from Markdown
         text = fenced[1]
     with blaming(file.name):
-        parsed = literals.parse(text)
+        parsed = None if account.reading.delimiter else literals.parse(text)
     return Delimited(text, account) if parsed is None else _open_nested(parsed, True, account), []
 
 
