@@ -1,10 +1,12 @@
 """The command as a whole, and `solve`."""
 
+import errno
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ import pytest
 import sparsewlcp as sw
 from sparsewlcp.cli import main
 from sparsewlcp.cli.common import print_json
+from sparsewlcp.cli.terminal import emit
 from sparsewlcp.files import read_problem, write_problem
 
 
@@ -128,6 +131,19 @@ def test_a_closed_pipe_is_no_failure():
     assert subprocess.run(command, stdout=writer, stderr=writer).returncode == 0
     os.close(writer)
     assert Path("x.npz").exists()
+
+
+def test_a_closed_pipe_on_windows_is_no_failure(monkeypatch):
+    def write(_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with open("out", "w") as file:
+        stream = SimpleNamespace(write=write, fileno=file.fileno)
+        monkeypatch.setattr(sys, "stdout", stream)
+        with pytest.raises(OSError, match="Invalid argument"):
+            emit(stream, "text")
+        monkeypatch.setattr(sys, "platform", "win32")
+        emit(stream, "text")
 
 
 def test_heavy_libraries_load_only_when_used():

@@ -114,6 +114,8 @@ def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entrie
 def _oddity(entries: Entries, axis: int, own: Mask, rest: Mask, named: bool) -> str:
     """What sets the entries of one line apart from the rest, by their numbers alone."""
     (codes, _), (across, opposite) = entries.sides[axis], entries.sides[1 - axis]
+    if not named and 2 * np.count_nonzero(own) < len(opposite):  # such a line would be full
+        return ""
     cells, others = entries.values[own], entries.values[rest]
     if min(cells.size, count := int(np.count_nonzero(np.bincount(codes[rest])))) < 2 - named:
         return ""
