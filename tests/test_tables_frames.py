@@ -49,6 +49,7 @@ def test_unlabelled_numbers_are_wide_unless_columns_are_chosen():
 def test_positions_and_repeats_in_frames():
     triples = pd.DataFrame([["a", "x", 3], ["b", "y", 1]])
     assert read_valuations(triples, columns=(1, 2, 3)).goods == ("x", "y")
+    assert read_valuations(triples, columns=iter([1, 2, 3])).goods == ("x", "y")
     twice = pd.DataFrame([[3, 1, 2], [1, 4, 2], [2, 2, 5]], list("aba"), ["x", "None", "nan"])
     assert read_valuations(twice, duplicates="sum").values.toarray()[0].tolist() == [5, 3, 7]
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.files import matlab, matrix_market, npz
 from sparsewlcp.files.checks import MAX_ROWS_WITHOUT_DATA, blaming
-from sparsewlcp.files.text import as_text
+from sparsewlcp.files.text import text_stream
 from sparsewlcp.files.unpacking import Loaded
 
 MATRIX_KINDS = ("npy", "npz", "mat", "mtx")
@@ -21,7 +21,7 @@ def read_matrices(file: Loaded) -> dict[str, Any]:
         if file.kind == "npy":
             arrays = {"array": npz.read_array("the array", stream, len(file.data))}
         elif file.kind == "mtx":
-            arrays = {"matrix": matrix_market.read(as_text(stream), "the matrix")[0]}
+            arrays = {"matrix": matrix_market.read(text_stream(stream), "the matrix")[0]}
         else:
             arrays = (npz if file.kind == "npz" else matlab).read(stream, None)[0]
         return {name: _checked(a) for name, a in arrays.items() if a.ndim in (1, 2) and a.size}

@@ -22,7 +22,7 @@ from sparsewlcp.files.checks import (
 )
 from sparsewlcp.files.lookalikes import warn_of_lookalikes
 from sparsewlcp.files.output import check_outputs, whole_or_nothing
-from sparsewlcp.files.text import as_text, open_bytes
+from sparsewlcp.files.text import open_bytes, text_stream
 from sparsewlcp.files.unpacking import load
 from sparsewlcp.files.vectors import read_numbers
 from sparsewlcp.problem import Problem
@@ -68,7 +68,7 @@ def read_problem(
     if (ending := extension(path, EXTENSIONS)) in CONTAINERS:
         variables, found = _read_container(path, ["M", *(v for v in VECTORS if v not in sources)])
     else:
-        with blaming(path), open_bytes(path, "rb") as stream, as_text(stream) as text:
+        with blaming(path), open_bytes(path, "rb") as stream, text_stream(stream) as text:
             M, notes = matrix_market.read(text, "M")
         variables, found = {"M": M}, ["M"]
         listed = notes.get("vectors", "").split() if VERSION_NAME in notes else []
@@ -140,7 +140,7 @@ def _read_vector(path: Path, name: str, n: int) -> Any:
             return npz.read_array(name, BytesIO(data), len(data))
         if kind not in ("", "mtx"):
             raise ValueError(f"this {kind} file is not read as a vector; save it as CSV or .npy")
-        text = as_text(BytesIO(data))
+        text = text_stream(BytesIO(data))
         is_matrix_market = text.readline().lstrip().lower().startswith(matrix_market.BANNER)
         text.seek(0)
         if is_matrix_market:

@@ -19,7 +19,7 @@ def open_bytes(path: Path, mode: str) -> Any:
     return OPENERS.get(path.suffix.lower(), open)(path, mode)
 
 
-def as_text(stream: IO[bytes]) -> TextIO:
+def text_stream(stream: IO[bytes]) -> TextIO:
     """Numbers are ASCII, so only a byte-order mark matters: other bytes can be in comments only."""
     wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     stream.seek(0)

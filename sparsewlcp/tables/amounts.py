@@ -18,15 +18,15 @@ from sparsewlcp.tables.table import Entries
 
 def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: Any) -> Vector:
     """The "budget" or "supply" of each of `labels`, from a file, a dict or a table in memory."""
-    account, known = Account(kind, **options), {*map(loose_key, labels)}
+    account = Account(kind, **options)
     if isinstance(source, Mapping) or getattr(source, "ndim", 2) == 1:
         keys, cells = list(source.keys()), np.fromiter((n for _, n in source.items()), object)
         line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
         return one_each(line, labels, kind, account)
     if isinstance(table := open_source(source, account)[0], Entries):
         raise account.refusal(f"it must have one number for each {OWNERS[kind]}")
-    sample, stated = Sample(table, account, known), account.reading.sources[kind]
-    columns = [*sample.live, *sample.spare]
+    sample = Sample(table, account, known := {*map(loose_key, labels)})
+    columns, stated = [*sample.live, *sample.spare], account.reading.sources[kind]
     named = [c for c in columns if c.sure and c.role == kind]
     named = named if stated is None else [sample.require(stated)]
     # The labels are the column that matches best. A bare list goes with rows that are numbered.

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Sequence
+from copy import deepcopy
 from typing import Any, TypeAlias
 
 from sparsewlcp.tables.options import Reading
@@ -43,7 +44,7 @@ class Account:
         self.given = given  # the kinds of amounts that come from elsewhere, and so are not read
         self.source = "the table" if topic == "value" else f"the {topic} table"
         self.topic, self.delimiter, self.reading = topic, "", Reading(**options)
-        self._said = Reading(**options)  # `reading` is rewritten in the table's own terms
+        self._said = deepcopy(self.reading)  # `reading` is rewritten in the table's own terms
         self.file: Any = None  # its bytes, for the other sheets
         self.notes: list[str] = []
         self.assumptions: list[Assumption] = []

@@ -41,9 +41,10 @@ class Reading:
         for name, allowed in CHOICES.items():
             if (value := getattr(self, name)) not in (*allowed, getattr(Reading, name)):
                 raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
-        if self.columns is not None and len(_listed(self.columns)) != 3:
-            raise ValueError(f"columns must name the buyer, good and value, not {self.columns!r}")
+        stated = self.columns is not None
         self.columns, self.ignore, self.keep = map(_listed, (self.columns, self.ignore, self.keep))
+        if stated and len(self.columns) != 3:
+            raise ValueError(f"columns must name the buyer, good and value, not {self.columns!r}")
         if self.columns and self.layout not in (None, "long"):
             raise ValueError(f"columns is for long tables, but the layout is {self.layout}")
         if self.delimiter is not None and not re.fullmatch(r'[^"\r\n]+', self.delimiter):
