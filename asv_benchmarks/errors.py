@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsewlcp import FisherMarket, Problem
+from sparsewlcp import ExchangeMarket, FisherMarket, NashWelfare, Problem
 from sparsewlcp.arrays import Matrix, Vector
 
 
@@ -26,6 +26,32 @@ def market_error(market: FisherMarket, prices: Vector, allocation: Matrix) -> fl
         regret = np.maximum(1 - V.multiply(allocation).sum(axis=1) / best, 0)
     negative = np.minimum(allocation.data, 0) / market.supply[allocation.indices]
     return _worst(abs(np.concatenate([clearing, overspent, regret, negative])))
+
+
+def exchange_error(market: ExchangeMarket, prices: Vector, allocation: Matrix) -> float:
+    """That of the Fisher market whose budgets are the incomes."""
+    E = market.endowments
+    return market_error(FisherMarket(market.values, E @ prices, E.sum(axis=0)), prices, allocation)
+
+
+def shares_error(welfare: NashWelfare, prices: Vector, allocation: Matrix) -> float:
+    """The worst excess over a limit, worth of what is unsold, and regret, for finite scalar caps.
+
+    A buyer's regret is what its best bundle would add to Σ (β v − p) x, over β times its utility.
+    """
+    V, each, total = welfare.values, welfare.max_each, welfare.max_total
+    buyers = np.arange(V.shape[0]).repeat(np.diff(V.indptr))
+    x, utilities = allocation[buyers, V.indices], V.multiply(allocation).sum(axis=1)
+    beta = welfare.weights / (utilities - welfare.disagreement)
+    margins = beta[buyers] * V.data - prices[V.indices]
+    order = np.lexsort((-margins, buyers))
+    ranks = np.arange(V.nnz) - V.indptr[buyers]
+    best = np.clip(total[buyers] - each * ranks, 0, each) * (margins[order] > 0)
+    regret = np.bincount(buyers, margins[order] * (best - x[order])) / (beta * utilities)
+    excess = allocation.sum(axis=0) / welfare.supply - 1
+    unsold = -excess * prices / (prices.mean() or 1)
+    over = [excess, allocation.sum(axis=1) / total - 1, x / each - 1, -x / each, -beta]
+    return _worst(np.concatenate([regret, unsold, *over]))
 
 
 def _worst(errors: Vector) -> float:

@@ -3,7 +3,14 @@
 from sparsewlcp import backends, gallery
 from sparsewlcp.comparison import compare
 from sparsewlcp.files import read_problem, write_problem
-from sparsewlcp.markets import Equilibrium, FisherMarket, read_market
+from sparsewlcp.markets import (
+    Equilibrium,
+    ExchangeMarket,
+    FisherMarket,
+    NashWelfare,
+    Shares,
+    read_market,
+)
 from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, iteration_bound
 from sparsewlcp.problem import Problem, solve
 from sparsewlcp.result import Record, Result, Status
@@ -15,11 +22,14 @@ __all__ = [
     "AET",
     "CorrectorPredictor",
     "Equilibrium",
+    "ExchangeMarket",
     "FisherMarket",
     "FullNewton",
+    "NashWelfare",
     "Problem",
     "Record",
     "Result",
+    "Shares",
     "Solver",
     "Status",
     "backends",

@@ -19,8 +19,8 @@ MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
 MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
 
 
-def as_matrix(name: str, value: Any) -> Matrix:
-    """Copy `value` to finite float64 CSR with sorted int32 indices, no duplicates and no zeros."""
+def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
+    """Copy `value` to float64 CSR with sorted int32 indices, no duplicates and no zeros."""
     if not sp.issparse(value):
         value = _real_array(name, value)
         if value.size <= 1 and value.ndim < 2:
@@ -38,7 +38,10 @@ def as_matrix(name: str, value: Any) -> Matrix:
     matrix = _sparse_copy(value) if sp.issparse(value) else _from_array(value)
     if matrix.nnz > MAX_ENTRIES:
         raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
-    require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
+    if finite:
+        require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
+    else:
+        require_entries(name, matrix, ~np.isnan(matrix.data), "not be NaN")
     return with_int32_indices(matrix)
 
 
@@ -181,6 +184,22 @@ def by_row(matrix: Matrix, per_row: NDArray[Any]) -> NDArray[Any]:
 def entry_rows(matrix: Matrix) -> Indices:
     """The row of each stored entry."""
     return by_row(matrix, np.arange(matrix.shape[0], dtype=np.int32))
+
+
+def entries_at(matrix: Matrix, pattern: Matrix) -> Vector:
+    """The entry of `matrix` in the place of each one that `pattern` stores."""
+    return matrix[entry_rows(pattern), pattern.indices] if pattern.nnz else np.zeros(0)
+
+
+def row_sums(matrix: Matrix, values: Vector) -> Vector:
+    """The sum of `values`, one per stored entry, in each row."""
+    sums: Vector = with_values(matrix, values) @ np.ones(matrix.shape[1])
+    return sums
+
+
+def column_sums(matrix: Matrix, values: Vector) -> Vector:
+    sums: Vector = np.ones(matrix.shape[0]) @ with_values(matrix, values)
+    return sums
 
 
 def row_maxima(matrix: Matrix, values: Vector) -> Vector:

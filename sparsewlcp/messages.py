@@ -18,6 +18,7 @@ FINDINGS = {
         "Infeasible: every feasible point has x[{i}] at its lower bound, but w[{i}] > 0. "
         "See the certificate."
     ),
+    Cause.MODEL_HAS_NO_SOLUTION: "Infeasible: {detail}.",
     Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
     Cause.TIME_LIMIT: "Reached the time limit{aside}. Raise {time_limit}, or try another backend.",
     Cause.OUT_OF_MEMORY: "Out of memory{aside}. Try another backend: gmres and cg need the least.",

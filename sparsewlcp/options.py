@@ -78,6 +78,14 @@ def check_options(
     )
 
 
+def check_exact_options(subject: str, **options: Any) -> Options:
+    """For a model whose stages rely on exact answers."""
+    checked = check_options(**options)
+    if not checked.method.exact:
+        raise OptionError("method", f"must be an exact one for {subject}: auto or long-step")
+    return checked
+
+
 def _require_type(name: str, value: object, kind: type, noun: str) -> None:
     if not isinstance(value, kind) or isinstance(value, bool):
         raise TypeError(f"{name} must be {noun}, but it is {value!r}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from sparsewlcp.markets import Equilibrium
+    from sparsewlcp.markets.equilibrium import Division
 
 __all__ = ["convergence_figure", "market_figure"]
 
@@ -35,19 +35,19 @@ def convergence_figure(result: Result) -> "Figure":
     return figure
 
 
-def market_figure(eq: "Equilibrium") -> "Figure":
+def market_figure(eq: "Division[Any]") -> "Figure":
     """Prices, utilities and convergence: labelled bars for a few, ranked curves for many."""
     market = eq.market
-    title = "Market equilibrium" if eq.success else "Market not solved: the best iterate"
+    title = eq.NAME if eq.success else "Market not solved: the best iterate"
     facts = [
         f"{counted(len(market.buyers), 'buyer')}, {counted(len(market.goods), 'good')}",
-        f"{market.utility} utilities",
+        f"{getattr(market, 'utility', 'linear')} utilities",
         f"equilibrium error {eq.error:.1e}",
     ]
     figure = _figure(13, title, facts, eq.result)
     prices, utilities, convergence = figure.subplots(1, 3)
     for axes, title, values, labels, noun, first, colour in (
-        (prices, "Prices", eq.prices, market.goods, "good", "dearest", BLUE),
+        (prices, eq.PRICES, eq.prices, market.goods, "good", "dearest", BLUE),
         (utilities, "Utilities", eq.utilities, market.buyers, "buyer", "highest", GREEN),
     ):
         _styled(axes, title)

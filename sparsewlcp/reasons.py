@@ -13,6 +13,7 @@ class Cause(Enum):
     NO_FEASIBLE_POINT = auto()
     S_FORCED_TO_ZERO = auto()
     X_FORCED_TO_BOUND = auto()
+    MODEL_HAS_NO_SOLUTION = auto()
     # a limit, or a request
     ITERATION_LIMIT = auto()
     TIME_LIMIT = auto()
@@ -41,6 +42,6 @@ class Reason(NamedTuple):
     residual: float = 0.0
     error: float = 0.0  # by a model's own measure
     backend: str = ""
-    detail: str = ""  # what the backend said as it broke down, or found a limit too near
+    detail: str = ""  # in the words of a backend that gave up, or of a model with no solution
     within_tol: bool = False  # whether the residual is, so that a larger tol would not help
     takes_start: bool = True  # whether the caller can pass an x0

@@ -131,11 +131,16 @@ def _loads(problem: WLCP, sizes: Sizes) -> list[float]:
 
 
 def _sizes_at_start(problem: WLCP) -> Sizes | None:
-    x = problem.x0
-    if x is None or problem.lower.any() or np.isfinite(problem.upper).any() or not (x > 0).all():
+    """In a box s may be anything. So without weights, being inside one says too little."""
+    x, boxed = problem.x0, np.isfinite(problem.upper)
+    if x is None or not ((problem.lower < x) & (x > 0) & (x < problem.upper)).all():
+        return None
+    if not np.isfinite(problem.lower).all() or problem.lower[~boxed].any():
+        return None
+    if boxed.any() and not problem.weighted.size:
         return None
     sizes = sizes_at(problem, x)
-    inside = (problem.M @ x + problem.q > WELL_INSIDE * sizes.s).all()
+    inside = (boxed | (problem.M @ x + problem.q > WELL_INSIDE * sizes.s)).all()
     return sizes if inside and np.isfinite(sizes.x).all() and sizes.x.all() else None
 
 
@@ -148,15 +153,18 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     return Sizes.as_one_part(size, terms)
 
 
-def snapped_to_zero(problem: WLCP, x: Vector, negligible: float = 0) -> Vector:
-    """Zero the unweighted unknowns that are relatively smaller than their s, or than rounding.
+def snapped_to_bounds(problem: WLCP, x: Vector, negligible: float = 0) -> Vector:
+    """Put unweighted unknowns on a bound, if nearer to it than their s is to 0, or rounding.
 
     In a degenerate pair both shrink as √gap. It stays if its product is `negligible` and x is not.
     """
     sizes = sizes_at(problem, x)
-    own, s = x / sizes.x, (problem.M @ x + problem.q) / sizes.s
+    high = problem.upper - x < x - problem.lower
+    bound = np.where(high, problem.upper, problem.lower)
+    own, s = np.abs(x - bound) / sizes.x, (problem.M @ x + problem.q) / sizes.s
+    s[high] *= -1
     degenerate = (own > negligible / 4) & (s * s < negligible)
-    return np.where((problem.w == 0) & (own < np.maximum(s, NOISE)) & ~degenerate, 0, x)
+    return np.where((problem.w == 0) & (own < np.maximum(s, NOISE)) & ~degenerate, bound, x)
 
 
 def idle_loads(problem: WLCP) -> Vector:

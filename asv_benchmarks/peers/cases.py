@@ -105,12 +105,37 @@ class Cases:
 
     def ten_million(self) -> Iterator[Row]:
         tenth, whole = (
-            self._race(trading(sw.gallery.uniform_market(buyers // self.shrink)), {})[OURS]
+            self._ours(trading(sw.gallery.uniform_market(buyers // self.shrink)))
             for buyers in (100_000, 1_000_000)
         )
-        case, runs = "uniform market, ten times as large", {OURS: whole, "ours, a tenth": tenth}
-        yield Row(case, "time / that of a tenth", whole.seconds / tenth.seconds, runs)
+        yield self._ratio(case := "uniform market, ten times as large", whole, tenth, "a tenth")
         yield Row(case, "peak memory, GB", (whole.peak_bytes or math.nan) / 1e9)
+
+    def caps(self) -> Iterator[Row]:
+        """With goods to spare, with just enough, and with too few to fill every buyer's total."""
+        slow = Cases(LONGER * self.time_limit, self.rounds, self.shrink)
+        for limits in (20, 1, 3), (1, 0.1, 0.2), (10, 1, 3):
+            small, large = (problems.capped(n // self.shrink, *limits) for n in (10_500, 105_000))
+            case = "tied market, supply {}, caps {} and {}".format(*limits)
+            sized = f"{case}, {small.values.nnz:,} valuations"
+            runs = slow._race(small, {"Clarabel": markets.clarabel})
+            yield Row.against_fastest(sized, runs)
+            uncapped = sw.FisherMarket(small.values, small.weights, small.supply)
+            yield self._ratio(sized, runs[OURS], self._ours(uncapped), "uncapped")
+            case += ", ten times as large"
+            yield self._ratio(case, self._ours(large), runs[OURS], "a tenth")
+
+    def matching(self) -> Iterator[Row]:
+        for disagreement in 0, 0.5:
+            welfare = problems.matching(2_000 // self.shrink, disagreement)
+            case = f"matching, disagreement {disagreement}, {welfare.values.nnz:,} valuations"
+            yield self._against(case, welfare, {"Clarabel": markets.clarabel})
+
+    def exchange(self) -> Iterator[Row]:
+        market = sw.gallery.exchange_market(5_000 // self.shrink)
+        fisher = sw.FisherMarket(market.values, supply=market.endowments.sum(axis=0))
+        case = f"exchange, {market.values.nnz:,} valuations"
+        yield self._ratio(case, self._ours(market), self._ours(fisher), "a Fisher market")
 
     def power_markets(self) -> Iterator[Row]:
         for nodes, hours in (10, 24), (30, 48), (50, 96):
@@ -153,6 +178,14 @@ class Cases:
 
     def _against(self, case: str, subject: Subject, peers: Mapping[str, Solver]) -> Row:
         return Row.against_fastest(case, self._race(subject, peers))
+
+    @staticmethod
+    def _ratio(case: str, run: Run, other: Run, name: str) -> Row:
+        runs = {OURS: run, f"{OURS}, {name}": other}
+        return Row(case, f"time / that of {name}", run.seconds / other.seconds, runs)
+
+    def _ours(self, subject: Subject) -> Run:
+        return self._race(subject, {})[OURS]
 
     def _race(self, subject: Subject, others: Mapping[str, Solver]) -> dict[str, Run]:
         return race(subject, {OURS: ours, **others}, self.time_limit, self.rounds)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp import FisherMarket
+from sparsewlcp import FisherMarket, NashWelfare
 from sparsewlcp.arrays import Matrix, Vector, with_values
 
 Solve: TypeAlias = Callable[[], tuple[Vector, Matrix]]  # prices and allocation
@@ -39,10 +39,26 @@ class EisenbergGale:
         return np.asarray(dual[: self.goods]), with_values(self.values, amounts)
 
 
-def clarabel(market: FisherMarket) -> Solve:
+class Capped(EisenbergGale):
+    """With rows for finite caps after those of x ≥ 0, and the disagreement point in the utility."""
+
+    def __init__(self, welfare: NashWelfare) -> None:
+        super().__init__(FisherMarket(V := welfare.values, welfare.weights, welfare.supply))
+        totals = sp.csr_array((np.ones(V.nnz), np.arange(V.nnz), V.indptr))
+        rows = sp.vstack([totals, sp.eye_array(V.nnz)], format="csr")
+        caps = np.r_[welfare.max_total, np.full(V.nnz, welfare.max_each)]
+        rows.resize(caps.size, self.c.size)
+        self.b[self.linear + 2 :: 3] = -welfare.disagreement
+        self.A = sp.csc_matrix(sp.vstack([self.A[: self.linear], rows, self.A[self.linear :]]))
+        self.b = np.insert(self.b, self.linear, caps)
+        self.linear += caps.size
+
+
+def clarabel(market: FisherMarket | NashWelfare) -> Solve:
     from clarabel import DefaultSettings, DefaultSolver, ExponentialConeT, NonnegativeConeT
 
-    program, settings = EisenbergGale(market), DefaultSettings()
+    program = Capped(market) if isinstance(market, NashWelfare) else EisenbergGale(market)
+    settings = DefaultSettings()
     settings.verbose = False
     P = sp.csc_matrix((program.c.size, program.c.size))
     cones = [NonnegativeConeT(program.linear)] + [ExponentialConeT()] * program.buyers

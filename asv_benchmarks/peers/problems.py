@@ -66,6 +66,17 @@ def low_rank(buyers: int, goods: int, rank: int) -> sw.FisherMarket:
     return sw.FisherMarket(random.random((buyers, rank)) @ random.random((rank, goods)))
 
 
+def capped(buyers: int, supply: float, each: float, total: float) -> sw.NashWelfare:
+    market = trading(sw.gallery.tied_market(buyers))
+    return sw.NashWelfare(market.values, market.budgets, supply, max_each=each, max_total=total)
+
+
+def matching(agents: int, disagreement: float) -> sw.NashWelfare:
+    """Each agent values about a quarter of as many goods."""
+    values = sw.gallery.uniform_market(agents, agents, draws=round(0.288 * agents)).values
+    return sw.NashWelfare(values, max_each=1, max_total=1, disagreement=disagreement)
+
+
 def with_changed_budgets(market: sw.FisherMarket) -> sw.FisherMarket:
     """One in a hundred, by up to a tenth."""
     random, budgets = np.random.default_rng(0), market.budgets.copy()

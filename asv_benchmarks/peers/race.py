@@ -8,16 +8,21 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import sparsewlcp as sw
-from asv_benchmarks.errors import lcp_error, market_error
+from asv_benchmarks.errors import exchange_error, lcp_error, market_error, shares_error
 from asv_benchmarks.peers.problems import TimeSteps
 from asv_benchmarks.suite.limits import MARKET_ERROR
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import fastest
 
-Subject: TypeAlias = sw.Problem | sw.FisherMarket | TimeSteps
+Subject: TypeAlias = sw.Problem | sw.FisherMarket | sw.NashWelfare | sw.ExchangeMarket | TimeSteps
 Solver: TypeAlias = Callable[[Any], Callable[[], Any]]  # prepares, and returns the call to time
 
+MARKETS: dict[type, Callable[..., float]] = {
+    sw.FisherMarket: market_error,
+    sw.NashWelfare: shares_error,
+    sw.ExchangeMarket: exchange_error,
+}
 OURS = "ours"
 LCP_ERROR = 1e-9
 ROUGH = 1e-2  # a peer's answer with a larger error is none. Any better one counts in full.
@@ -61,7 +66,7 @@ def race(
 def ours(subject: Subject, **options: Any) -> Callable[[], Any]:
     if isinstance(subject, TimeSteps):
         return partial(_step_through, subject)
-    is_market = isinstance(subject, sw.FisherMarket)
+    is_market = type(subject) in MARKETS
     # A warm-up, should one run be all we get.
     FAMILIES["uniform-market" if is_market else "obstacle-2d"].build(3_000).solve()
     if is_market:
@@ -85,7 +90,7 @@ def _judged(solver: Solver, subject: Subject, limit: float, is_ours: bool) -> Ru
         return Run(np.nan, fault="not solved in time") if is_ours else Run(limit, stopped=True)
     except (MemoryError, ChildProcessError) as error:
         return Run(np.nan, fault=f"failed: {error}")
-    required = MARKET_ERROR if isinstance(subject, sw.FisherMarket) else LCP_ERROR
+    required = MARKET_ERROR if type(subject) in MARKETS else LCP_ERROR
     if run.error > (required if is_ours else ROUGH):
         return Run(np.nan, run.error, fault=f"not solved ({run})")
     return run
@@ -93,8 +98,8 @@ def _judged(solver: Solver, subject: Subject, limit: float, is_ours: bool) -> Ru
 
 def _run(solver: Solver, subject: Subject, limit: float) -> Run:
     seconds, answer, peak_bytes = fastest(solver(subject), limit, REPEAT_FOR)
-    if isinstance(subject, sw.FisherMarket):
-        return Run(seconds, market_error(subject, *answer), peak_bytes)
+    if error := MARKETS.get(type(subject)):
+        return Run(seconds, error(subject, *answer), peak_bytes)
     if isinstance(subject, TimeSteps):
         subject, answer = sw.Problem(subject.M, -answer[0], lower=subject.payoff), answer[1]
     return Run(seconds, lcp_error(subject, answer), peak_bytes)

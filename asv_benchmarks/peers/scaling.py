@@ -6,7 +6,7 @@ from asv_benchmarks.peers.race import OURS, ours, race
 from sparsewlcp import FisherMarket
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.figure import Curves
-from sparsewlcp.comparison.study import unknowns
+from sparsewlcp.comparison.trial import unknowns
 
 SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000)
 ON_GRIDS = {name: ON_MESHES[name] for name in ("plain active set", "PETSc TAO TRON, ICC")}

@@ -13,6 +13,8 @@ LARGEST_BY_BACKEND = {
     #                               auto    superlu qdldl   rslab   cholmod gmres   cg      dense
     "uniform-market":               (M,      10*K,   10*K,   10*K,   30*K,   30*K,   100*K,  10*K),
     "tied-market":                  (M,      10*K,   10*K,   10*K,   30*K,   30*K,   100*K,  10*K),
+    "capped-market":                (M,      10*K,   10*K,   10*K,   30*K,   10*K,   100*K,  10*K),
+    "exchange-market":              (100*K,  10*K,   10*K,   10*K,   30*K,   10*K,   100*K,  3*K),
     "obstacle-2d":                  (M,      30*K,   30*K,   30*K,   100*K,  100*K,  100*K,  K),
     "obstacle-3d":                  (M,      10*K,   10*K,   10*K,   30*K,   100*K,  100*K,  K),
     "weighted-obstacle-2d":         (M,      30*K,   30*K,   30*K,   100*K,  30*K,   100*K,  K),

@@ -61,7 +61,7 @@ def _ranking(pattern: Matrix, definite: bool) -> Iterator[Named]:
     signs = None if small else symmetrising_signs(pattern, definite)
     # No preconditioner here suits a saddle-point matrix.
     if not small and (definite or signs is None):
-        yield from _iterative(cost, definite)
+        yield from _iterative(cost, definite, full)
     if definite and n > DENSE_ROWS and is_nearly_forest(pattern) and cost.separator < THIN:
         yield Qdldl.name, QdldlSolver(cost, np.ones(n))
     with suppress(UnsuitableError, MemoryError):
@@ -79,14 +79,15 @@ def _ranking(pattern: Matrix, definite: bool) -> Iterator[Named]:
         yield Qdldl.name, QdldlSolver(cost, found)
 
 
-def _iterative(cost: Cost, definite: bool) -> Iterator[Named]:
+def _iterative(cost: Cost, definite: bool, full: bool) -> Iterator[Named]:
     """The Krylov solver, if it is likely to beat a factorisation."""
     pattern, n, separator = cost.pattern, cost.n, cost.separator
     laplacian = is_laplacian_like(pattern)
     affordable = FLOPS_DEFINITE if definite else FLOPS_GENERAL
-    if laplacian and pattern.nnz < FULL * n * n:
+    if laplacian and not full:
         affordable = FLOPS_FOREST if is_nearly_forest(pattern) else FLOPS_LAPLACIAN
-    if separator**3 < affordable * pattern.nnz:
+    # A full matrix would be factored as a dense one, whatever its separator.
+    if (n if full else separator) ** 3 < affordable * pattern.nnz:
         return
     # Away from meshes and markets, the separator can be far too gloomy.
     if not laplacian and separator < HOPELESS and not cost.exceeds(SAFE_FLOPS):

@@ -39,6 +39,10 @@ class until:  # a generator would cost as much as a small solve
         _DEADLINE.reset(self.token)
 
 
+def time_left() -> float:
+    return max(_DEADLINE.get() - perf_counter(), 0)
+
+
 def require_time(seconds: float = 0) -> None:
     if seconds > (left := _DEADLINE.get() - perf_counter()):
         need = f"a factorisation would take at least {seconds:.2g} s, and {left:.2g} s were left"

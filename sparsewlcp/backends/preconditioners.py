@@ -5,12 +5,14 @@ from typing import TypeAlias
 
 import approx_chol
 import numpy as np
+import qdldl
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
 from sparsewlcp.arrays import (
     Matrix,
     Vector,
+    by_row,
     entry_rows,
     largest,
     select_entries,
@@ -24,6 +26,10 @@ from sparsewlcp.backends.protocol import BreakdownError
 
 WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
 DOMINANT = 1 + 1e-14  # a diagonal over its row's links, so that rounding leaves it dominant
+STRONG = (
+    0.01  # of the mean of a link's two diagonals. Weaker ones add more fill than they save steps.
+)
+FEW_LINKS, CHEAP = 10, 300  # strong entries in a row, and flops for each entry: some fifty steps
 # Incomplete LU is the last resort, so it drops little, and is bounded by its fill instead:
 # a multiple of the matrix, or a number of entries that is cheap anyway.
 DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
@@ -111,6 +117,32 @@ class ApproximateCholesky(Preconditioner):
 
 
 _SAMPLING = approx_chol.Config(seed=0, backend=approx_chol.Backend.Approximate())
+
+
+class StrongLinks(Preconditioner):
+    """The exact factors of the matrix without its weak links, if few others are left.
+
+    Near the end of a path, those are the amounts that are not on a bound, which form few cycles.
+    A few pivots may come out negative, which costs conjugate gradients a few steps.
+    """
+
+    patience = 60
+
+    def __init__(self, matrix: Matrix) -> None:
+        scale = unit_diagonal_scale(matrix)
+        strength = np.abs(matrix.data) * by_row(matrix, scale) * scale[matrix.indices]
+        strong = select_entries(matrix, strength > STRONG)
+        if strong.nnz > FEW_LINKS * scale.size or Cost(strong).exceeds(CHEAP * matrix.nnz):
+            raise BreakdownError("the matrix has too many strong links")
+        try:
+            self.factors = qdldl.Solver(sp.triu(strong, format="csc"), upper=True)
+        except RuntimeError as error:
+            raise BreakdownError(str(error)) from None
+        self.size = strong.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        result: Vector = self.factors.solve(vector)
+        return result
 
 
 class IncompleteLU(Preconditioner):

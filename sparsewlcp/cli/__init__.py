@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from sparsewlcp import __version__
-from sparsewlcp.cli import compare, market, paper, solve
+from sparsewlcp.cli import compare, market, paper, share, solve
 from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.terminal import complain, emit
 
 # A command is a module with a one-line docstring, `configure(parser)` and `run(args) -> Exit`.
-COMMANDS = {"market": market, "solve": solve, "paper": paper, "compare": compare}
+COMMANDS = {"market": market, "share": share, "solve": solve, "paper": paper, "compare": compare}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +59,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sparsewlcp",
-        description="Solve sparse weighted linear complementarity problems and Fisher markets.",
+        description="Solve sparse weighted linear complementarity problems and markets.",
         epilog="The exit code is 0 when solved, 1 when not, and 2 for bad input.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

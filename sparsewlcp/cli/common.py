@@ -4,7 +4,8 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -49,11 +50,17 @@ def add_solver_flags(
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, checked before any file is read."""
     options = {k: v for k in SOLVER_FLAGS if (v := getattr(args, k, None)) is not None}
-    try:
+    with options_as_flags():
         check_options(**options)
+    return options
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    try:
+        yield
     except OptionError as error:
         raise ValueError(f"{flag(error.option)} {error.complaint}") from None
-    return options
 
 
 def add_output_flags(parser: argparse.ArgumentParser, *, out: tuple[str, str], plot: str) -> None:

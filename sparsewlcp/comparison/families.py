@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from sparsewlcp.comparison.trial import Subject
 from sparsewlcp.gallery import (
+    capped_market,
     convection_diffusion,
+    exchange_market,
     obstacle,
     paper,
     power_market,
@@ -45,6 +47,8 @@ def _dense(make: Callable[[int], Subject]) -> Family:
 FAMILIES = {
     "uniform-market": _market(uniform_market),
     "tied-market": _market(tied_market),
+    "capped-market": _market(capped_market),
+    "exchange-market": _market(exchange_market),
     "obstacle-2d": _grid(obstacle, 2),
     "obstacle-3d": _grid(obstacle, 3),
     "weighted-obstacle-2d": _grid(obstacle, 2, weighted=True),

@@ -9,9 +9,9 @@ from typing import Any
 from sparsewlcp.backends import BACKENDS, Backend
 from sparsewlcp.comparison.families import FAMILIES, Family, find_family
 from sparsewlcp.comparison.report import Comparison
-from sparsewlcp.comparison.trial import Subject, Trial, as_problem, measure_isolated
+from sparsewlcp.comparison.trial import Subject, Trial, as_problem, measure_isolated, unknowns
 from sparsewlcp.files.problems import EXTENSIONS, read_problem
-from sparsewlcp.markets import FisherMarket, read_market
+from sparsewlcp.markets import read_market
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 
@@ -32,7 +32,7 @@ def compare(
 
     Parameters
     ----------
-    subject : Problem, FisherMarket, the path of a file with either, or a gallery family's name
+    subject : a Problem, a market, the path of a file with either, or a gallery family's name
     sizes : whole numbers, optional
         For a family: about how many unknowns each problem has.
     backends : names or backend objects, optional
@@ -53,7 +53,7 @@ def compare(
     if isinstance(subject, str | PathLike):
         title = str(subject)
     else:
-        title = "market" if isinstance(subject, FisherMarket) else "problem"
+        title = "problem" if isinstance(subject, Problem) else "market"
     rows = trials(subject, sizes, backends, whole, time_limit=time_limit, **options)
     return Comparison(title, tuple(rows))
 
@@ -76,13 +76,9 @@ def trials(
     for backend in chosen:
         check_options(backend=backend, **options)
     for instance in _instances(subject, sizes):
-        n = unknowns(instance)
+        n = as_problem(instance).n if whole else unknowns(instance)
         for backend in chosen:
             yield measure_isolated(instance, n, whole, backend=backend, **options)
-
-
-def unknowns(subject: Subject) -> int:
-    return as_problem(subject).n
 
 
 def _instances(subject: object, sizes: Iterable[int] | None) -> Iterable[Subject]:
@@ -90,14 +86,14 @@ def _instances(subject: object, sizes: Iterable[int] | None) -> Iterable[Subject
         return map(family.build, _sizes(family, sizes))
     if isinstance(subject, str | PathLike) and not Path(subject).exists():
         raise ValueError(f"{subject} is neither a file nor one of {', '.join(FAMILIES)}")
-    if not isinstance(subject, str | PathLike | Problem | FisherMarket):
+    if not isinstance(subject, str | PathLike | Subject):
         raise TypeError(
-            "subject must be a Problem, a FisherMarket, a path or a family's name, "
+            "subject must be a Problem, a market, a path or a family's name, "
             f"but it is a {type(subject).__name__}"
         )
     if sizes is not None:
         raise ValueError("sizes apply only to a gallery family")
-    if isinstance(subject, Problem | FisherMarket):
+    if isinstance(subject, Subject):
         return [subject]
     is_problem = Path(subject).name.lower().endswith(EXTENSIONS)
     return [read_problem(subject) if is_problem else read_market(subject)]

@@ -9,13 +9,14 @@ from typing import Any, TypeAlias
 from sparsewlcp.backends import UnsuitableError
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import fastest
-from sparsewlcp.markets import Equilibrium, FisherMarket
+from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
+from sparsewlcp.markets.equilibrium import Division
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.result import Status
 from sparsewlcp.solver import solve_whole
 
-Subject: TypeAlias = Problem | FisherMarket
+Subject: TypeAlias = Problem | FisherMarket | NashWelfare | ExchangeMarket
 
 GRACE = 1.0  # seconds in which a solve past its limit may still stop by itself, with its figures
 REPEAT_FOR = 1.0  # seconds; one shorter run is mostly noise
@@ -74,7 +75,7 @@ def measure(subject: Subject, n: int, whole: bool = False, **options: Any) -> Tr
         )
     except UnsuitableError as error:
         return Trial(n, checked.backend.name, "unsuitable", message=str(error))
-    result: Any = answer.result if isinstance(answer, Equilibrium) else answer
+    result: Any = answer.result if isinstance(answer, Division) else answer
     if result.status is Status.OUT_OF_MEMORY:  # its time would pass for that of a solve
         return Trial(n, checked.backend.name, str(result.status), message=result.message)
     return Trial(
@@ -83,7 +84,7 @@ def measure(subject: Subject, n: int, whole: bool = False, **options: Any) -> Tr
         str(result.status),
         ran=result.backend,
         residual=_finite(result.residual),
-        error=_finite(answer.error) if isinstance(answer, Equilibrium) else None,
+        error=_finite(answer.error) if isinstance(answer, Division) else None,
         iterations=result.iterations,
         linear_iterations=int(result.work.linear_iterations),
         factor_size=int(result.work.factor_size),
@@ -98,7 +99,15 @@ def measure(subject: Subject, n: int, whole: bool = False, **options: Any) -> Tr
 
 
 def as_problem(subject: Subject) -> Problem:
-    return subject.to_problem() if isinstance(subject, FisherMarket) else subject
+    if isinstance(subject, ExchangeMarket):
+        raise ValueError("whole needs one problem, but an exchange is a sequence of them")
+    return subject if isinstance(subject, Problem) else subject.to_problem()
+
+
+def unknowns(subject: Subject) -> int:
+    if isinstance(subject, ExchangeMarket):
+        return subject.values.nnz + sum(subject.values.shape)
+    return as_problem(subject).n
 
 
 def _finite(value: float) -> float | None:

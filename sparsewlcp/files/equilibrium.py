@@ -1,7 +1,7 @@
-"""A market equilibrium as three CSV tables."""
+"""The answer to a market as three CSV tables."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from sparsewlcp.files.labels import csv_cell
 from sparsewlcp.files.text import write_csv
 
 if TYPE_CHECKING:
-    from sparsewlcp.markets import Equilibrium
+    from sparsewlcp.markets.equilibrium import Division
 
 TABLES = ("prices.csv", "allocation.csv", "buyers.csv")
 
 
-def draft_tables(eq: "Equilibrium", prices: Path, allocation: Path, buyers: Path) -> None:
+def draft_tables(eq: "Division[Any]", prices: Path, allocation: Path, buyers: Path) -> None:
     market, bought = eq.market, eq.allocation
     buyer, good = (
         np.fromiter(map(csv_cell, labels), object) for labels in (market.buyers, market.goods)
@@ -25,7 +25,4 @@ def draft_tables(eq: "Equilibrium", prices: Path, allocation: Path, buyers: Path
         allocation,
         {"buyer": by_row(bought, buyer), "good": good[bought.indices], "amount": bought.data},
     )
-    columns = {"buyer": buyer, "budget": eq.budgets, "spent": eq.spent, "utility": eq.utilities}
-    if eq.pacing is not None and eq.kept is not None:
-        columns |= {"pacing": eq.pacing, "kept": eq.kept}
-    write_csv(buyers, columns)
+    write_csv(buyers, {"buyer": buyer} | eq.accounts())

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import with_values
+from sparsewlcp.arrays import Indices, Matrix, with_values
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.markets import FisherMarket
+from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
 
 
 def uniform_market(
@@ -40,6 +40,28 @@ def tied_market(
     return _market(random, buyers, goods, draws, utility, 0.8, lambda k: random.integers(1, 6, k))
 
 
+def capped_market(
+    buyers: int, goods: int | None = None, *, draws: int = 10, seed: int = 0
+) -> NashWelfare:
+    """Like course seats: the tied market with 20 of each good, and caps of 1 each and 3 in all."""
+    tied = tied_market(buyers, goods, draws=draws, seed=seed)
+    return NashWelfare(tied.values, tied.budgets, 20, max_each=1, max_total=3)
+
+
+def exchange_market(agents: int, *, draws: int = 10, seed: int = 0) -> ExchangeMarket:
+    """Each agent owns U(0.5, 1.5) of a good of its own, and values its draws from U(0.01, 1).
+
+    One draw is the next agent's good, so that an equilibrium exists. The others are uniform.
+    """
+    require_counts(agents=agents, draws=draws)
+    random = np.random.default_rng(seed)
+    drawn = random.integers(agents, size=(agents, draws))
+    drawn[:, 0] = np.roll(np.arange(agents), -1)
+    wants = _wants(drawn, agents)
+    values = with_values(wants, random.uniform(0.01, 1, wants.nnz))
+    return ExchangeMarket(values, sp.diags_array(random.uniform(0.5, 1.5, agents)))
+
+
 def _market(
     random: np.random.Generator,
     buyers: int,
@@ -52,9 +74,14 @@ def _market(
     goods = max(buyers // 5, 1) if goods is None else goods
     require_counts(buyers=buyers, goods=goods, draws=draws)
     popularity = np.arange(1.0, goods + 1) ** -skew
-    drawn = random.choice(goods, buyers * draws, p=popularity / popularity.sum())
-    starts = np.arange(buyers + 1) * draws
-    wants = sp.csr_array((np.ones(drawn.size, bool), drawn, starts), shape=(buyers, goods))
-    wants.sum_duplicates()
+    wants = _wants(random.choice(goods, (buyers, draws), p=popularity / popularity.sum()), goods)
     table = with_values(wants, values(wants.nnz))
     return FisherMarket(table, random.uniform(0.5, 1.5, buyers), utility=utility)
+
+
+def _wants(drawn: Indices, goods: int) -> Matrix:
+    buyers, draws = drawn.shape
+    starts = np.arange(buyers + 1) * draws
+    wants = sp.csr_array((np.ones(drawn.size, bool), drawn.ravel(), starts), shape=(buyers, goods))
+    wants.sum_duplicates()
+    return wants

@@ -1,33 +1,144 @@
-"""The data of a Fisher market, checked whenever it is assigned."""
+"""The data of a market, checked whenever it is assigned."""
 
 import os
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, require, select_entries
-from sparsewlcp.markets.participants import Participants
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    as_matrix,
+    as_vector,
+    entry_rows,
+    require,
+    select_entries,
+)
+from sparsewlcp.markets.participants import Participants, Remark
 from sparsewlcp.markets.utilities import UTILITIES
+from sparsewlcp.tables.amounts import OWNER_OF
+from sparsewlcp.tables.doubts import quoted
 from sparsewlcp.tables.numerals import is_word
 
 FRAMES = [("pandas", "DataFrame"), ("pandas", "Series"), ("pyarrow", "Table")]
 FRAMES += [("pyarrow", "RecordBatch"), ("polars", "DataFrame"), ("polars", "LazyFrame")]
 
 
-class MarketData:
-    """Values, budgets, supply and labels. Nothing derived from them is kept, so none goes stale."""
+class LabelledValues:
+    """What every kind of market has. Nothing derived from it is kept, so none goes stale."""
 
-    utility: str
     values: Matrix  # only the positive ones
-    budgets: Vector
-    supply: Vector
     buyers: Sequence[Hashable]
     goods: Sequence[Hashable]
     description: str
     _unwanted: int  # how many values were zero or less
+
+    def _read(self, values: Any, given: Collection[str], reading: Any) -> dict[str, Vector]:
+        """Take the values and their labels, and return the amounts that stand beside them."""
+        if is_table(values):
+            values = tables.read_valuations(values, given, **reading)
+        elif reading:
+            raise TypeError(f"{next(iter(reading))} is not an option for values like these")
+        if not isinstance(values, tables.Valuations):
+            self.values, self.description, self._labelled = values, "", False
+            self.buyers, self.goods = map(range, self.values.shape)
+            return {}
+        self.values, self.buyers, self.goods = values.values, values.buyers, values.goods
+        self._unwanted, self._labelled = values.values.nnz - self.values.nnz, True
+        self.description = values.description
+        return values.amounts
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, self._checked(name, value))
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "values":
+            listed = self._checked_values(value)
+            wanted = listed.data > 0
+            value = listed if wanted.all() else select_entries(listed, wanted)
+            self._unwanted = listed.nnz - value.nnz
+        elif name in ("buyers", "goods"):
+            count = self.values.shape[name == "goods"]
+            if len(value) != count:
+                raise ValueError(f"{name} must have {count} labels, but it has {len(value)}")
+        return value
+
+    def _checked_values(self, given: Any) -> Matrix:
+        if is_table(given):
+            raise TypeError("a table of values has labels of its own: make a new market from it")
+        values = as_matrix("values", given)
+        if 0 in values.shape:
+            raise ValueError(
+                f"values must have a buyer and a good, but its shape is {values.shape}"
+            )
+        if hasattr(self, "goods") and values.shape != (shape := self._shape()):
+            raise ValueError(f"values must keep its shape {shape}, but it is {values.shape}")
+        return values
+
+    def _checked_amounts(self, name: str, kind: str, given: Any) -> Vector:
+        """One number for each buyer or good."""
+        labels = self.buyers if OWNER_OF[kind] == "buyer" else self.goods
+        _refuse_path(name, given)
+        if is_table(given) and (self._labelled or getattr(given, "ndim", 2) == 2):
+            given = tables.read_amounts(given, labels, kind)
+        amounts = as_vector(name, given, len(labels), finite=kind != "max_total")
+        if kind != "disagreement":
+            require(name, amounts, amounts >= 0, "not be negative")
+        amounts.setflags(write=False)
+        return amounts
+
+    def _checked_pairs(self, name: str, given: Any, *, finite: bool = True) -> Matrix:
+        """One number, of 0 or more, for each buyer and good."""
+        _refuse_path(name, given)
+        pairs = as_matrix(name, given, finite=finite)
+        if pairs.shape != (shape := self._shape()):
+            raise ValueError(f"{name} must have the shape {shape}, but it has {pairs.shape}")
+        if (negative := np.flatnonzero(pairs.data < 0)).size:
+            entry, value = self._pair(pairs, negative[0]), pairs.data[negative[0]]
+            raise ValueError(f"{name} must not be negative, but {name}[{entry}] is {value:g}")
+        return pairs
+
+    def _pair(self, matrix: Matrix, k: int) -> str:
+        """The labels of a stored entry, for a message."""
+        buyer, good = self.buyers[entry_rows(matrix)[k]], self.goods[matrix.indices[k]]
+        return f"{quoted(buyer)}, {quoted(good)}"
+
+    def _shape(self) -> tuple[int, int]:
+        return len(self.buyers), len(self.goods)
+
+    def _current_values(self) -> Matrix:
+        entries = self.values.data
+        if self.values.shape != self._shape() or not (np.isfinite(entries) & (entries > 0)).all():
+            self.values = self.values  # it was edited in place, so check it again
+        return self.values
+
+    def _remarks(self) -> Iterable[Remark]:
+        raise NotImplementedError
+
+    def _budgets_at(self, prices: Vector) -> Vector:
+        raise NotImplementedError
+
+    @property
+    def warning(self) -> str:
+        """One line that counts what takes no part, or nothing."""
+        remarks = self._remarks()
+        remarks = [(self._unwanted, "value", "of zero or less read as not wanted"), *remarks]
+        return "; ".join(
+            f"{count:,} {noun}{'s' * (int(count) > 1)} {what}"
+            for count, noun, what in remarks
+            if int(count)
+        )
+
+
+class MarketData(LabelledValues):
+    """That of a Fisher market."""
+
+    utility: str
+    budgets: Vector
+    supply: Vector
 
     def __init__(
         self,
@@ -38,87 +149,33 @@ class MarketData:
         **reading: Any,
     ) -> None:
         self.utility = utility
-        if _is_table(values):
-            values = tables.read_valuations(values, given_kinds(budgets, supply), **reading)
-        elif reading:
-            raise TypeError(f"{next(iter(reading))} is not an option for values like these")
-        if isinstance(values, tables.Valuations):
-            self.values, self.buyers, self.goods = values.values, values.buyers, values.goods
-            self._unwanted, self._labelled = values.values.nnz - self.values.nnz, True
-            self.description = values.description
-            budgets = values.amounts.get("budget", budgets)
-            supply = values.amounts.get("supply", supply)
-        else:
-            self.values, self.description, self._labelled = values, "", False
-            self.buyers, self.goods = map(range, self.values.shape)
-        self.budgets, self.supply = budgets, supply
+        amounts = self._read(values, given_kinds(budgets, supply), reading)
+        self.budgets, self.supply = amounts.get("budget", budgets), amounts.get("supply", supply)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def _checked(self, name: str, value: Any) -> Any:
         if name == "utility" and (not isinstance(value, str) or value not in UTILITIES):
             raise ValueError(f"unknown utility {value!r}; choose from {', '.join(UTILITIES)}")
-        if name == "values":
-            listed = self._checked_values(value)
-            wanted = listed.data > 0
-            value = listed if wanted.all() else select_entries(listed, wanted)
-            self._unwanted = listed.nnz - value.nnz
-        elif name in ("budgets", "supply"):
-            value = self._checked_amounts(name, value)
-        elif name in ("buyers", "goods"):
-            count = self.values.shape[name == "goods"]
-            if len(value) != count:
-                raise ValueError(f"{name} must have {count} labels, but it has {len(value)}")
-        super().__setattr__(name, value)
-
-    def _checked_values(self, given: Any) -> Matrix:
-        if _is_table(given):
-            raise TypeError("a table of values has labels of its own: make a new market from it")
-        values = as_matrix("values", given)
-        if 0 in values.shape:
-            raise ValueError(
-                f"values must have a buyer and a good, but its shape is {values.shape}"
-            )
-        if hasattr(self, "budgets") and values.shape != (shape := self._shape()):
-            raise ValueError(f"values must keep its shape {shape}, but it is {values.shape}")
-        return values
-
-    def _checked_amounts(self, name: str, given: Any) -> Vector:
-        labels, kind = (self.buyers, "budget") if name == "budgets" else (self.goods, "supply")
-        if isinstance(given, str | os.PathLike):
-            raise TypeError(f"{name} is a path; only read_market reads files")
-        if _is_table(given) and (self._labelled or getattr(given, "ndim", 2) == 2):
-            given = tables.read_amounts(given, labels, kind)
-        amounts = as_vector(name, 1 if given is None else given, len(labels))
-        require(name, amounts, amounts >= 0, "not be negative")
-        amounts.setflags(write=False)
-        return amounts
-
-    def _shape(self) -> tuple[int, int]:
-        return self.budgets.size, self.supply.size
+        if kind := {"budgets": "budget", "supply": "supply"}.get(name):
+            return self._checked_amounts(name, kind, 1 if value is None else value)
+        return super()._checked(name, value)
 
     def _participants(self) -> Participants:
         """Those who trade, by the data as it is now."""
-        entries = self.values.data
-        if self.values.shape != self._shape() or not (np.isfinite(entries) & (entries > 0)).all():
-            self.values = self.values  # it was edited in place, so check it again
-        return Participants(UTILITIES[self.utility], self.values, self.budgets, self.supply)
+        values = self._current_values()
+        return Participants(UTILITIES[self.utility], values, self.budgets, self.supply)
 
-    @property
-    def warning(self) -> str:
-        """One line that counts what takes no part, or nothing."""
-        remarks = self._participants().remarks
-        remarks = [(self._unwanted, "value", "of zero or less read as not wanted"), *remarks]
-        return "; ".join(
-            f"{count:,} {noun}{'s' * bool(count > 1)} {what}"
-            for count, noun, what in remarks
-            if count
-        )
+    def _remarks(self) -> Iterable[Remark]:
+        return self._participants().remarks
+
+    def _budgets_at(self, prices: Vector) -> Vector:
+        return self.budgets
 
 
 def given_kinds(budgets: Any, supply: Any) -> list[str]:
     return ["budget"] * (budgets is not None) + ["supply"] * (supply is not None)
 
 
-def _is_table(value: object) -> bool:
+def is_table(value: object) -> bool:
     """Whether it has labels of its own. No library is imported that the caller has not."""
     if isinstance(value, list | tuple) and not isinstance(value, tables.Valuations) and value:
         first = value[0] if isinstance(value[0], list | tuple) else ()
@@ -127,3 +184,8 @@ def _is_table(value: object) -> bool:
         )
     kinds = (getattr(sys.modules.get(module), name, ()) for module, name in FRAMES)
     return isinstance(value, (Mapping, *kinds))
+
+
+def _refuse_path(name: str, given: object) -> None:
+    if isinstance(given, str | os.PathLike):
+        raise TypeError(f"{name} is a path; only read_market reads files")

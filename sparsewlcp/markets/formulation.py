@@ -9,7 +9,7 @@ from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.participants import Participants
 from sparsewlcp.markets.working_set import working_sets
 from sparsewlcp.problem import Problem
-from sparsewlcp.scaling import snapped_to_zero
+from sparsewlcp.scaling import snapped_to_bounds
 from sparsewlcp.solver import Stages
 
 
@@ -27,8 +27,7 @@ class Formulation:
         model = self.trading.model
         if exact and model.values.nnz and isinstance(model, Linear):
             return (yield from working_sets(model, self.earlier))
-        x, _ = yield self.with_start()
-        return x
+        return (yield self.with_start())
 
     def whole(self) -> Problem:
         return self.trading.model.problem(None)
@@ -42,7 +41,7 @@ class Formulation:
 
     def read(self, x: Vector, exact: bool) -> tuple[Trade, float]:
         """An inexact method ends inside the orthant, where even a free good has a price."""
-        points = [x] if exact else [snapped_to_zero(self.whole(), x), x]
+        points = [x] if exact else [snapped_to_bounds(self.whole(), x), x]
         return min(map(self._read, points), key=lambda reading: reading[1])
 
     def _read(self, x: Vector) -> tuple[Trade, float]:

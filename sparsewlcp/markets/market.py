@@ -7,13 +7,12 @@ import numpy as np
 
 from sparsewlcp import tables
 from sparsewlcp.arrays import Matrix, Vector, select_entries
-from sparsewlcp.markets.data import MarketData, given_kinds
+from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
 from sparsewlcp.options import check_options
 from sparsewlcp.problem import Problem
 from sparsewlcp.solver import solve_in_stages
-from sparsewlcp.tables.options import SOURCES
 
 NOTHING_KEPT = 1e-14  # a share of the budget that is only the rounding in what was spent
 
@@ -132,12 +131,5 @@ def read_market(
     sheet : name, or position from 1
         The sheet of a workbook, or the variable of a .mat or .npz file.
     """
-    amounts = {"budget": budgets, "supply": supply}
-    files = {kind: file for kind, file in amounts.items() if isinstance(file, str | os.PathLike)}
-    columns = {kind: {SOURCES[kind]: reading.pop(SOURCES[kind], None)} for kind in files}
-    table = tables.read_valuations(os.fspath(path), given_kinds(budgets, supply), **reading)
-    shared = {name: reading.get(name) for name in ("encoding", "decimal", "spellings")}
-    for kind, file in files.items():
-        labels = table.buyers if kind == "budget" else table.goods
-        amounts[kind] = tables.read_amounts(file, labels, kind, **shared, **columns[kind])
+    table, amounts = tables.read_files(path, {"budget": budgets, "supply": supply}, **reading)
     return FisherMarket(table, amounts["budget"], amounts["supply"], utility)

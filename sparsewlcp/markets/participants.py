@@ -1,12 +1,15 @@
 """Who and what takes part. Real tables have buyers with no wants and goods with no takers."""
 
 from dataclasses import replace
+from typing import SupportsInt, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, row_maxima, with_values
 from sparsewlcp.markets.model import Model, Trade
+
+Remark: TypeAlias = tuple[SupportsInt, str, str]  # how many of what take no part, and why
 
 EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get other units
 
@@ -18,7 +21,14 @@ class Participants:
     beside their buyer's best are raised to where products of them do not underflow.
     """
 
-    def __init__(self, kind: type[Model], values: Matrix, budgets: Vector, supply: Vector) -> None:
+    def __init__(
+        self,
+        kind: type[Model],
+        values: Matrix,
+        budgets: Vector,
+        supply: Vector,
+        funds: str = "a budget",
+    ) -> None:
         self.shape = values.shape
         funded, supplied = budgets > 0, supply > 0
         wanting = np.diff(values.indptr) > 0
@@ -46,19 +56,22 @@ class Participants:
                 self.judge, values=with_values(traded, np.maximum(traded.data, floor))
             )
 
-        self.remarks = [
+        self.remarks: list[Remark] = [
             (np.sum(~wanting), "buyer", "wanting nothing left out"),
-            (np.sum(wanting & ~funded), "buyer", "without a budget left out"),
+            (np.sum(wanting & ~funded), "buyer", f"without {funds} left out"),
             (np.sum(wanting & funded & ~served), "buyer", "needing goods without supply left out"),
             (np.sum(~supplied), "good", "without supply"),
             (np.sum(supplied & ~demanded), "good", "without demand priced at 0"),
         ]
 
+    def part(self, whole: Matrix) -> Matrix:
+        """The rows and columns of those who trade."""
+        rows = whole if self.buyers.size == self.shape[0] else whole[self.buyers]
+        return rows if self.goods.size == self.shape[1] else rows[:, self.goods]
+
     def trade(self, prices: Vector, allocation: Matrix) -> Trade:
         """The part of the whole market's that is for those who trade."""
-        bought = allocation if self.buyers.size == self.shape[0] else allocation[self.buyers]
-        bought = bought if self.goods.size == self.shape[1] else bought[:, self.goods]
-        V = self.model.values
+        V, bought = self.model.values, self.part(allocation)
         # The product has a stored entry for each purchase that is still wanted.
         places = with_values(V, np.arange(1.0, V.nnz + 1)).multiply(bought != 0)
         amounts = np.zeros(V.nnz)

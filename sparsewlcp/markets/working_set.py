@@ -19,7 +19,7 @@ from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.pooling import Pooled
 from sparsewlcp.markets.response import SEED, Bids, make_bids, opening_bids, respond, takings
-from sparsewlcp.solver import Stages
+from sparsewlcp.solver import Outcome, Stages
 
 
 class Stage(NamedTuple):
@@ -79,7 +79,7 @@ def working_sets(model: Linear, earlier: Trade | None) -> Stages:
         bargains = V.data * by_row(V, costs / VIOLATED) > prices.take(V.indices)
         bargains[chosen] = False
         if not (go_on and prices.all() and bargains.any()):
-            return model.pack(amounts, costs, prices, kept)
+            return Outcome(model.pack(amounts, costs, prices, kept), go_on)
         needed[chosen] = True
         needed |= bargains
         earlier = Trade(prices, with_values(V, amounts))

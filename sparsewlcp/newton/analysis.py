@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, every, identical
+from sparsewlcp.arrays import Mask, Matrix, Vector, every, identical, row_lengths
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
@@ -94,7 +94,8 @@ def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
         if preferred and not problem.w.any():
             preferred = bool(scaling.of_data.pivots(problem.diagonal)[block].all())
     if block is not None and preferred:
-        form = condense(Reduced(M, block, G))
+        # Pairs leave a Laplacian, whose solvers do any further eliminations as cheaply.
+        form = condense(Reduced(M, block, G), repeatedly=bool((row_lengths(G) > 2).any()))
         yield form if t is None else Balanced(form, t)
     yield Whole(M, structure, scaling)
     if block is not None and possible and not preferred:

@@ -8,6 +8,7 @@ from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, entry_rows, with_val
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.newton.forms import Assembled, Reduced, Solve
 from sparsewlcp.newton.gram import gram_pattern, gram_terms
+from sparsewlcp.newton.pattern import Pattern
 from sparsewlcp.scaling import Scaling, Sizes
 
 FEW = 6  # neighbours; an unknown with more adds too many entries as it goes
@@ -23,8 +24,9 @@ class Condensed:
     """
 
     definite = True
+    pattern: Pattern
 
-    def __init__(self, reduced: Reduced, block: Mask) -> None:
+    def __init__(self, reduced: "Reduced | Condensed", block: Mask) -> None:
         self.reduced = reduced
         self.first, self.second = np.flatnonzero(block), np.flatnonzero(~block)
         whole = reduced.pattern.matrix
@@ -68,13 +70,16 @@ class Condensed:
         return Assembled(with_values(self.pattern.matrix, values), solve)
 
 
-def condense(reduced: Reduced) -> Reduced | Condensed:
-    """The condensed form where it pays."""
+def condense(reduced: Reduced | Condensed, repeatedly: bool) -> Reduced | Condensed:
+    """The condensed form where it pays, and if `repeatedly`, that of the condensed form too."""
     pattern = reduced.pattern.matrix
     if pattern.shape[0] < LEAST_SIZE:
         return reduced
     block = _independent_set(pattern)
-    return Condensed(reduced, block) if WORTHWHILE <= block.mean() < 1 else reduced
+    if not WORTHWHILE <= block.mean() < 1:
+        return reduced
+    condensed = Condensed(reduced, block)
+    return condense(condensed, repeatedly) if repeatedly else condensed
 
 
 def _independent_set(pattern: Matrix) -> Mask:

@@ -1,6 +1,14 @@
 """Runs a method, checks what it offers, and gives the status. Nothing else does."""
 
 from sparsewlcp.solver.solver import Solver, solve_once, solve_whole
-from sparsewlcp.solver.stages import Stages, solve_in_stages
+from sparsewlcp.solver.stages import NoSolutionError, Outcome, Stages, solve_in_stages
 
-__all__ = ["Solver", "Stages", "solve_in_stages", "solve_once", "solve_whole"]
+__all__ = [
+    "NoSolutionError",
+    "Outcome",
+    "Solver",
+    "Stages",
+    "solve_in_stages",
+    "solve_once",
+    "solve_whole",
+]

@@ -3,23 +3,33 @@
 import math
 from collections.abc import Callable, Generator
 from functools import partial
-from typing import Protocol, TypeAlias, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from sparsewlcp import checks
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import EPS, Vector, largest
+from sparsewlcp.backends.budget import OutOfTimeError, until
 from sparsewlcp.methods import Iterate, Task
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Result, Status
-from sparsewlcp.scaling import sizes_at, snapped_to_zero
-from sparsewlcp.solver.run import GAP, INTERRUPTED, Ending, Rule, Run, out_of_memory
+from sparsewlcp.scaling import sizes_at, snapped_to_bounds
+from sparsewlcp.solver.run import GAP, INTERRUPTED, OUT_OF_TIME, Ending, Rule, Run, out_of_memory
 from sparsewlcp.wlcp import WLCP
 
-# Yields problems, and is sent the x of each with whether it may ask for another. It returns an x
-# for the model's whole problem.
-Stages: TypeAlias = Generator[WLCP, tuple[Vector, bool], Vector]
+
+class Outcome(NamedTuple):
+    x: Vector
+    go_on: bool  # whether the model may ask for another problem
+
+
+class NoSolutionError(Exception):
+    """A model has proved, on its own data, that it has no solution. The argument says why."""
+
+
+# Yields problems, and is sent the outcome of each. It returns one for the model's whole problem.
+Stages: TypeAlias = Generator[WLCP, Outcome, Outcome]
 
 # A product x s or a negative s, beside its terms; a model's error is then about twice that. Values
 # that differ by less act as ties, and a path can tell apart those that differ by more.
@@ -58,6 +68,11 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
             x, ending = _run_stages(run, model)
         except KeyboardInterrupt:
             x, ending = None, INTERRUPTED
+        except OutOfTimeError:
+            x, ending = None, OUT_OF_TIME
+        except NoSolutionError as why:
+            reason = Reason(Cause.MODEL_HAS_NO_SOLUTION, detail=str(why))
+            x, ending = None, Ending(Status.INFEASIBLE, reason)
         except MemoryError as shortage:
             x, ending = None, out_of_memory(shortage)
         x = model.whole().origin if x is None else x
@@ -73,19 +88,21 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
 def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Ending]:
     exact, tol = run.options.method.exact, run.options.tol
     stages = model.stages(exact)
-    snapped = partial(snapped_to_zero, negligible=_negligible(tol) * model.counts_products)
+    snapped = partial(snapped_to_bounds, negligible=_negligible(tol) * model.counts_products)
     rule = Rule(partial(_is_enough, tol, snapped), needs_claim=False) if exact else GAP
     tol = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
-    problem = next(stages)
+    with until(run.deadline):
+        problem = next(stages)
     while True:
         best, ending = run.iterate(problem, tol, rule)
         run.analysis = None  # the whole problem needs the memory
-        finished = ending.status in (Status.SOLVED, Status.STALLED)
+        finished = ending.status in (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
         x = snapped(problem, best.x) if finished and exact else best.x
         try:
-            problem = stages.send((x, finished))
+            with until(run.deadline):
+                problem = stages.send(Outcome(x, finished))
         except StopIteration as last:
-            return last.value, ending
+            return last.value.x, ending
 
 
 def _negligible(tol: float) -> float:
@@ -103,22 +120,34 @@ def _is_enough(
     problem = task.problem
     if not point.error <= tol:
         return None
-    if point.error <= task.tol and checks.residual(problem, point.x) <= task.tol:
+    if point.error <= task.tol and _is_accurate(problem, point.x, task.tol):
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     x = snapped(problem, point.x)
     rows, sizes = checks.Rows.at(problem, x), sizes_at(problem, x)
+    boxed = np.isfinite(problem.upper)
+    distance = x - np.where(boxed & (rows.s < 0), problem.upper, problem.lower)
     products = largest(
-        (x * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
+        (distance * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
     )
-    negative = largest(np.minimum(rows.s, 0) / sizes.s)
+    negative = largest(np.where(boxed, 0, np.minimum(rows.s, 0) / sizes.s))
     if rows.residual <= tol and max(products, negative) <= _negligible(tol):
         return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
     return None
 
 
+def _is_accurate(problem: WLCP, x: Vector, tol: float) -> bool:
+    """A weighted s may be a small difference of its terms, and is then needed to their rounding."""
+    rows, k = checks.Rows.at(problem, x), problem.weighted
+    missed = np.abs(rows.s[k] - problem.w[k] / (x - problem.lower)[k])
+    allowed = np.maximum(max(tol, NEGLIGIBLE) * rows.s[k], 4 * EPS * rows.terms[k])
+    return rows.residual <= tol and bool((missed <= allowed).all())
+
+
 def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:
     """The status of the whole. That of the `last` stage only says why it is not solved."""
     exact, tol = options.method.exact, options.tol
+    if last.reason.cause is Cause.MODEL_HAS_NO_SOLUTION:
+        return last
     # Without a finish, a gap of tol can leave both x_i and s_i at √tol.
     accurate = error <= tol if exact else last.status is Status.SOLVED and error <= math.sqrt(tol)
     if accurate and residual <= tol:

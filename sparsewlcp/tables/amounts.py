@@ -1,64 +1,77 @@
-"""Budgets and supplies, matched by label to the buyers or goods of a market."""
+"""Budgets, supplies and the like, matched by label to the buyers or goods of a market."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector
+from sparsewlcp.arrays import Indices, Vector
 from sparsewlcp.tables.doubts import Account, listing, quoted
 from sparsewlcp.tables.labels import Labels, as_text, label_key, loose_key
-from sparsewlcp.tables.names import OWNERS
+from sparsewlcp.tables.names import OWNERS, words
 from sparsewlcp.tables.numerals import to_numbers
 from sparsewlcp.tables.options import SOURCES
 from sparsewlcp.tables.sample import Sample
 from sparsewlcp.tables.sources import open_source
 from sparsewlcp.tables.table import Entries
 
+OWNER_OF = OWNERS | dict.fromkeys(["weight", "max_total", "disagreement"], "buyer")
+STANDS_FOR = {"weight": "budget"}  # in the options, and in the table of valuations
+
 
 def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: Any) -> Vector:
-    """The "budget" or "supply" of each of `labels`, from a file, a dict or a table in memory."""
-    account = Account(kind, **options)
+    """The `kind` of amount of each of `labels`, from a file, a dict or a table in memory."""
+    no_cap = {"words": {"inf": math.inf}} if kind == "max_total" else {}
+    account, role = Account(kind, **options | no_cap), STANDS_FOR.get(kind, kind)
     if isinstance(source, Mapping) or getattr(source, "ndim", 2) == 1:
         keys, cells = list(source.keys()), np.fromiter((n for _, n in source.items()), object)
         line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
         return one_each(line, labels, kind, account)
     if isinstance(table := open_source(source, account)[0], Entries):
-        raise account.refusal(f"it must have one number for each {OWNERS[kind]}")
+        raise account.refusal(f"it must have one number for each {OWNER_OF[kind]}")
     sample = Sample(table, account, known := {*map(loose_key, labels)})
-    columns, stated = [*sample.live, *sample.spare], account.reading.sources[kind]
-    named = [c for c in columns if c.sure and c.role == kind]
+    columns, stated = [*sample.live, *sample.spare], account.reading.sources.get(role)
+    named = [c for c in columns if kind not in OWNERS and words(c.name) == words(kind)]
+    named = named or [c for c in columns if c.sure and c.role == role]
     named = named if stated is None else [sample.require(stated)]
     # The labels are the column that matches best. A bare list goes with rows that are numbered.
     others = [column for column in columns if column not in named]
-    others.sort(key=lambda c: (len(known & {*map(loose_key, c.cells)}), c.role == OWNERS[kind]))
+    others.sort(key=lambda c: (len(known & {*map(loose_key, c.cells)}), c.role == OWNER_OF[kind]))
     owners = [others.pop()] if others and len(columns) > 1 else []
     found = named or [c for c in others if c.numbers and c in sample.live] or others
     if len(found) != 1:
-        choices = ({SOURCES[kind]: sample.key(column)} for column in found[:4])
-        raise account.refusal(f"cannot tell which column holds the {kind}", *choices)
+        choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
+        advice = f"; name it {kind}" * (role not in SOURCES)
+        raise account.refusal(f"cannot tell which column holds the {kind}{advice}", *choices)
     return one_each(sample.entries(owners, found), labels, kind, account)
 
 
 def one_each(line: Entries, labels: Sequence[Hashable], kind: str, account: Account) -> Vector:
     """The amount of each of `labels`. Among valuations it may be repeated, or left empty."""
-    listed, wanted, alone = line.sides[0].names, labels, account.topic == kind
-    if not {*labels} <= {*listed}:  # ids in a file are text, and in a frame they may be numbers
-        key = loose_key if account.reading.spellings == "merge" else lambda x: label_key(as_text(x))
-        listed, wanted = list(map(key, listed)), list(map(key, labels))
-    index = {label: k for k, label in enumerate(wanted)}
-    owners = np.array([index.get(label, -1) for label in listed], int)[line.sides[0].codes]
+    owners = places(line.sides[0].names, labels, account)[line.sides[0].codes]
+    alone = account.topic == kind
     line, owners = (line, owners) if alone else (line.among(owners >= 0), owners[owners >= 0])
     amounts, each = to_numbers(line.values, line.place, account), np.full(len(labels) + 1, np.nan)
     filled, (codes, listed) = ~np.isnan(amounts), line.sides[0]
     each[owners[filled]] = amounts[filled]
     twice = np.bincount(owners + 1, filled)[owners + 1] > 1 if alone else each[owners] != amounts
-    faults = {"is negative": amounts < 0, "is not in the valuations": owners < 0}
-    for fault, where in (faults | {"is given twice": twice}).items():
-        if (where := np.flatnonzero(where & filled)).size:
-            owner = f"{OWNERS[kind]} {quoted(listed[codes[where[0]]])}"
+    faults = {"is negative": (amounts < 0) & (kind != "disagreement")}
+    faults |= {"is not in the valuations": owners < 0, "is given twice": twice}
+    for fault, faulty in faults.items():
+        if (where := np.flatnonzero(faulty & filled)).size:
+            owner = f"{OWNER_OF[kind]} {quoted(listed[codes[where[0]]])}"
             subject = owner if "valuations" in fault else f"the {kind} of {owner}"
             raise account.refusal(f"{subject} {fault}", at=line.place(where[0]))
     if missing := [labels[k] for k in np.flatnonzero(np.isnan(each[:-1])).tolist()]:
-        raise account.refusal(f"it has no {kind} for {OWNERS[kind]} {listing(missing)}")
+        raise account.refusal(f"it has no {kind} for {OWNER_OF[kind]} {listing(missing)}")
     return each[:-1]
+
+
+def places(listed: Sequence[Hashable], labels: Sequence[Hashable], account: Account) -> Indices:
+    """Where each of `listed` stands among `labels`, or −1."""
+    if not {*labels} <= {*listed}:  # ids in a file are text, and in a frame they may be numbers
+        key = loose_key if account.reading.spellings == "merge" else lambda x: label_key(as_text(x))
+        listed, labels = list(map(key, listed)), list(map(key, labels))
+    index = {label: k for k, label in enumerate(labels)}
+    return np.array([index.get(label, -1) for label in listed], int)

@@ -81,7 +81,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
     except TypeError:  # a list, say, which is refused below as its text
         codes, distinct = pd.factorize(np.array(list(map(str, cells)), object))
     words, values = account.reading.words, np.full(len(distinct) + 1, np.nan)
-    texts, units, stand_ins = {}, {}, []
+    texts, units, stand_ins, endless = {}, {}, [], words.get("inf")
     for k, cell in enumerate(distinct.tolist()):
         if isinstance(cell, float | bool):
             values[k], units[k] = cell, ""
@@ -94,7 +94,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
     evident = account.reading.decimal or evident_mark(texts.values())
     evident = evident or ("." if {"$", "£"} & {*units.values()} else None)
     values[list(texts)] = [parse(text, evident or ".") for text in texts.values()]
-    if bad := [k for k in units if not math.isfinite(values[k])]:
+    if bad := [k for k in units if not (math.isfinite(values[k]) or values[k] == endless)]:
         if math.isfinite(size(texts.get(bad[0], ""))):
             raise refusal(bad[0], f"does not have the decimal mark {evident or '.'!r} of the rest")
         unknown = [texts[k] for k in bad[:MOST_WORDS] if is_word(texts.get(k, ""))]

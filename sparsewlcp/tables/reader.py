@@ -18,12 +18,16 @@ from sparsewlcp.tables.table import Entries, Table
 
 def read_valuations(source: Any, given: Collection[str] = (), **options: Any) -> Valuations:
     """Read a file, a frame, or dicts and lists, with the options of `Reading`."""
-    builder = Builder(account := Account("value", given, **options))
-    table, titles = open_source(source, account)
-    _other_sheets(titles, builder)
-    found = builder.build(table) if isinstance(table, Entries) else _read(table, builder)
+    found = read_table(source, account := Account("value", given, **options))
     account.warn()
     return found
+
+
+def read_table(source: Any, account: Account) -> Valuations:
+    builder = Builder(account)
+    table, titles = open_source(source, account)
+    _other_sheets(titles, builder)
+    return builder.build(table) if isinstance(table, Entries) else _read(table, builder)
 
 
 def _read(table: Table, builder: Builder) -> Valuations:

@@ -1,0 +1,1 @@
+"""Linear exchange economies, as a sequence of Fisher markets."""

@@ -1,0 +1,82 @@
+"""`ExchangeMarket`, from arrays or tables."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sparsewlcp import tables
+from sparsewlcp.arrays import Matrix, Vector, select_entries
+from sparsewlcp.markets.data import LabelledValues, is_table
+from sparsewlcp.markets.equilibrium import Equilibrium
+from sparsewlcp.markets.exchange.formulation import Formulation
+from sparsewlcp.markets.participants import Remark
+from sparsewlcp.options import check_exact_options
+from sparsewlcp.solver import solve_in_stages
+from sparsewlcp.tables.names import OWNERS
+
+
+class ExchangeMarket(LabelledValues):
+    """Agents with linear utilities, who sell what they own and buy with the proceeds.
+
+    Prices are scaled so that the average endowment is worth 1. Assigning to `values` or
+    `endowments` changes the market.
+
+    Parameters
+    ----------
+    values : array, sparse matrix or table, agents × goods
+        As for `FisherMarket`.
+    endowments : array, sparse matrix or table, agents × goods
+        How much of each good an agent owns. A table is matched to the values by label.
+    **reading
+        The options of `read_market`, for a table of values.
+
+    Examples
+    --------
+    >>> import sparsewlcp as sw
+    >>> sw.ExchangeMarket([[1, 2], [3, 1]], [[2, 0], [0, 1]]).solve().prices.round(9)
+    array([0.5, 1. ])
+    """
+
+    utility: ClassVar[str] = "linear"
+    endowments: Matrix
+
+    def __init__(self, values: Any, endowments: Any, **reading: Any) -> None:
+        self._read(values, OWNERS, reading)
+        self.endowments = endowments
+
+    def __repr__(self) -> str:
+        agents, goods = self.values.shape
+        return f"ExchangeMarket({agents=}, {goods=}, valuations={self.values.nnz})"
+
+    def solve(self, **options: Any) -> "Equilibrium[ExchangeMarket]":
+        """Find an equilibrium, with the options of `sparsewlcp.solve`."""
+        checked, model = check_exact_options("an exchange", **options), self._formulation()
+        result, (prices, bought), error = solve_in_stages(model, checked)
+        trading = model.trading
+        with np.errstate(all="ignore"):
+            gains = trading.judge.utilities(bought, prices) * trading.value_units
+            allocation = trading.allocation(select_entries(bought, bought.data > 0)) + model.kept
+            prices = trading.prices(prices)
+            utilities, spent = trading.per_buyer(gains), allocation @ prices
+            return Equilibrium(self, prices, allocation, utilities, spent, error, result)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "utility":
+            raise AttributeError("the utilities of an exchange are always linear")
+        if name != "endowments":
+            return super()._checked(name, value)
+        if is_table(value):
+            value = tables.read_pairs(value, (self.buyers, self.goods), "endowment")
+        return self._checked_pairs(name, value)
+
+    def _formulation(self) -> Formulation:
+        endowments = self._checked_pairs("endowments", self.endowments)  # if edited in place
+        return Formulation(self._current_values(), endowments, self.buyers, self.goods)
+
+    def _remarks(self) -> Iterable[Remark]:
+        return self._formulation().trading.remarks
+
+    def _budgets_at(self, prices: Vector) -> Vector:
+        incomes: Vector = self.endowments @ prices
+        return incomes

@@ -1,0 +1,1 @@
+"""Nash welfare within caps, and its rounding to whole units."""

@@ -1,0 +1,86 @@
+"""A rough optimum by the primal-dual hybrid gradient method (Chambolle and Pock, 2011).
+
+A round moves each amount by τ times its s, and then each multiplier by σ times what its row lacks.
+Steps with σ_k Σ_e τ_e G_ek² ≤ 1 / 3 converge, as an amount is in three rows. Before each batch of
+rounds, τ is fitted to the point. An amount that is pressed on to a bound by more than its
+multipliers have lately moved gets a short step, or rests, which leaves long steps for them.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsewlcp.arrays import TINY, Matrix, Vector, by_row, largest, magnitudes, with_values
+from sparsewlcp.backends.budget import require_time
+from sparsewlcp.markets.nash.program import Point, Program
+
+# Long steps for the multipliers find their scale, and long ones for the amounts then settle ties.
+FIRST_STEP, GROWTH, LONGEST_STEP = 0.3, 1.4, 8  # an amount's, in its size, for a relative s of 1
+FIRST_ROUNDS, MORE_ROUNDS, MOST_ROUNDS = 10, 5, 60  # in a batch; fitting τ costs about 30
+RESTING = 2  # times the recent movement of its s
+MEMORY = 0.5  # the share of a movement that still counts after another batch
+STILL = 1e-4  # of an s's terms: it is never trusted to move less
+NEAR = 0.1  # the relative s within which an amount's movement says how rough the point is
+
+
+def opening(program: Program) -> Point:
+    """An even split, and no prices. They rise faster than they fall, as demand has no ceiling."""
+    amounts = program.even_amounts()
+    costs = program.weights / (program.utilities(amounts) + np.abs(program.disagreement))
+    return Point(amounts, costs, 0 * costs, 0 * program.supply)
+
+
+def batches(program: Program, point: Point, roughness: float = 1) -> Iterator[tuple[Point, float]]:
+    """The point after each batch, and the largest relative change in an s that is near 0."""
+    V, (G, h) = program.values, program.coupling()
+    A, squares = magnitudes(G), with_values(G, G.data**2)
+    x, y = np.split(program.pack(point), [V.nnz])
+    s, moved, step = G @ y, roughness * y, FIRST_STEP / roughness
+    for rounds in count(FIRST_ROUNDS, MORE_ROUNDS):
+        require_time()
+        terms, step = A @ y, min(step, LONGEST_STEP)
+        on_bound = x == np.where(s > 0, 0, program.max_each)
+        pressure = on_bound * np.abs(s) / (A @ (moved + STILL * y))
+        size = np.minimum(program.most, by_row(V, program.stakes(point.costs)) / V.data)
+        tau = step * size / (terms * (1 + (2 * pressure) ** 2))
+        sigma, awake = 1 / (3 * (tau @ squares) + TINY), np.flatnonzero(pressure < RESTING)
+
+        before, part = y, G[awake]
+        left = h - x @ G + x[awake] @ part
+        saddle = Saddle(part, left, program.weights, program.max_each[awake], tau[awake], sigma)
+        x[awake], y = saddle.iterate(x[awake], y, min(rounds, MOST_ROUNDS))
+        s, moved, step = G @ y, np.maximum(np.abs(y - before), MEMORY * moved), GROWTH * step
+        point, near = program.unpack(np.append(x, y)), np.abs(s[awake]) < NEAR * terms[awake]
+        yield point, largest(near * (part @ (y - before)) / terms[awake])
+
+
+class Saddle(NamedTuple):
+    """The amounts that are awake, with what the others leave of h, and the steps."""
+
+    G: Matrix
+    h: Vector
+    weights: Vector
+    upper: Vector
+    tau: Vector
+    sigma: Vector
+
+    def iterate(self, x: Vector, y: Vector, rounds: int) -> tuple[Vector, Vector]:
+        G, h, weights, upper, tau, sigma = self
+        pull, push, buyers = with_values(G, G.data * by_row(G, tau)), G.T, weights.size
+        used, barrier = push @ x, sigma[:buyers] * weights
+        for _ in range(rounds):
+            x -= pull @ y
+            np.minimum(np.maximum(x, 0, out=x), upper, out=x)
+            before, used = used, push @ x
+            y = y + sigma * (2 * used - before - h)
+            y[:buyers] = _positive_root(y[:buyers], barrier)
+            np.maximum(y, 0, out=y)
+        return x, y
+
+
+def _positive_root(b: Vector, c: Vector) -> Vector:
+    """Of β² − b β = c, written so that nothing cancels."""
+    far = (np.abs(b) + np.sqrt(b * b + 4 * c)) / 2
+    return np.where(b > 0, far, c / far)

@@ -1,0 +1,71 @@
+"""Whole units near a divisible allocation (Budish, Che, Kojima and Milgrom, 2013).
+
+Rank each buyer's goods by value. Its amount of its best k goods stays between its floor and its
+ceiling, for every k; and so do each amount, and each good's sales. The given allocation is a
+circulation within those bounds, so a whole one exists. A buyer's utility is a sum of those amounts
+times the steps between its values, so it falls by less than its best value.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import maximum_flow
+
+from sparsewlcp.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    column_sums,
+    entry_rows,
+    row_sums,
+    select_entries,
+    with_values,
+)
+from sparsewlcp.markets.nash.program import Program
+
+WHOLE = 1e-9  # a sum this near a whole number is that number. All such gaps add up to less than 1.
+
+
+def rounded(program: Program, amounts: Vector) -> Matrix:
+    """The limits of `program` must be whole numbers."""
+    V = program.values
+    amounts = program.within_limits(np.minimum(amounts, program.max_each))
+    units = np.floor(amounts + WHOLE)
+    split = np.flatnonzero(amounts - units > WHOLE)
+    split = split[np.lexsort((-V.data[split], entry_rows(V)[split]))]
+    buyers, goods, fractions = entry_rows(V)[split], V.indices[split], (amounts - units)[split]
+    running = np.append(0, np.cumsum(fractions))
+    of_best = running[1:] - running[np.searchsorted(buyers, buyers)]
+    sales = np.bincount(goods, fractions, V.shape[1])
+
+    # A node for each split amount and each good, and a hub. A buyer's units come from the hub to
+    # its worst good, and those that are not of that good go on to the next better one.
+    ranks, of_goods = np.arange(split.size), split.size + np.arange(V.shape[1])
+    hub = split.size + V.shape[1]
+    worse = np.where(np.diff(buyers, append=-1) == 0, ranks + 1, hub)
+    room = (program.max_total - row_sums(V, units))[buyers], program.supply - column_sums(V, units)
+    flows = _whole_circulation(
+        tails=np.concatenate([ranks, worse, of_goods]),
+        heads=np.concatenate([of_goods[goods], ranks, np.full(V.shape[1], hub)]),
+        flows=np.concatenate([fractions, np.minimum(of_best, room[0]), np.clip(sales, 0, room[1])]),
+    )
+    units[split] += flows[: split.size]
+    return select_entries(with_values(V, units), units > 0)
+
+
+def _whole_circulation(tails: Indices, heads: Indices, flows: Vector) -> Vector:
+    """Round every flow down. A maximum flow through the arcs that lost restores the balance."""
+    low, nodes = np.floor(np.maximum(flows, 0) + WHOLE), int(heads.max()) + 1
+    surplus = np.bincount(heads, low, nodes) - np.bincount(tails, low, nodes)
+    if not surplus.any():
+        return low
+    free, everyone, source, sink = flows - low > WHOLE, np.arange(nodes), nodes, nodes + 1
+    arcs = (
+        np.append(tails[free], np.where(surplus > 0, source, everyone)).astype(np.int32),
+        np.append(heads[free], np.where(surplus > 0, everyone, sink)).astype(np.int32),
+    )
+    capacities = np.append(np.ones(free.sum()), np.abs(surplus)).astype(np.int32)
+    found = maximum_flow(sp.csr_array((capacities, arcs), shape=(sink + 1, sink + 1)), source, sink)
+    if 2 * found.flow_value < np.abs(surplus).sum():
+        raise ValueError("the amounts are too large for double precision to tell their last unit")
+    low[free] += np.ravel(found.flow[tails[free], heads[free]])
+    return low

@@ -1,0 +1,72 @@
+"""The answer to a problem of Nash welfare."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sparsewlcp.arrays import Matrix, Vector, entries_at, entry_rows, row_sums
+from sparsewlcp.markets.data import LabelledValues
+from sparsewlcp.markets.equilibrium import Division, Tables
+from sparsewlcp.markets.nash.program import Program
+from sparsewlcp.markets.nash.rounding import rounded
+from sparsewlcp.result import Result
+from sparsewlcp.tables.doubts import quoted
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Shares(Division[LabelledValues]):
+    """An allocation, and its shadow prices: what a unit more of each good adds to the objective."""
+
+    NAME, PRICES = "Shares of greatest Nash welfare", "Shadow prices"
+
+    market: LabelledValues
+    prices: Vector
+    allocation: Matrix  # buyers × goods, only real shares stored
+    utilities: Vector
+    error: float  # the worst relative excess over a limit, clearing error and regret
+    result: Result  # for `market.to_problem()`
+    _given: Program = field(kw_only=True)  # the data at the solve, since the market may change
+    _divisible: Vector | None = field(default=None, kw_only=True)  # utilities before rounding
+
+    def rounded(self) -> Matrix:
+        """Whole units within every limit. No buyer loses as much as its best single unit."""
+        require_whole(self._given, self.market.buyers, self.market.goods)
+        if not self.success:
+            raise ValueError(f"only a solution is rounded, but the status is {self.result.status}")
+        with np.errstate(all="ignore"):
+            return rounded(self._given, entries_at(self.allocation, self._given.values))
+
+    def tables(self, whole: bool = False) -> Tables:
+        """Prices, allocation and buyers as labelled pandas tables; if `whole`, after rounding."""
+        return Division.tables(in_whole_units(self) if whole else self)
+
+    def accounts(self) -> dict[str, Vector]:
+        total = row_sums(self.allocation, self.allocation.data)
+        accounts = {"weight": self._given.weights, "total": total, "utility": self.utilities}
+        return accounts | ({} if self._divisible is None else {"divisible": self._divisible})
+
+
+def in_whole_units(shares: Shares) -> Shares:
+    """For tables and plots. The prices and the error stay those of the divisible allocation."""
+    units = shares.rounded()
+    utilities = row_sums(units, units.data * entries_at(shares._given.values, units))
+    return replace(shares, allocation=units, utilities=utilities, _divisible=shares.utilities)
+
+
+def require_whole(given: Program, buyers: Sequence[Hashable], goods: Sequence[Hashable]) -> None:
+    """Name the first supply or cap that is a fraction."""
+    V = given.values
+    for name, limits, entry in (
+        ("supply", given.supply, lambda k: [goods[k]]),
+        ("max_total", given.max_total, lambda k: [buyers[k]]),
+        (
+            "max_each",
+            given.max_each,
+            lambda k: [buyers[entry_rows(V).item(k)], goods[V.indices[k]]],
+        ),
+    ):
+        if (fractions := np.flatnonzero(limits != np.floor(limits))).size:
+            where, value = ", ".join(map(quoted, entry(int(fractions[0])))), limits[fractions[0]]
+            rule = "whole units need whole supplies and caps"
+            raise ValueError(f"{rule}, but {name}[{where}] is {value}")
