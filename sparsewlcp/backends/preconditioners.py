@@ -26,10 +26,8 @@ from sparsewlcp.backends.protocol import BreakdownError
 
 WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
 DOMINANT = 1 + 1e-14  # a diagonal over its row's links, so that rounding leaves it dominant
-STRONG = (
-    0.01  # of the mean of a link's two diagonals. Weaker ones add more fill than they save steps.
-)
-FEW_LINKS, CHEAP = 10, 300  # strong entries in a row, and flops for each entry: some fifty steps
+STRENGTHS = 1e-8, 1e-5, 1e-3, 1e-2, 3e-2, 0.1  # of a link, beside its diagonals. Fill rises fast.
+FEW_LINKS, CHEAP = 6, 600  # strong entries in a row, and flops for each entry: a hundred steps
 # Incomplete LU is the last resort, so it drops little, and is bounded by its fill instead:
 # a multiple of the matrix, or a number of entries that is cheap anyway.
 DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
@@ -120,9 +118,9 @@ _SAMPLING = approx_chol.Config(seed=0, backend=approx_chol.Backend.Approximate()
 
 
 class StrongLinks(Preconditioner):
-    """The exact factors of the matrix without its weak links, if few others are left.
+    """The exact factors of the matrix without as few of its weakest links as makes them cheap.
 
-    Near the end of a path, those are the amounts that are not on a bound, which form few cycles.
+    Near the end of a path, the strong links are unknowns off their bounds, which form few cycles.
     A few pivots may come out negative, which costs conjugate gradients a few steps.
     """
 
@@ -131,8 +129,10 @@ class StrongLinks(Preconditioner):
     def __init__(self, matrix: Matrix) -> None:
         scale = unit_diagonal_scale(matrix)
         strength = np.abs(matrix.data) * by_row(matrix, scale) * scale[matrix.indices]
-        strong = select_entries(matrix, strength > STRONG)
-        if strong.nnz > FEW_LINKS * scale.size or Cost(strong).exceeds(CHEAP * matrix.nnz):
+        kept = (strength > least for least in STRENGTHS)
+        few = (select_entries(matrix, k) for k in kept if k.sum() <= FEW_LINKS * scale.size)
+        strong = next((part for part in few if not Cost(part).exceeds(CHEAP * matrix.nnz)), None)
+        if strong is None:
             raise BreakdownError("the matrix has too many strong links")
         try:
             self.factors = qdldl.Solver(sp.triu(strong, format="csc"), upper=True)

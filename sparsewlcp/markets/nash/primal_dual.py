@@ -82,5 +82,5 @@ class Saddle(NamedTuple):
 
 def _positive_root(b: Vector, c: Vector) -> Vector:
     """Of β² − b β = c, written so that nothing cancels."""
-    far = (np.abs(b) + np.sqrt(b * b + 4 * c)) / 2
-    return np.where(b > 0, far, c / far)
+    root: Vector = np.maximum(b, 0) + 2 * c / (np.abs(b) + np.sqrt(b * b + 4 * c))
+    return root
