@@ -131,16 +131,11 @@ def _loads(problem: WLCP, sizes: Sizes) -> list[float]:
 
 
 def _sizes_at_start(problem: WLCP) -> Sizes | None:
-    """In a box s may be anything. So without weights, being inside one says too little."""
-    x, boxed = problem.x0, np.isfinite(problem.upper)
-    if x is None or not ((problem.lower < x) & (x > 0) & (x < problem.upper)).all():
-        return None
-    if not np.isfinite(problem.lower).all() or problem.lower[~boxed].any():
-        return None
-    if boxed.any() and not problem.weighted.size:
+    x = problem.x0
+    if x is None or problem.lower.any() or np.isfinite(problem.upper).any() or not (x > 0).all():
         return None
     sizes = sizes_at(problem, x)
-    inside = (boxed | (problem.M @ x + problem.q > WELL_INSIDE * sizes.s)).all()
+    inside = (problem.M @ x + problem.q > WELL_INSIDE * sizes.s).all()
     return sizes if inside and np.isfinite(sizes.x).all() and sizes.x.all() else None
 
 

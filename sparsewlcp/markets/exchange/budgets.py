@@ -28,6 +28,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.backends import Auto, BreakdownError
+from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.markets.exchange.eaves import exact_step
 from sparsewlcp.markets.exchange.economy import Economy
 from sparsewlcp.markets.linear import Linear
@@ -113,7 +114,9 @@ def _balancing(flows: Matrix, inertia: Vector) -> Vector:
     """The factors α with which each group's inflow, less its outflow, is inertia × (α − 1)."""
     outflow = flows.sum(axis=0)
     diagonal = outflow + inertia
-    with suppress(BreakdownError, ValueError):  # and then the step is an explicit one
+    with suppress(
+        BreakdownError, OutOfTimeError, ValueError
+    ):  # and then the step is an explicit one
         A = as_matrix("flows", sp.eye_array(diagonal.size) - sp.diags_array(1 / diagonal) @ flows)
         solver = Auto().analyse(A, False)
         solver.factor(A)

@@ -5,17 +5,18 @@ surplus_i is the largest Σ_j (v_ij β_i − p_j) x_ij within buyer i's caps. If
 than Σ_i β_i d_i, the buyers with β_i > 0 cannot all gain.
 """
 
+from bisect import bisect_left
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Indices, Vector, by_row, column_sums, row_sums, with_values
-from sparsewlcp.markets.nash.program import Point, Program
+from sparsewlcp.arrays import Indices, Vector, by_row, dot, row_sums, with_values
+from sparsewlcp.markets.nash.program import NO_GAIN, Program
 from sparsewlcp.problem import Problem
-from sparsewlcp.solver import Outcome, Stages
-
-ROUNDING = 1e-13  # a gain that is a smaller share of the utilities is none
+from sparsewlcp.solver import Outcome
+from sparsewlcp.wlcp import WLCP
 
 
 class Conflict(Exception):
@@ -26,19 +27,40 @@ class Conflict(Exception):
         self.buyers, self.alone = buyers, alone
 
 
-def feasible_amounts(program: Program, rough: Point) -> Stages:
-    """Amounts that put each buyer above any positive disagreement point, or else `Conflict`."""
-    V, d = program.values, program.disagreement
-    best_alone = _surplus(program, np.ones(d.size), np.zeros(V.shape[1]))
-    if (hopeless := (d > 0) & (best_alone <= d * (1 + ROUNDING))).any():
-        raise Conflict(np.flatnonzero(hopeless), alone=True)
-    amounts = np.zeros(V.nnz)
-    needy, buyers, _ = program.part(chosen := by_row(V, d > 0))
+def refute_alone(program: Program) -> None:
+    """Raise `Conflict` for those whom their own caps, or the whole supply, leave short."""
+    if (needy := (d := program.disagreement) > 0).any():
+        best = _surplus(program, needy.astype(float), np.zeros(program.supply.size))
+        if (hopeless := needy & (best <= d * (1 + NO_GAIN))).any():
+            raise Conflict(np.flatnonzero(hopeless), alone=True)
+
+
+def refute(program: Program, costs: Vector, prices: Vector) -> None:
+    """Raise `Conflict` if these prove one, for as few of the largest claims β d as do."""
+    claims = costs * np.maximum(program.disagreement, 0)
+    ranked = np.argsort(-claims, kind="stable")[: np.count_nonzero(claims > 0)]
+
+    def conflict_among(count: int) -> bool:
+        chosen = np.bincount(ranked[:count], minlength=claims.size) > 0
+        part, buyers, goods = program.part(by_row(program.values, chosen))
+        bound = dot(prices[goods], part.supply) + _surplus(part, costs[buyers], prices[goods]).sum()
+        return bool(0 < bound <= claims[buyers].sum() * (1 + NO_GAIN) < np.inf)
+
+    # Beside a few whose β run away, all the others only blur the proof.
+    for most in (min(2**k, ranked.size) for k in range(1, ranked.size.bit_length() + 1)):
+        if conflict_among(most):
+            count = bisect_left(range(most), True, max(most // 2, 1), key=conflict_among)
+            raise Conflict(ranked[:count], alone=count == 1)
+
+
+def refute_exactly(program: Program) -> Generator[WLCP, Outcome, bool]:
+    """Raise `Conflict` if there is one, and otherwise return whether the solve may go on."""
+    needy, buyers, goods = program.part(by_row(program.values, program.disagreement > 0))
     x, go_on = yield _most_for_all(needy)
-    found = needy.unpack(x[:-1])
-    _refute(needy, buyers, found.costs / needy.disagreement, found.prices)
-    amounts[chosen] = found.amounts
-    return Outcome(amounts, go_on)
+    found, costs, prices = needy.unpack(x[:-1]), 0 * program.weights, 0 * program.supply
+    costs[buyers], prices[goods] = found.costs / needy.disagreement, found.prices
+    refute(program, costs, prices)
+    return go_on
 
 
 def _most_for_all(program: Program) -> Problem:
@@ -50,15 +72,6 @@ def _most_for_all(program: Program) -> Problem:
     theta = sp.csr_array((np.ones(d.size), (rows, 0 * rows)), shape=(base.n, 1))
     M = sp.block_array([[base.M, -theta], [theta.T, None]], format="csr")
     return Problem(M, np.append(base.q, -d.size), upper=np.append(base.upper, np.inf))
-
-
-def _refute(program: Program, names: Indices, costs: Vector, prices: Vector) -> None:
-    """Raise `Conflict` if these prove one, with first the buyers who have most part in it."""
-    V, claims = program.values, costs * program.disagreement
-    prices = prices * (column_sums(V, by_row(V, costs)) > 0)
-    bound = (prices * program.supply).sum() + _surplus(program, costs, prices).sum()
-    if 0 < bound <= claims.sum() * (1 + ROUNDING) < np.inf:
-        raise Conflict(names[np.argsort(-claims, kind="stable")[: np.count_nonzero(claims)]])
 
 
 def _surplus(program: Program, costs: Vector, prices: Vector) -> Vector:

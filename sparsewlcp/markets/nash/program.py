@@ -32,9 +32,8 @@ from sparsewlcp.arrays import (
 from sparsewlcp.checks import Rows, natural_map
 from sparsewlcp.problem import Problem
 
-FULL = (
-    1e-9  # the share of a cap that may be missing from amounts that fill it, once they are summed
-)
+NO_GAIN = 1e-13  # a share of a disagreement point that rounding alone could add to it
+FULL = 1e-9  # the share of a cap that may be missing from the sum of the amounts that fill it
 
 
 class Point(NamedTuple):
@@ -202,6 +201,13 @@ class Program:
         of_total = by_row(V, self.max_total / np.diff(V.indptr))
         of_supply = (self.supply / np.bincount(V.indices))[V.indices]
         return np.minimum(self.max_each, np.minimum(of_total, of_supply)) / 2
+
+    def all_gain(self, amounts: Vector) -> bool:
+        """Whether these show that every disagreement point above 0 can be exceeded."""
+        d = self.disagreement
+        if not (d > 0).any():
+            return True
+        return bool((self.utilities(self.within_limits(amounts)) > d * (1 + NO_GAIN))[d > 0].all())
 
     def within_limits(self, amounts: Vector) -> Vector:
         """Scaled down wherever a total or a supply is exceeded."""

@@ -11,10 +11,10 @@ from sparsewlcp.methods.finish import finish
 from sparsewlcp.methods.guesses import Effort
 from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.long_step.attempt import Attempt
+from sparsewlcp.methods.long_step.pairs import Point
 from sparsewlcp.methods.long_step.start import (
     cold_start,
     feasible_point,
-    feasible_start,
     likely_distance,
     warm_start,
 )
@@ -82,7 +82,7 @@ def _from_x0(task: Task) -> Generator[Iterate | Ray, None, str]:
     if problem.x0 is None:
         return ""
     if scaling.of_start:
-        start = feasible_start(attempt.pairs, attempt.sizes, x, s)
+        start = Point(x, x, s)
     else:
         # However bad its worst row, x0 may show which bounds hold in nearly all the others.
         effort = Effort.USUAL if first.error < USEFUL else Effort.DOUBTFUL

@@ -72,17 +72,6 @@ def feasible_point(
     return (distances / sizes.x, s / sizes.s) if (distances > 0).all() else None
 
 
-def feasible_start(pairs: Pairs, sizes: Sizes, x: Vector, s: Vector) -> Point:
-    """x itself. In a box the two multipliers differ by s, and neither product is below the mean."""
-    if pairs.identity:
-        return Point(x, x, s)
-    g, push = pairs.distances(x), pairs.gather(s)
-    unit, boxed = pairs.pick(sizes.x * sizes.s), pairs.pick(pairs.add_up(np.ones(g.size))) > 1
-    level = np.mean((g * np.maximum(push, 0) / unit)[pairs.w == 0])
-    lacking = np.where(boxed, np.maximum(level * unit / g - np.maximum(push, 0), 0), 0)
-    return Point(x, g, np.maximum(push, 0) + pairs.pick(pairs.add_up(lacking)))
-
-
 def warm_start(
     problem: WLCP, pairs: Pairs, sizes: Sizes, x: Vector, s: Vector, error: float
 ) -> Point:
