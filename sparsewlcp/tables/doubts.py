@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from copy import deepcopy
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any, TypeAlias
 
 from sparsewlcp.tables.options import Reading
@@ -57,8 +60,11 @@ class Account:
         return Refusal(f"{place}: {problem}", *map(self._added, choices))
 
     def warn(self) -> None:
+        """At the line of the caller's own code."""
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+        level = 1 + len([*takewhile(lambda name: name.startswith("sparsewlcp."), modules)])
         for assumption in self.assumptions:
-            warnings.warn(assumption, stacklevel=4)
+            warnings.warn(assumption, stacklevel=level)
 
     def _added(self, choice: Choice) -> Choice:
         """Advice adds to the lists that the user has given, and does not replace them."""

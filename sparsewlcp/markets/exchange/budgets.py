@@ -40,8 +40,8 @@ from sparsewlcp.wlcp import WLCP
 STEPS = 200  # about eight are usual
 FIRST, LONGEST = 4.0, 1e12  # lengths of a step; with a longer one, its matrix would be singular
 GROWTH, CUT = 4, 8  # of the length after a gain, times that gain; and after a setback
-SETBACKS = 3  # after each so many, a step is taken exactly
-FIRST_EXACT, EXACT_GROWTH, EXACT_CUT = 1e8, 100, 100  # the same for those steps
+SETBACKS = 12  # after each so many a step is taken exactly, which may cost a hundred of the others
+FIRST_EXACT, EXACT_GROWTH, EXACT_CUT = 1e4, 100, 100  # the same for those steps
 BALANCED, NOISE = 1e-14, 5e-12  # imbalances: one of rounding, and one that near ties can leave
 CHAIN_TOL = 1e-10  # so that the right groups need only one more step
 

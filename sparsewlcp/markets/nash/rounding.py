@@ -23,6 +23,7 @@ from sparsewlcp.arrays import (
 from sparsewlcp.markets.nash.program import Program
 
 WHOLE = 1e-9  # a sum this near a whole number is that number. All such gaps add up to less than 1.
+LEAST_MOVED = 0.4, 0.3, 0.2, 0.1, WHOLE  # the flows that rounding moved most are reconsidered first
 
 
 def rounded(program: Program, amounts: Vector) -> Matrix:
@@ -46,26 +47,32 @@ def rounded(program: Program, amounts: Vector) -> Matrix:
     flows = _whole_circulation(
         tails=np.concatenate([ranks, worse, of_goods]),
         heads=np.concatenate([of_goods[goods], ranks, np.full(V.shape[1], hub)]),
-        flows=np.concatenate([fractions, np.minimum(of_best, room[0]), np.clip(sales, 0, room[1])]),
+        flows=np.concatenate(
+            [fractions, np.minimum(of_best, room[0].clip(0)), np.minimum(sales, room[1].clip(0))]
+        ),
     )
     units[split] += flows[: split.size]
     return select_entries(with_values(V, units), units > 0)
 
 
 def _whole_circulation(tails: Indices, heads: Indices, flows: Vector) -> Vector:
-    """Round every flow down. A maximum flow through the arcs that lost restores the balance."""
-    low, nodes = np.floor(np.maximum(flows, 0) + WHOLE), int(heads.max()) + 1
-    surplus = np.bincount(heads, low, nodes) - np.bincount(tails, low, nodes)
-    if not surplus.any():
-        return low
-    free, everyone, source, sink = flows - low > WHOLE, np.arange(nodes), nodes, nodes + 1
-    arcs = (
-        np.append(tails[free], np.where(surplus > 0, source, everyone)).astype(np.int32),
-        np.append(heads[free], np.where(surplus > 0, everyone, sink)).astype(np.int32),
-    )
-    capacities = np.append(np.ones(free.sum()), np.abs(surplus)).astype(np.int32)
-    found = maximum_flow(sp.csr_array((capacities, arcs), shape=(sink + 1, sink + 1)), source, sink)
-    if 2 * found.flow_value < np.abs(surplus).sum():
-        raise ValueError("the amounts are too large for double precision to tell their last unit")
-    low[free] += np.ravel(found.flow[tails[free], heads[free]])
-    return low
+    """Round each flow to the nearest. Maximum flows balance the nodes, by rounding some anew."""
+    whole, nodes = np.round(flows), np.arange(heads.max() + 1)
+    source, sink = nodes.size, nodes.size + 1
+    for least in LEAST_MOVED:
+        surplus = np.bincount(heads, whole, nodes.size) - np.bincount(tails, whole, nodes.size)
+        free = np.flatnonzero(np.abs(flows - whole) > least)
+        up = (flows > whole)[free]
+        start, end = np.where(up, tails[free], heads[free]), np.where(up, heads[free], tails[free])
+        arcs = (
+            np.append(start, np.where(surplus > 0, source, nodes)).astype(np.int32),
+            np.append(end, np.where(surplus > 0, nodes, sink)).astype(np.int32),
+        )
+        capacities = np.append(np.ones(free.size), np.abs(surplus)).astype(np.int32)
+        network = sp.csr_array((capacities, arcs), shape=(sink + 1, sink + 1))
+        found = maximum_flow(network, source, sink)
+        if free.size:
+            whole[free] += np.where(up, 1, -1) * np.ravel(found.flow[start, end])
+        if 2 * found.flow_value == np.abs(surplus).sum():
+            return whole
+    raise ValueError("the amounts are too large for double precision to tell their last unit")

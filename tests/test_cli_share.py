@@ -1,0 +1,107 @@
+"""`sparsewlcp share`, and `market --endowments`."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from test_cli_market import EXAMPLES, table
+
+import sparsewlcp as sw
+from sparsewlcp.cli import main
+
+COURSES, SEATS, TASTES, OWNED = (
+    str(EXAMPLES / f"{name}.csv") for name in ("courses", "seats", "tastes", "endowments")
+)
+SHARE = ["share", COURSES, "--supply", SEATS, "--max-each", "1"]
+EXCHANGE = ["market", TASTES, "--endowments", OWNED]
+STUDENTS = pd.read_csv(COURSES).student.tolist()
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def assert_written(tables):
+    expected = tables.prices.reset_index(), tables.allocation, tables.buyers.reset_index()
+    for name, frame in zip(("prices", "allocation", "buyers"), expected, strict=True):
+        assert table(name).to_dict("list") == frame.to_dict("list")
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_tables_hold_the_shares_exactly(capsys, whole):
+    flags = ["--max-total", "2", "--out", "out", "--plot", "out/p.svg", *["--whole"] * whole]
+    assert main([*SHARE, *flags]) == 0
+    out, err = capsys.readouterr()
+    assert ("Shadow prices" in out, err) == (True, "")
+    assert "Nash welfare" in Path("out/p.svg").read_text("utf-8")
+    welfare = sw.NashWelfare(
+        pd.read_csv(COURSES), None, pd.read_csv(SEATS), max_each=1, max_total=2
+    )
+    assert_written(welfare.solve().tables(whole))
+
+
+def test_one_file_holds_weights_caps_and_disagreement_points(capsys):
+    columns = {"max_total": [1, 2, float("inf"), 2, 3, 0], "weight": [1, 2, 3, 4, 5, 6]}
+    columns["disagreement"] = [1, -2, 0, 0.5, 0, 0]
+    pd.DataFrame(columns, pd.Index(STUDENTS, name="student"))[::-1].to_csv("b.csv")
+    files = ["--weights", "b.csv", "--max-total", "b.csv", "--disagreement", "b.csv"]
+    assert main([*SHARE, *files, "--out", "out", "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["status"], summary["whole"], summary["buyers"]) == ("solved", False, 6)
+    weights, supply = columns.pop("weight"), pd.read_csv(SEATS)
+    welfare = sw.NashWelfare(pd.read_csv(COURSES), weights, supply, max_each=1, **columns)
+    assert_written(welfare.solve().tables())
+
+
+def test_a_file_of_caps_for_each_valuation(capsys):
+    Path("v.csv").write_text("buyer,tea,jam\nAna,1,2\nBo,3,\n")
+    Path("c.csv").write_text("buyer,good,cap\nBo,tea,0.25\nAna,jam,0.5\nAna,tea,inf\n")
+    assert main(["share", "v.csv", "--max-each", "c.csv", "--out", "out"]) == 0
+    assert capsys.readouterr().err == ""
+    assert table("allocation").amount.tolist() == pytest.approx([0.75, 0.5, 0.25])
+
+
+def test_the_tables_hold_the_exchange_exactly(capsys):
+    assert main([*EXCHANGE, "--out", "out", "--plot", "out/p.png", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert (json.loads(out)["utility"], err) == ("linear", "")
+    assert_written(sw.ExchangeMarket(pd.read_csv(TASTES), pd.read_csv(OWNED)).solve().tables())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ([*SHARE, "--max-total", "2", "--disagreement", "13.5", "--whole"], "'Farah'"),
+        (["market", "v.csv", "--endowments", "e.csv"], "agent 'Ana'"),
+    ],
+)
+def test_what_has_no_solution_writes_nothing_and_names_the_cause(capsys, arguments, named):
+    Path("v.csv").write_text("agent,tea,jam\nAna,1,\nBo,,1\n")
+    Path("e.csv").write_text("agent,tea,jam\nAna,1,1\nBo,,1\n")
+    assert main([*arguments, "--out", "out", "--json"]) == 1
+    out, err = capsys.readouterr()
+    assert json.loads(out)["status"] == "infeasible"
+    assert named in err
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([*SHARE, "--max-total", "1.5", "--whole"], "is 1.5"),
+        ([*SHARE, "--max-total", "-1"], "--max-total: must be 0 or more"),
+        ([*SHARE, "--max-total", "nan"], "--max-total: must be 0 or more"),
+        ([*SHARE, "--max-total", "absent.csv"], "absent.csv: No such file"),
+        ([*SHARE, "--weights", SEATS], "'Algebra' is not in the valuations"),
+        ([*SHARE, "--method", "full-newton"], "--method must be an exact one"),
+        ([*EXCHANGE, "--budgets", OWNED], "leave out --budgets"),
+        ([*EXCHANGE, "--utility", "leontief"], "needs linear utilities"),
+        (["market", TASTES, "--endowments", COURSES], "'Amara'"),
+    ],
+)
+def test_bad_input_is_named(capsys, arguments, message):
+    assert main([*arguments, "--out", "out"]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("out").exists()
