@@ -166,7 +166,7 @@ def test_rivals_who_cannot_both_gain_are_named_and_nobody_else(others, claim):
     welfare.buyers = [*range(others), "Ana", "Bo"]
     result = welfare.solve().result
     assert result.status == "infeasible"
-    assert result.message.split("buyers ")[1].split(" cannot")[0] in ("'Ana', 'Bo'", "'Bo', 'Ana'")
+    assert "buyers 'Ana', 'Bo' cannot" in result.message
 
 
 @pytest.mark.parametrize(
@@ -234,8 +234,8 @@ LONG = pd.DataFrame([*LONG, ("Ana", "pie", 0.5)], columns=["buyer", "good", "cap
 )
 def test_a_cap_for_each_valuation(caps):
     shares = sw.NashWelfare(VALUES, max_each=caps).solve()
-    expected = [[0.25, 1, 0.5], [0.75, 0, 0.125]]
-    assert shares.allocation.toarray() == pytest.approx(np.array(expected), abs=1e-2)
+    expected = [[31 / 192, 1, 0.5], [161 / 192, 0, 0.125]]  # where 3 / u_Ana = 2 / u_Bo
+    assert shares.allocation.toarray() == pytest.approx(np.array(expected), abs=1e-13)
     assert shares_error(shares, VALUES.to_numpy(), each=CAPS) <= EXACT
 
 
