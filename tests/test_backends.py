@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
+from sparsewlcp.arrays import as_matrix
 from sparsewlcp.backends import (
     BACKENDS,
     BreakdownError,
@@ -325,3 +326,23 @@ def test_a_dense_row_is_not_multiplied_out():
     M = sp.block_array([[gallery.obstacle(n, 1).M, ones], [-ones.T, None]])
     assert sw.solve(M, np.append(-np.linspace(0, 1, n), 1), backend=spy).success
     assert spy.analysed[0][0].nnz < 10 * n
+
+
+def test_strong_links_make_conjugate_gradients_quick_where_weak_ones_are_many():
+    """A signed path of stiff links, which Jacobi needs thousands of steps for, in a weak web."""
+    random, n = np.random.default_rng(0), 3000
+    path = sp.diags_array(
+        [np.ones(n - 1), random.choice([-1.0, 1], n - 1)], offsets=[0, 1], shape=(n - 1, n)
+    )
+    web = sp.csr_array(
+        (np.full(30 * n, 1e-5), (np.arange(30 * n) // 3, random.integers(n, size=30 * n)))
+    )
+    A, rhs = (
+        as_matrix("A", path.T @ path + web.T @ web + 1e-7 * sp.eye_array(n)),
+        random.normal(size=n),
+    )
+    solver = sw.backends.CG().analyse(A, True)
+    solver.factor(A)
+    assert np.linalg.norm(A @ solver.solve(rhs, 1e-6) - rhs) <= 2e-6 * np.linalg.norm(rhs)
+    assert solver.iterations < 100
+    assert solver.factor_size < 4 * n

@@ -105,3 +105,12 @@ def test_bad_input_is_named(capsys, arguments, message):
     assert main([*arguments, "--out", "out"]) == 2
     assert message in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(("cell", "code", "said"), [("", 0, "is left out"), ("few", 2, "'few'")])
+def test_no_flag_is_advised_that_would_not_reach_the_second_file(capsys, cell, code, said):
+    Path("e.csv").write_text(Path(OWNED).read_text("utf-8") + f"dairy,wine,{cell}\n")
+    assert main(["market", TASTES, "--endowments", "e.csv"]) == code
+    err = capsys.readouterr().err
+    assert said in err
+    assert "--" not in err

@@ -303,3 +303,9 @@ def test_tables_keep_the_labels_and_the_data_of_their_own_solve():
     assert whole.allocation.amount.tolist() == [1, 1, 1]
     assert whole.buyers.divisible.tolist() == divisible.buyers.utility.tolist()
     assert whole.buyers.total.sum() == 3
+
+
+def test_a_doubt_is_raised_at_the_callers_line():
+    with pytest.warns(UserWarning, match="is read as empty") as caught:
+        sw.NashWelfare({"Ana": {"tea": 1, "jam": "n/a"}})
+    assert caught[0].filename == __file__

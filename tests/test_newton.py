@@ -30,6 +30,10 @@ def market(buyers):
     return lambda random: gallery.uniform_market(buyers, draws=3, seed=random).to_problem().M
 
 
+def capped(random):
+    return sw.NashWelfare(gallery.uniform_market(160, draws=3, seed=random).values, max_total=0.5)
+
+
 FORMS = {
     "symmetric": (Whole, lambda random: planted.definite(random, 40)),
     "general": (Whole, lambda random: planted.p_matrix(random, 40)),
@@ -37,6 +41,7 @@ FORMS = {
     "full product": (Reduced, full_saddle),
     "small market": (Reduced, market(20)),
     "market": (Condensed, market(160)),
+    "capped market": (Condensed, lambda random: capped(random).to_problem().M),
 }
 
 

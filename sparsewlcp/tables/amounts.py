@@ -22,8 +22,7 @@ STANDS_FOR = {"weight": "budget"}  # in the options, and in the table of valuati
 
 def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: Any) -> Vector:
     """The `kind` of amount of each of `labels`, from a file, a dict or a table in memory."""
-    no_cap = {"words": {"inf": math.inf}} if kind == "max_total" else {}
-    account, role = Account(kind, **options | no_cap), STANDS_FOR.get(kind, kind)
+    account, role = account_of(kind, **options), STANDS_FOR.get(kind, kind)
     if isinstance(source, Mapping) or getattr(source, "ndim", 2) == 1:
         keys, cells = list(source.keys()), np.fromiter((n for _, n in source.items()), object)
         line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
@@ -43,9 +42,16 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
     found = named or [c for c in others if c.numbers and c in sample.live] or others
     if len(found) != 1:
         choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
-        advice = f"; name it {kind}" * (role not in SOURCES)
-        raise account.refusal(f"cannot tell which column holds the {kind}{advice}", *choices)
+        problem = f"cannot tell which column holds the {kind}, as none is named {kind}"
+        raise account.refusal(problem, *choices)
     return one_each(sample.entries(owners, found), labels, kind, account)
+
+
+def account_of(kind: str, **options: Any) -> Account:
+    """For a table that holds this `kind` of number, and nothing else."""
+    account = Account(kind, OWNERS, **options)
+    account.reading.words |= {"inf": math.inf} if kind in ("max_total", "max_each") else {}
+    return account
 
 
 def one_each(line: Entries, labels: Sequence[Hashable], kind: str, account: Account) -> Vector:

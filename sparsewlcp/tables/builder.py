@@ -77,7 +77,8 @@ class Builder:
             lost = empty & ~(entries.sides[0].having("") & entries.sides[1].having(""))
             if not entries.wide and lost.any() and "na" not in words:
                 problem = f"the value is missing at {entries.place(int(lost.argmax()))}"
-                self.account.assume(f"{problem}, so it is not wanted", {"words": {"NA": 0}})
+                meaning = "not wanted" if self.account.topic == "value" else "left out"
+                self.account.assume(f"{problem}, so it is {meaning}", {"words": {"NA": 0}})
             entries = entries.among(~empty)
         for axis in (axis for axis in (0, 1) if "" in entries.sides[axis].names):
             if (blank := entries.sides[axis].having("")).any():

@@ -22,7 +22,7 @@ class Doubt(Exception):
         for choice in choices:
             case = f" (each row is {_LAYOUTS[choice['layout']]})" if "layout" in choice else ""
             advice.append(" and ".join(spell(*option) for option in choice.items()) + case)
-        if isinstance(self, Warning):
+        if advice and isinstance(self, Warning):
             problem += f"; to confirm, set {advice.pop(0)}" + "; if not," * bool(advice)
         elif advice:
             problem += ";"
@@ -47,6 +47,7 @@ class Account:
         self.given = given  # the kinds of amounts that come from elsewhere, and so are not read
         self.source = "the table" if topic == "value" else f"the {topic} table"
         self.topic, self.delimiter, self.reading = topic, "", Reading(**options)
+        self._takes = None if topic == "value" else {*options}  # a second table gets only some
         self._said = deepcopy(self.reading)  # `reading` is rewritten in the table's own terms
         self.file: Any = None  # its bytes, for the other sheets
         self.notes: list[str] = []
@@ -57,14 +58,19 @@ class Account:
 
     def refusal(self, problem: str, *choices: Choice, at: str = "") -> Refusal:
         place = f"{self.source}, {at}" if at else self.source
-        return Refusal(f"{place}: {problem}", *map(self._added, choices))
+        return Refusal(f"{place}: {problem}", *map(self._added, self._open(choices)))
 
     def warn(self) -> None:
         """At the line of the caller's own code."""
         modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
         level = 1 + len([*takewhile(lambda name: name.startswith("sparsewlcp."), modules)])
-        for assumption in self.assumptions:
-            warnings.warn(assumption, stacklevel=level)
+        for problem, *choices in (assumption.args for assumption in self.assumptions):
+            advice = self._open(choices) if self._open(choices[:1]) else []  # the first confirms
+            warnings.warn(Assumption(problem, *advice), stacklevel=level)
+
+    def _open(self, choices: Sequence[Choice]) -> list[Choice]:
+        """The choices that the user can make for this table."""
+        return [c for c in choices if self._takes is None or c.keys() <= self._takes]
 
     def _added(self, choice: Choice) -> Choice:
         """Advice adds to the lists that the user has given, and does not replace them."""

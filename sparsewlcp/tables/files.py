@@ -7,7 +7,7 @@ from typing import Any
 from sparsewlcp.tables.amounts import OWNER_OF, STANDS_FOR, read_amounts
 from sparsewlcp.tables.builder import Valuations
 from sparsewlcp.tables.names import OWNERS
-from sparsewlcp.tables.options import SOURCES
+from sparsewlcp.tables.options import SOURCES, Reading
 from sparsewlcp.tables.pairs import read_caps, read_pairs
 from sparsewlcp.tables.reader import read_valuations
 
@@ -29,7 +29,8 @@ def read_files(
     sides = table.buyers, table.goods
     for kind, file in files.items():
         names = OF_TEXT if kind in OWNER_OF else OF_PAIRS
-        shared = {name: reading[name] for name in names if name in reading} | columns.get(kind, {})
+        shared = {name: reading.get(name, getattr(Reading, name)) for name in names}
+        shared |= columns.get(kind, {})
         if kind in OWNER_OF:
             found[kind] = read_amounts(file, sides[OWNER_OF[kind] == "good"], kind, **shared)
         elif kind == "max_each":

@@ -1,6 +1,5 @@
 """A second table of buyers and goods, such as endowments, matched by label to the valuations."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
@@ -8,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, entries_at, entry_rows, with_int32_indices, with_values
-from sparsewlcp.tables.amounts import places
-from sparsewlcp.tables.doubts import Account, Assumption, listing
-from sparsewlcp.tables.names import OWNERS, ROLES
+from sparsewlcp.tables.amounts import account_of, places
+from sparsewlcp.tables.doubts import Assumption, listing
+from sparsewlcp.tables.names import ROLES
 from sparsewlcp.tables.reader import read_table
 
 Sides: TypeAlias = tuple[Sequence[Hashable], Sequence[Hashable]]  # the buyers and the goods
@@ -20,7 +19,7 @@ SHAPE = {"layout", "header", "transposed", "columns", "buyers_from", "keep"}
 
 def read_pairs(source: Any, labels: Sides, kind: str, **options: Any) -> Matrix:
     """The `kind` of each pair that is listed, zeros too. The labels settle how it is laid out."""
-    account = Account(kind, OWNERS, **options)
+    account = account_of(kind, **options)
     table = read_table(source, account)
     listed, entries = (table.buyers, table.goods), table.values.tocoo()
     straight, crossed = (
@@ -45,7 +44,7 @@ def read_pairs(source: Any, labels: Sides, kind: str, **options: Any) -> Matrix:
 
 def read_caps(source: Any, labels: Sides, values: Matrix, **options: Any) -> Matrix:
     """Each wanted pair must be listed: a gap could as well mean no cap as a cap of 0."""
-    caps = read_pairs(source, labels, "max_each", **options, words={"inf": math.inf})
+    caps = read_pairs(source, labels, "max_each", **options)
     missing = (entries_at(with_values(caps, np.ones(caps.nnz)), values) == 0) & (values.data > 0)
     if missing.any():
         pair = labels[0][entry_rows(values)[k := missing.argmax()]], labels[1][values.indices[k]]
