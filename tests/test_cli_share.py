@@ -3,12 +3,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from test_cli_market import EXAMPLES, table
 
 import sparsewlcp as sw
 from sparsewlcp.cli import main
+from sparsewlcp.tables import read_files
 
 COURSES, SEATS, TASTES, OWNED = (
     str(EXAMPLES / f"{name}.csv") for name in ("courses", "seats", "tastes", "endowments")
@@ -94,7 +96,7 @@ def test_what_has_no_solution_writes_nothing_and_names_the_cause(capsys, argumen
         ([*SHARE, "--max-total", "-1"], "--max-total: must be 0 or more"),
         ([*SHARE, "--max-total", "nan"], "--max-total: must be 0 or more"),
         ([*SHARE, "--max-total", "absent.csv"], "absent.csv: No such file"),
-        ([*SHARE, "--weights", SEATS], "'Algebra' is not in the valuations"),
+        ([*SHARE, "--weights", SEATS], "none is named weight"),
         ([*SHARE, "--method", "full-newton"], "--method must be an exact one"),
         ([*EXCHANGE, "--budgets", OWNED], "leave out --budgets"),
         ([*EXCHANGE, "--utility", "leontief"], "needs linear utilities"),
@@ -114,3 +116,82 @@ def test_no_flag_is_advised_that_would_not_reach_the_second_file(capsys, cell, c
     err = capsys.readouterr().err
     assert said in err
     assert "--" not in err
+
+
+def read(tmp_path, kind, values, second, **reading):
+    for name, text in ("v.csv", values), ("s.csv", second):
+        (tmp_path / name).write_text(text.replace("|", "\n") + "\n")
+    found = read_files(tmp_path / "v.csv", {kind: tmp_path / "s.csv"}, **reading)[1][kind]
+    return (found.toarray() if found.ndim == 2 else found).tolist()
+
+
+NAMED, ALIKE = "agent,x,y|A,1,2|B,3,1", "good,a,b|a,1,2|b,3,1"
+NUMBERED = "buyer,good,value|1,x,1|2,x,2|3,y,1"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("kind", "values", "second", "reading", "expected"),
+    [
+        ("max_total", NUMBERED, "id,cap|1,3|2,1|3,2", {}, [3, 1, 2]),
+        ("budget", NUMBERED, "1,3|2,1|3,2", {}, [3, 1, 2]),
+        ("weight", NAMED, "buyer,max_total,weights|B,2,5|A,3,4", {}, [4, 5]),
+        ("endowment", ALIKE, "agent,good,qty|a,b,5|b,a,1", {"transposed": True}, [[0, 5], [1, 0]]),
+        ("endowment", ALIKE, ",a,b|a,0,1|b,5,0", {"transposed": True}, [[0, 5], [1, 0]]),
+        ("endowment", ALIKE, "house,owner,amount|b,a,5|a,b,1", {}, [[0, 5], [1, 0]]),
+        ("endowment", NAMED, "agent,good,endowment,price|A,x,4,9|B,y,5,8", {}, [[4, 0], [0, 5]]),
+        ("endowment", NAMED, "agent,good,qty,id|A,x,4,9|B,y,5,8", {}, [[4, 0], [0, 5]]),
+        (
+            "endowment",
+            NAMED,
+            "agent,good,endowment,year|A,x,4,2020|B,y,5,2021",
+            {},
+            [[4, 0], [0, 5]],
+        ),
+        ("endowment", NAMED, "A,x,1|A,x,1|B,y,2", {"duplicates": "sum"}, [[2, 0], [0, 2]]),
+        (
+            "max_each",
+            "A,x,1|B,y,2",
+            "buyer,good,value,max_each|A,x,1,4|B,y,2,5",
+            {},
+            [[4, 0], [0, 5]],
+        ),
+        *(
+            (
+                "endowment",
+                f"agent,x,{g}|A,1,2|B,3,1",
+                f"agent,x,{g}|A,1,1|B,2,2",
+                {"keep": g},
+                [[1, 1], [2, 2]],
+            )
+            for g in ("total", "budget", "all", "stock")
+        ),
+    ],
+)
+def test_a_second_table_is_read_as_meant(tmp_path, kind, values, second, reading, expected):
+    assert read(tmp_path, kind, values, second, **reading) == expected
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("kind", "values", "second", "reading", "message"),
+    [
+        ("endowment", "1.5,2.5|3,1|2,5", "2.5,0.5|,|0.5,1.5", {}, "only 2 of the 3 buyers"),
+        ("endowment", "1.5,2.5,1|3,1,2|2,5,4", ",2.5,0.5|,1,1|,0.5,1.5", {}, "2 of the 3 goods"),
+        ("endowment", NAMED, "A,x,1|A,x,1|B,y,2", {}, "'A' is listed with 'x' at 1.0"),
+        ("endowment", NAMED, "x,A,1|y,C,1", {}, "buyer 'C' is not in"),
+        ("endowment", "a,a,1|a,b,2|b,a,3", "a,b,5|b,a,1", {"columns": "2,1,3"}, "cannot tell its"),
+        ("disagreement", NAMED, "buyer,weight|B,2|A,0.5", {}, "none is named disagreement"),
+    ],
+)
+def test_a_second_table_that_could_mislead_is_refused(
+    tmp_path, kind, values, second, reading, message
+):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, kind, values, second, **reading)
+
+
+def test_values_and_endowments_as_arrays_in_one_file():
+    np.savez("both.npz", values=[[1, 2], [3, 1]], endowments=[[2, 0], [0, 1]])
+    assert main(["market", "both.npz", "--endowments", "both.npz", "--out", "out"]) == 0
+    assert table("prices").price.tolist() == pytest.approx([0.5, 1])

@@ -194,3 +194,16 @@ def test_a_limit_ends_it(limit):
     eq = sw.gallery.exchange_market(300).solve(**limit)
     assert eq.result.status in ("iteration_limit", "time_limit")
     assert EXACT < eq.error < np.inf
+
+
+def test_prices_beyond_double_precision_are_an_error():
+    with pytest.raises(ValueError, match="too far apart"):
+        sw.ExchangeMarket(np.eye(40) + 1e10 * np.eye(40, k=1), np.eye(40)).solve()
+
+
+def test_endowments_with_the_same_labels_on_both_sides_are_laid_out_like_the_values():
+    values, owned = (
+        pd.DataFrame(x, [*"ab"], [*"ab"]) for x in ([[1, 2], [3, 1]], [[0, 1], [5, 0]])
+    )
+    market = sw.ExchangeMarket(values, owned, transposed=True)
+    assert market.endowments.toarray().tolist() == [[0, 5], [1, 0]]

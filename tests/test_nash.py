@@ -262,6 +262,8 @@ def test_flat_caps_go_with_the_data_of_sparse_values(kind):
         ({"max_each": -CAPS}, r"max_each\['Ana', 'tea'\] is -0.25"),
         ({"max_each": LONG[1:]}, "no cap for 'Bo', 'pie'"),
         ({"max_each": {"Cy": {"tea": 1}}}, "buyer 'Cy' is not in the valuations"),
+        ({"max_each": {"tea": 1}}, "a number for each buyer and good"),
+        ({"max_each": "caps.csv"}, "max_each is a path"),
         ({"disagreement": np.inf}, "disagreement must be finite"),
         ({"max_totals": 1}, "max_totals"),
     ],

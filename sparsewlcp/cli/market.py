@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--endowments",
         type=common.path,
         metavar="FILE",
-        help="what each buyer owns and sells, in place of budgets and supply; laid out like FILE",
+        help="what each buyer owns and sells, in place of budgets and supply: a table like FILE",
     )
     division.add_flags(parser)
 

@@ -15,6 +15,7 @@ from sparsewlcp.markets import NashWelfare, Shares
 from sparsewlcp.markets.nash.shares import in_whole_units, require_whole
 
 LIMITS = {
+    "supply": "of each good, or rows of good, supply (default: as in the valuations file, or 1)",
     "max_each": "the most that a buyer may get of one good, or a table of buyer, good, cap",
     "max_total": "the most that a buyer may get in all, or rows of buyer, max_total",
     "disagreement": "the utility that a buyer must exceed, or rows of buyer, disagreement",
@@ -25,7 +26,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     division.add_file(parser)
     group = parser.add_argument_group("shares")
     division.add_amounts(group, "--weights", "buyer, weight")
-    division.add_amounts(group, "--supply", "good, supply")
     for name, about in LIMITS.items():
         kind = partial(_number_or_path, signed=name == "disagreement")
         group.add_argument(common.flag(name), type=kind, metavar="N|FILE", help=about)
@@ -35,8 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Exit:
-    given = {"weight": args.weights, "supply": args.supply}
-    given |= {name: getattr(args, name) for name in LIMITS}
+    given = {"weight": args.weights} | {name: getattr(args, name) for name in LIMITS}
     return division.run(args, [*given.values()], partial(_read, args, given))
 
 

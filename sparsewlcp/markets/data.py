@@ -38,6 +38,7 @@ class LabelledValues:
 
     def _read(self, values: Any, given: Collection[str], reading: Any) -> dict[str, Vector]:
         """Take the values and their labels, and return the amounts that stand beside them."""
+        self._reading = reading  # a second table may be laid out alike
         if is_table(values):
             values = tables.read_valuations(values, given, **reading)
         elif reading:

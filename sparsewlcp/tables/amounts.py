@@ -9,7 +9,7 @@ import numpy as np
 from sparsewlcp.arrays import Indices, Vector
 from sparsewlcp.tables.doubts import Account, listing, quoted
 from sparsewlcp.tables.labels import Labels, as_text, label_key, loose_key
-from sparsewlcp.tables.names import OWNERS, words
+from sparsewlcp.tables.names import OWNERS, is_called
 from sparsewlcp.tables.numerals import to_numbers
 from sparsewlcp.tables.options import SOURCES
 from sparsewlcp.tables.sample import Sample
@@ -31,20 +31,26 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
         raise account.refusal(f"it must have one number for each {OWNER_OF[kind]}")
     sample = Sample(table, account, known := {*map(loose_key, labels)})
     columns, stated = [*sample.live, *sample.spare], account.reading.sources.get(role)
-    named = [c for c in columns if kind not in OWNERS and words(c.name) == words(kind)]
+    named = [c for c in columns if kind not in OWNERS and is_called(c.name, kind)]
     named = named or [c for c in columns if c.sure and c.role == role]
     named = named if stated is None else [sample.require(stated)]
     # The labels are the column that matches best. A bare list goes with rows that are numbered.
     others = [column for column in columns if column not in named]
-    others.sort(key=lambda c: bool(c.text))
+    others.sort(key=lambda c: (bool(c.text), -c.position))  # amounts may look like numeric ids
     others.sort(key=lambda c: (len(known & {*map(loose_key, c.cells)}), c.role == OWNER_OF[kind]))
     owners = [others.pop()] if others and len(columns) > 1 else []
     found = named or [c for c in others if c.numbers and c in sample.live] or others
+    found = [c for c in found if named or kind in OWNERS or not _is_for_another(c.name)]
     if len(found) != 1:
         choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
         problem = f"cannot tell which column holds the {kind}, as none is named {kind}"
         raise account.refusal(problem, *choices)
     return one_each(sample.entries(owners, found), labels, kind, account)
+
+
+def _is_for_another(name: str) -> bool:
+    """One file may hold several kinds, so a column that is called for one holds no other."""
+    return any(is_called(name, kind) for kind in OWNER_OF)
 
 
 def account_of(kind: str, **options: Any) -> Account:

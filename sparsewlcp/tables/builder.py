@@ -37,6 +37,7 @@ class Builder:
     def build(self, entries: Entries, corner: str = "") -> Valuations:
         """`corner` is the name above the labels of a wide table."""
         account, reading = self.account, self.reading
+        account.wide = entries.wide
         if reading.spellings == "merge":
             entries.sides = [side.merged(loose_key) for side in entries.sides]
         for name in reading.ignore:
@@ -97,14 +98,17 @@ class Builder:
         if repeats and duplicates != "sum":
             pairs = buyers.codes.astype(np.int64) * shape[1] + goods.codes
             again = np.diff(pairs[order := np.argsort(pairs, kind="stable")]) == 0
-            if duplicates == "error" and (clashes := again & (np.diff(values[order]) != 0)).any():
+            # The same value twice is one fact, but the same holding twice may be two.
+            clashes = again & ((np.diff(values[order]) != 0) | (self.account.topic == "endowment"))
+            if duplicates == "error" and clashes.any():
                 both = order[clashes.argmax() :][:2]
                 buyer, good = (quoted(names[codes[both[0]]]) for codes, names in entries.sides)
                 first, second = (f"at {values[k]} ({entries.place(k)})" for k in both)
                 # The cause may be a wrong guess at the layout.
                 guessed = [c for a in self.account.assumptions for c in a.args[2:] if "layout" in c]
                 choices = {"duplicates": "sum"}, {"duplicates": "last"}, *guessed
-                raise self.account.refusal(f"{buyer} values {good} {first} and {second}", *choices)
+                verb = "values" if self.account.topic == "value" else "is listed with"
+                raise self.account.refusal(f"{buyer} {verb} {good} {first} and {second}", *choices)
             matrix.data = values[order[np.append(~again, True)]]
         elif repeats and not np.isfinite(matrix.data).all():
             raise self.account.refusal("the sum of a repeated pair's values overflows")

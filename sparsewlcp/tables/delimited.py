@@ -28,7 +28,7 @@ _MANY_COLUMNS = 2000  # the parser spends on each column what 500 cells cost wit
 
 class Delimited(Table):
     def __init__(self, text: bytes, account: Account) -> None:
-        given = account.reading.delimiter or _sniff(text, 3 if account.topic == "value" else 2)
+        given = account.reading.delimiter or _sniff(text, 3 if account.of_pairs else 2)
         account.delimiter = delimiter = _SPELLINGS.get(given, given)
         account.notes.insert(0, f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated")
         self._separator = delimiter if len(delimiter.encode()) == 1 else _STAND_IN

@@ -1,7 +1,7 @@
 """What a reader assumed or could not tell, and the options that settle it."""
 
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence, Set
 from copy import deepcopy
 from inspect import currentframe
 from itertools import takewhile
@@ -49,9 +49,16 @@ class Account:
         self.topic, self.delimiter, self.reading = topic, "", Reading(**options)
         self._takes = None if topic == "value" else {*options}  # a second table gets only some
         self._said = deepcopy(self.reading)  # `reading` is rewritten in the table's own terms
+        self.known: Set[Hashable] = frozenset()  # the buyers and goods, for a second table of pairs
+        self.wide = self.sides_named = False  # what is found out about its shape
         self.file: Any = None  # its bytes, for the other sheets
         self.notes: list[str] = []
         self.assumptions: list[Assumption] = []
+
+    @property
+    def of_pairs(self) -> bool:
+        """Whether it has a number for a buyer and a good, and not for only one of them."""
+        return self.topic == "value" or bool(self.known)
 
     def assume(self, problem: str, *choices: Choice) -> None:
         self.assumptions.append(Assumption(f"{self.source}: {problem}", *map(self._added, choices)))

@@ -13,7 +13,7 @@ from sparsewlcp.tables.reader import read_valuations
 
 # The options that hold for every file, and for every table of pairs. The others name columns.
 OF_TEXT = ["encoding", "decimal", "spellings"]
-OF_PAIRS = [*OF_TEXT, "delimiter", "layout", "header", "transposed", "duplicates", "keep"]
+OF_PAIRS = [*OF_TEXT, "delimiter", "layout", "header", "duplicates"]
 
 
 def read_files(
@@ -34,7 +34,7 @@ def read_files(
         if kind in OWNER_OF:
             found[kind] = read_amounts(file, sides[OWNER_OF[kind] == "good"], kind, **shared)
         elif kind == "max_each":
-            found[kind] = read_caps(file, sides, table.values, **shared)
+            found[kind] = read_caps(file, sides, table.values, like=reading, **shared)
         else:
-            found[kind] = read_pairs(file, sides, kind, **shared)
+            found[kind] = read_pairs(file, sides, kind, reading, **shared)
     return table, found

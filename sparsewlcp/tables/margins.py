@@ -33,6 +33,7 @@ def is_transposed(entries: Entries, corner: str, account: Account) -> bool:
     """Whether the rows are goods, by the names above and beside the values."""
     rows, columns = (side.names for side in entries.sides)
     signs = [names.side(re.split(r"[/\\]", corner)[0])]  # as in good/buyer
+    account.sides_named = bool(signs[0])
     signs += names.side_of_labels(rows), -names.side_of_labels(columns)
     for labels, held in zip((rows, columns), HELD, strict=True):
         edges = map(names.meaning, {labels[0], labels[-1]})
@@ -63,7 +64,7 @@ def odd_labels(side: Labels, wide: bool, account: Account) -> Odd:
     edges *= 2 * sum(map(names.is_statistic, odd)) <= len(odd) if edges else 0
     roles = ("total", "label", "time", "value")
     found = (x for x in odd if odd[x].role in roles or x in edges or names.mentioned(x))
-    return {x: odd[x] for x in found if find(account.reading.keep, x) is None}
+    return {x: odd[x] for x in found if not _is_kept(x, account)}
 
 
 def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> list[Hashable]:
@@ -92,7 +93,7 @@ def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entrie
         summed.append(np.isin(codes, [labels.index(x) for x in each if each[x].role == "total"]))
     for axis, (codes, labels) in enumerate(entries.sides):
         ends = [0, -1, codes[entries.values.argmax()] * axis] if entries.wide else []
-        unkept = (labels[k] for k in ends if find(account.reading.keep, labels[k]) is None)
+        unkept = (labels[k] for k in ends if not _is_kept(labels[k], account))
         for label in dict.fromkeys([*odd[axis], *unkept]):
             role, sure = odd[axis].get(label, names.Meaning())
             line, *choices = _about(entries, axis, label)
@@ -141,6 +142,10 @@ def find(labels: Sequence[Hashable], name: Hashable) -> Hashable:
     key = loose_key(name).removeprefix("row ")  # as against a column
     alike = (label for label in labels if loose_key(label).removeprefix("row ") == key)
     return name if name in labels else next(alike, None)
+
+
+def _is_kept(label: Hashable, account: Account) -> bool:
+    return label in account.known or find(account.reading.keep, label) is not None
 
 
 def _about(entries: Entries, axis: int, label: Hashable) -> tuple[Any, ...]:

@@ -13,14 +13,14 @@ OWNERS = {"budget": "buyer", "supply": "good"}
 _WORDS = {
     "buyer": "buyer user customer agent bidder advertiser käufer kunde acheteur comprador cliente "
     "| person consumer client shopper player participant student household member respondent "
-    "reviewer voter employee team campaign who",
+    "reviewer voter employee team campaign owner who",
     "good": "good item product resource article commodity sku gut produkt artikel produit bien "
     "producto | movie film book song course slot keyword project paper task game what",
     "value": "value valuation rating utility utilities score bid preference wtp val wert bewertung "
     "valeur valor | amount price point star",
     "budget": "budget | income weight wealth endowment entitlement allowance",
     "supply": "supply supplies | capacity capacities stock quantity qty seat copies inventory",
-    "label": "id name label rowlabel email emailaddress | address phone zip age year",
+    "label": "id name label rowlabel email emailaddress | address phone zip age year disagreement",
     "time": "timestamp datetime | time date",
     "total": "total grandtotal subtotal sum summe gesamt | all overall mean average avg std",
     "remark": "| remark note comment description",
@@ -56,6 +56,11 @@ def words(name: Hashable) -> list[str]:
         name = next((part for part in name[::-1] if part != ""), "")
     spaced = re.sub(r"\(.*\)|\.1$|(?<=[a-z])(?=[A-Z\d])", " ", label_key(as_text(name)))
     return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def is_called(name: Hashable, kind: str) -> bool:
+    """`Max total` and `max_totals` are both called max_total."""
+    return "_".join(words(name)).removesuffix("s") == kind
 
 
 def meaning(name: Hashable) -> Meaning:

@@ -1,42 +1,57 @@
 """A second table of buyers and goods, such as endowments, matched by label to the valuations."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, entries_at, entry_rows, with_int32_indices, with_values
+from sparsewlcp.arrays import (
+    Indices,
+    Matrix,
+    entries_at,
+    entry_rows,
+    with_int32_indices,
+    with_values,
+)
 from sparsewlcp.tables.amounts import account_of, places
-from sparsewlcp.tables.doubts import Assumption, listing
+from sparsewlcp.tables.doubts import Account, Assumption, listing
 from sparsewlcp.tables.names import ROLES
 from sparsewlcp.tables.reader import read_table
 
 Sides: TypeAlias = tuple[Sequence[Hashable], Sequence[Hashable]]  # the buyers and the goods
 
+HEADER = "list its pairs under the header buyer, good, amount"
 SHAPE = {"layout", "header", "transposed", "columns", "buyers_from", "keep"}
 
 
-def read_pairs(source: Any, labels: Sides, kind: str, **options: Any) -> Matrix:
-    """The `kind` of each pair that is listed, zeros too. The labels settle how it is laid out."""
+def read_pairs(
+    source: Any, labels: Sides, kind: str, like: Mapping[str, Any] | None = None, **options: Any
+) -> Matrix:
+    """The `kind` of each pair that is listed, zeros too.
+
+    Its labels or its header say which side is the buyers. Failing both, it is laid out `like`
+    the valuations, by the options that they were read with.
+    """
     account = account_of(kind, **options)
+    account.known = {*labels[0], *labels[1]}
     table = read_table(source, account)
     listed, entries = (table.buyers, table.goods), table.values.tocoo()
-    straight, crossed = (
-        [places(own, known, account) for own, known in zip(sides, labels, strict=True)]
-        for sides in (listed, listed[::-1])
-    )
-    fits, fits_crossed = (min(side.min() for side in found) >= 0 for found in (straight, crossed))
-    if not (fits or fits_crossed):
-        axis = int(straight[0].min() >= 0)
-        unknown = [listed[axis][k] for k in np.flatnonzero(straight[axis] < 0)]
-        raise account.refusal(f"{ROLES[axis]} {listing(unknown)} is not in the valuations")
-    found, coords = (straight, entries.coords) if fits else (crossed, entries.coords[::-1])
-    where = tuple(side[codes] for side, codes in zip(found, coords, strict=True))
+    by_position = account.wide and not isinstance(source, Mapping)
+    ways = [_Way.of(sides, labels, by_position, account) for sides in (listed, listed[::-1])]
+    crossed, twofold = ways[1].faults < ways[0].faults, not (ways[0].faults or ways[1].faults)
+    if ways[crossed].faults:
+        raise account.refusal(ways[crossed].problem)
+    if twofold and like and not account.sides_named:
+        if not account.wide and (like.get("transposed") or like.get("columns")):
+            raise account.refusal(f"cannot tell its buyers from its goods; {HEADER}")
+        if like.get("transposed"):
+            crossed, twofold = not account.reading.transposed, False
+    coords = entries.coords[::-1] if crossed else entries.coords
+    where = tuple(side[codes] for side, codes in zip(ways[crossed].places, coords, strict=True))
     matrix = sp.csr_array((entries.data, where), shape=tuple(map(len, labels)))
     if matrix.nnz < entries.nnz:
         raise account.refusal("a pair is given twice, in different spellings")
-    twofold = fits and fits_crossed
     account.assumptions = [each for each in account.assumptions if _stands(each, twofold)]
     account.warn()
     return with_int32_indices(matrix)
@@ -50,6 +65,33 @@ def read_caps(source: Any, labels: Sides, values: Matrix, **options: Any) -> Mat
         pair = labels[0][entry_rows(values)[k := missing.argmax()]], labels[1][values.indices[k]]
         raise ValueError(f"the max_each table has no cap for {listing(pair)}; inf stands for none")
     return caps
+
+
+class _Way(NamedTuple):
+    """One way to match the two sides of a table to the buyers and the goods."""
+
+    places: list[Indices]
+    faults: int  # labels that it leaves unmatched
+    problem: str
+
+    @classmethod
+    def of(cls, listed: Sides, labels: Sides, by_position: bool, account: Account) -> "_Way":
+        found, faults, problems = [], 0, []
+        for own, known, role in zip(listed, labels, ROLES, strict=False):
+            found.append(places(own, known, account))
+            if unknown := [own[k] for k in np.flatnonzero(found[-1] < 0).tolist()]:
+                faults += len(unknown)
+                problems.append(f"{role} {listing(unknown)} is not in the valuations")
+            elif by_position and len(own) < len(known) and _are_positions(own):
+                faults += len(known) - len(own)
+                counts = f"only {len(own):,} of the {len(known):,} {role}s"
+                problems.append(f"it has no labels, and {counts}; fill it with zeros, or {HEADER}")
+        return cls(found, faults, "".join(problems[:1]))
+
+
+def _are_positions(labels: Sequence[Hashable]) -> bool:
+    """Then an empty line, which is not counted, would shift all that follows it."""
+    return list(labels) in ([*range(len(labels))], [*map(str, range(1, len(labels) + 1))])
 
 
 def _stands(assumption: Assumption, twofold: bool) -> bool:

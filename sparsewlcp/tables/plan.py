@@ -30,6 +30,7 @@ def long_plan(sample: Sample, *doubt: Choice) -> Plan:
     if len({*chosen}) < 3:
         raise account.refusal(f"columns must be three different columns, not {listing(stated)}")
     unnamed = not (stated or sample.stated["buyer"] or buyer.role == "buyer" or good.role == "good")
+    account.sides_named = not unnamed
     lean = names.side_of_labels(buyer.cells) - names.side_of_labels(good.cells) if unnamed else 0
     buyer, good = (good, buyer) if lean >= 2 else (buyer, good)
     # Without a header the order is the convention. Names that are not known may say otherwise.

@@ -9,7 +9,8 @@ from sparsewlcp.tables.columns import FEW_ROWS, Column
 from sparsewlcp.tables.doubts import Account, listing
 from sparsewlcp.tables.header import LOOKED_AT, first_rows, is_header
 from sparsewlcp.tables.labels import Labels, label_key, loose_key
-from sparsewlcp.tables.names import meaning
+from sparsewlcp.tables.names import OWNERS, is_called, meaning
+from sparsewlcp.tables.numerals import is_number
 from sparsewlcp.tables.table import Entries, Row, Table
 
 
@@ -41,6 +42,8 @@ class Sample:
         if reading.buyers_from is not None:
             self.require(reading.buyers_from)
         self.asked = {*map(self.find, reading.keep), *self.stated.values()}
+        if account.known:
+            self._by_known_labels()
         self.spare = {column: "as asked" for column in map(self.find, reading.ignore) if column}
         self.live: list[Column] = []
         for column in self.columns:
@@ -97,6 +100,20 @@ class Sample:
             problem = f"{'columns' if twice[0] else 'rows'} with the same label are read as one"
             self.account.assume(problem, *choices[: 3 - twice[0]])
         return Entries([buyers, Labels(tops.codes[columns], tops.names)], cells, place)
+
+    def _by_known_labels(self) -> None:
+        """A buyer or a good is one whatever its name says, and the topic names the value."""
+        known, topic = self.account.known, self.account.topic
+        worded = [column for column in self.columns if column.name and not is_number(column.name)]
+        self.asked |= {column for column in worded if column.label in known}
+        others = [column for column in worded if column not in self.asked]
+        own = [column for column in others if is_called(column.name, topic)]
+        own = own or [column for column in others if column.role in OWNERS]
+        for column in (column for column in others if own):
+            if column in own:
+                column.role, column.sure = "value", True
+            elif column.role == "value":
+                self.account.reading.ignore.append(column.label)
 
     def _columns(self, header: Row | None, rows: list[Row], width: int) -> list[Column]:
         cells = islice(zip_longest([""] * width, *(row.cells for row in rows), fillvalue=""), width)

@@ -36,7 +36,8 @@ def open_source(source: Any, account: Account) -> Opened:
     if library == "polars":  # its own conversion needs pyarrow
         source = {column.name: column.to_numpy() for column in source.lazy().collect()}
     elif getattr(source, "ndim", 2) == 1 and source.index.nlevels != 2:
-        raise ValueError("a Series of valuations needs a two-level index: buyer and good")
+        held = "valuations" if account.topic == "value" else account.topic
+        raise ValueError(f"a Series of {held} needs a two-level index: buyer and good")
     return Frame(source.to_pandas() if library == "pyarrow" else source, False), []
 
 
@@ -68,6 +69,7 @@ def _choose_sheet(account: Account, titles: list[str], tables: list[str]) -> str
         raise ValueError(f"it has no sheet {sheet!r}, only {listing(titles, 20)}")
     # Sheets named after the topic come first, and those named after another come last.
     named = [t for t in tables if names.meaning(t) == (account.topic, True)]
+    named += [t for t in tables if names.is_called(t, account.topic)]
     named += [t for t in tables if account.topic[:4] in t.casefold()]
     named += [t for t in tables if not (names.mentioned(t) or names.meaning(t).role)]
     return (named + tables + titles)[0]
@@ -76,8 +78,9 @@ def _choose_sheet(account: Account, titles: list[str], tables: list[str]) -> str
 def _open_array(held: dict[str, Any], account: Account) -> Opened:
     """The one matrix among the variables, or for amounts the one vector."""
     topic, vectors = account.topic, [name for name, array in held.items() if 1 in array.shape]
-    fitting = [name for name in held if (name in vectors) == (topic != "value")] or list(held)
-    found = [name for name in fitting if names.meaning(name).role == topic] or fitting
+    fitting = [name for name in held if (name in vectors) != account.of_pairs] or list(held)
+    found = [name for name in fitting if names.meaning(name).role == topic]
+    found = found or [name for name in held if names.is_called(name, topic)] or fitting
     if account.reading.sheet is not None:
         found = [name for name in held if name == account.reading.sheet]
     if len(found) != 1:
@@ -86,7 +89,7 @@ def _open_array(held: dict[str, Any], account: Account) -> Opened:
     array = held[found[0]]
     others = [name for name in vectors if name != found[0] and max(held[name].shape) in array.shape]
     if not sp.issparse(array):
-        return Frame(array if topic == "value" else array.ravel(), True, array=True), others
+        return Frame(array if account.of_pairs else array.ravel(), True, array=True), others
     sides = [Labels(array.coords[k], list(map(str, range(1, array.shape[k] + 1)))) for k in (0, 1)]
     return Entries(sides, array.data, lambda k: f"entry {k + 1}"), others
 
@@ -96,13 +99,15 @@ def _open_nested(data: Any, from_file: bool, account: Account) -> Frame | Entrie
     mapping = isinstance(data, Mapping)
     parts = list(data.values() if mapping else data)
     if mapping and all(map(np.isscalar, parts)):
+        if account.known:
+            raise account.refusal("it needs a number for each buyer and good, as a dict of dicts")
         return Frame(list(data.items()), from_file)
     if not (keyed := all(hasattr(part, "keys") for part in parts)):
         if not all(isinstance(part, list | tuple) and len(part) == len(parts[0]) for part in parts):
             raise account.refusal("it is no dict of dicts by buyer, nor lists of one length")
         if not mapping:
             bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
-            vector = account.topic != "value" and len(parts) == 1
+            vector = not account.of_pairs and len(parts) == 1
             return Frame(parts[0] if vector else parts, from_file, array=bare)
     roles = {names.meaning(key).role for key in list(data)[:20]} if mapping else set()
     if not (mapping and keyed) or len(roles & {*names.ROLES}) > 1 or "label" in roles:

@@ -60,6 +60,8 @@ class Formulation:
         amounts, costs, prices, kept = apart.market.unpack(x)
         amounts = entries_at(with_values(apart.market.values, amounts), market.values)
         levels = economy.levels(costs, prices)
+        if np.isinf(levels).any():
+            raise ValueError("the prices of this economy lie too far apart for double precision")
         costs, prices = costs * levels[economy.agent_part], prices * levels[economy.good_part]
         unit = np.mean(self.endowments @ self.trading.prices(prices))
         return Outcome(market.pack(amounts, costs / unit, prices / unit, kept), go_on)

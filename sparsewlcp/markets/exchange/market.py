@@ -67,7 +67,7 @@ class ExchangeMarket(LabelledValues):
         if name != "endowments":
             return super()._checked(name, value)
         if is_table(value):
-            value = tables.read_pairs(value, (self.buyers, self.goods), "endowment")
+            value = tables.read_pairs(value, (self.buyers, self.goods), "endowment", self._reading)
         return self._checked_pairs(name, value)
 
     def _formulation(self) -> Formulation:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -115,8 +116,10 @@ class NashWelfare(LabelledValues):
 
     def _checked_caps(self, given: Any) -> float | Matrix:
         if is_table(given):
-            given = tables.read_caps(given, (self.buyers, self.goods), self.values)
-        elif np.isscalar(given) or getattr(given, "ndim", None) == 0:
+            given = tables.read_caps(
+                given, (self.buyers, self.goods), self.values, like=self._reading
+            )
+        elif isinstance(given, Real) or getattr(given, "ndim", None) == 0:
             if not (cap := float(as_vector("max_each", given, 1, finite=False)[0])) >= 0:
                 raise ValueError(f"max_each must not be negative, but it is {cap:g}")
             return cap

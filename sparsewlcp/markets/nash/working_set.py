@@ -27,8 +27,8 @@ from sparsewlcp.problem import Problem
 from sparsewlcp.solver import Outcome, Stages
 
 # Of the first-order method. Its error is seldom more than so many batches would move it.
-LEAST_BATCHES, LATER_BATCHES, BATCHES, AHEAD = 4, 8, 24, 6
-PATIENT = 4  # times as many, while some buyer is short of its disagreement point
+LEAST_BATCHES, LATER_BATCHES, BATCHES, AHEAD = 4, 16, 48, 6
+PATIENT = 2  # times as many, while some buyer is short of its disagreement point
 FEW = 2000  # valuations, below which the whole problem is solved sooner than a part is found
 LEAST_MARGIN, WIDEST = 5e-3, 0.5  # a narrower one drops little more, and a wider one nothing
 WIDENING, BOX_GROWTH = 2, 4  # after a miss. The box must come to outgrow the margin.
