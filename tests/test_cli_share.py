@@ -135,6 +135,7 @@ NUMBERED = "buyer,good,value|1,x,1|2,x,2|3,y,1"
     [
         ("max_total", NUMBERED, "id,cap|1,3|2,1|3,2", {}, [3, 1, 2]),
         ("budget", NUMBERED, "1,3|2,1|3,2", {}, [3, 1, 2]),
+        ("budget", NUMBERED, "index,id,budget|1,3,7|2,1,5|3,2,6", {}, [5, 6, 7]),
         ("weight", NAMED, "buyer,max_total,weights|B,2,5|A,3,4", {}, [4, 5]),
         ("endowment", ALIKE, "agent,good,qty|a,b,5|b,a,1", {"transposed": True}, [[0, 5], [1, 0]]),
         ("endowment", ALIKE, ",a,b|a,0,1|b,5,0", {"transposed": True}, [[0, 5], [1, 0]]),

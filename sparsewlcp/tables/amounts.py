@@ -36,7 +36,7 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
     named = named if stated is None else [sample.require(stated)]
     # The labels are the column that matches best. A bare list goes with rows that are numbered.
     others = [column for column in columns if column not in named]
-    others.sort(key=lambda c: (bool(c.text), -c.position))  # amounts may look like numeric ids
+    others.sort(key=lambda c: (bool(c.text), c in sample.live, -c.position))  # if they match alike
     others.sort(key=lambda c: (len(known & {*map(loose_key, c.cells)}), c.role == OWNER_OF[kind]))
     owners = [others.pop()] if others and len(columns) > 1 else []
     found = named or [c for c in others if c.numbers and c in sample.live] or others
