@@ -30,7 +30,8 @@ from sparsewlcp.solver import Outcome, Stages
 LEAST_BATCHES, LATER_BATCHES, BATCHES, AHEAD = 4, 16, 48, 6
 PATIENT = 2  # times as many, while some buyer is short of its disagreement point
 FEW = 2000  # valuations, below which the whole problem is solved sooner than a part is found
-LEAST_MARGIN, WIDEST = 5e-3, 0.5  # a narrower one drops little more, and a wider one nothing
+SETTLED = 5e-3  # a likely error at which it stops. Among a million amounts, a few err by more.
+LEAST_MARGIN, WIDEST = 0.02, 0.5  # a narrower one drops little more, and a wider one nothing
 WIDENING, BOX_GROWTH = 2, 4  # after a miss. The box must come to outgrow the margin.
 PART = 1 / 3  # of the margin, for each of an offer, a price, and the price of the good given up
 EXACT = 1e-11  # an error that no wider set would lessen
@@ -122,7 +123,7 @@ def _approach(
 ) -> tuple[Point, float]:
     """A nearer point, and a margin that is likely to cover its error."""
     for k, (nearer, movement) in enumerate(batches(program, point, roughness), 1):
-        settled = k > LEAST_BATCHES and AHEAD * movement < LEAST_MARGIN
+        settled = k > LEAST_BATCHES and AHEAD * movement < SETTLED
         if settled or not k % most:
             if program.all_gain(nearer.amounts):
                 break
