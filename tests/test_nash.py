@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sparsewlcp as sw
-from sparsewlcp.markets.nash.working_set import FEW
+from sparsewlcp.markets.nash.working_set import FEW, WorkingSet
 
 EXACT = 1e-11
 SEEDS = st.integers(0, 2**32)
@@ -187,6 +187,18 @@ def test_nothing_beyond_the_pareto_frontier_can_be_met_and_all_within_it_can(see
     solved(values, *limits, floor=0.95 * frontier)
     beyond = sw.NashWelfare(values, 1, 2, max_each=0.8, max_total=1.5, disagreement=1.01 * frontier)
     assert beyond.solve().result.status == "infeasible"
+
+
+def test_a_working_set_whose_solve_fails_is_only_a_setback(monkeypatch):
+    whole_point, calls = WorkingSet.whole_point, []
+
+    def failing_once(self, x):
+        calls.append(x)
+        return whole_point(self, x * (len(calls) > 1))
+
+    monkeypatch.setattr(WorkingSet, "whole_point", failing_once)
+    solved(sw.gallery.uniform_market(500).values, supply=10, each=1, total=3)
+    assert len(calls) > 1
 
 
 def test_dirty_data_is_left_out_and_counted():

@@ -114,7 +114,7 @@ class Cases:
     def caps(self) -> Iterator[Row]:
         """With goods to spare, with just enough, and with too few to fill every buyer's total."""
         slow = Cases(LONGER * self.time_limit, self.rounds, self.shrink)
-        for limits in (20, 1, 3), (1, 0.1, 0.2), (10, 1, 3):
+        for limits in (20, 1, 3), (1, 0.1, 0.2), (5, 1, 1), (10, 1, 3):
             small, large = (problems.capped(n // self.shrink, *limits) for n in (10_500, 105_000))
             case = "tied market, supply {}, caps {} and {}".format(*limits)
             sized = f"{case}, {small.values.nnz:,} valuations"

@@ -43,7 +43,7 @@ class CG:
     def suited_to(pattern: Matrix, definite: bool) -> Preconditioners:
         if is_laplacian_like(pattern):
             return Jacobi, ApproximateCholesky, SymmetricIncompleteLU
-        return Jacobi, StrongLinks, PatientJacobi, SymmetricIncompleteLU
+        return PatientJacobi, StrongLinks, SymmetricIncompleteLU
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
         require_definite(self.name, definite)
@@ -55,7 +55,7 @@ class CG:
 def cg_solver(cost: Cost, alone: bool) -> LinearSolver:
     """Unless it is `alone`, it gives way to a complete factorisation rather than make its own."""
     first, *later = CG.suited_to(cost.pattern, True)[: None if alone else -1]
-    if StrongLinks in later:  # so it is not like a Laplacian, as all that follows needs
+    if first is not Jacobi:  # so it is not like a Laplacian, as all that follows needs
         return KrylovSolver(conjugate_gradients, (first, *later))
     mesh = cost.n > MESH_ROWS and is_mesh(cost.pattern, cost.separator, MESH_SEPARATOR)
     stencil = _stencil_solver(cost)

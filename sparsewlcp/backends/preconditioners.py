@@ -124,7 +124,7 @@ class StrongLinks(Preconditioner):
     A few pivots may come out negative, which costs conjugate gradients a few steps.
     """
 
-    patience = 250  # the first digit can take most of the steps, and what comes next is weaker
+    patience = 250  # the first digit can take most of the steps
 
     def __init__(self, matrix: Matrix) -> None:
         scale = unit_diagonal_scale(matrix)

@@ -52,7 +52,8 @@ def working_sets(program: Program) -> Stages:
         errors = program.errors(found.amounts, found.prices)
         if not go_on or errors.worst <= max(EXACT, _rounding(program, found)):
             return Outcome(program.pack(found), go_on)
-        point = _approach(program, found, LATER_BATCHES, margin)[0]
+        nearer, roughness = _approach(program, found, LATER_BATCHES, margin)
+        point = nearer if roughness < np.inf else point  # a set with no solution teaches nothing
         margin *= WIDENING
         box = BOX_GROWTH * box if largest(errors.of_goods) > EXACT else PART * margin
     if not program.all_gain(point.amounts) and not (yield from refute_exactly(program)):
@@ -121,8 +122,10 @@ def _left(limits: Vector, taken: Vector) -> Vector:
 def _approach(
     program: Program, point: Point, most: int, roughness: float = 1
 ) -> tuple[Point, float]:
-    """A nearer point, and a margin that is likely to cover its error."""
+    """A nearer point, and a margin that is likely to cover its error; infinite if it overflows."""
     for k, (nearer, movement) in enumerate(batches(program, point, roughness), 1):
+        if not np.isfinite(movement + nearer.costs.sum() + nearer.prices.sum()):
+            return point, np.inf
         settled = k > LEAST_BATCHES and AHEAD * movement < SETTLED
         if settled or not k % most:
             if program.all_gain(nearer.amounts):
