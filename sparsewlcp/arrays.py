@@ -91,7 +91,7 @@ def require_entries(name: str, matrix: Matrix, good: Mask, rule: str) -> None:
     """Name the first stored entry of `matrix` that is not `good`."""
     if not good.all():
         k = int(np.argmin(good))
-        i, j = np.searchsorted(matrix.indptr, k, side="right") - 1, matrix.indices[k]
+        i, j = entry_place(matrix, k)
         raise ValueError(f"{name} must {rule}, but {name}[{i}, {j}] is {matrix.data[k]:g}")
 
 
@@ -184,6 +184,18 @@ def by_row(matrix: Matrix, per_row: NDArray[Any]) -> NDArray[Any]:
 def entry_rows(matrix: Matrix) -> Indices:
     """The row of each stored entry."""
     return by_row(matrix, np.arange(matrix.shape[0], dtype=np.int32))
+
+
+def entry_place(matrix: Matrix, k: int) -> tuple[int, int]:
+    """The row and the column of one stored entry."""
+    return int(np.searchsorted(matrix.indptr, k, side="right")) - 1, int(matrix.indices[k])
+
+
+def running_sums(values: Vector, groups: Indices) -> Vector:
+    """The cumulative sums within each of the `groups`, which are in order."""
+    running = np.append(0, np.cumsum(values))
+    sums: Vector = running[1:] - running[np.searchsorted(groups, groups)]
+    return sums
 
 
 def entries_at(matrix: Matrix, pattern: Matrix) -> Vector:

@@ -25,6 +25,7 @@ from sparsewlcp.arrays import (
     entry_rows,
     largest,
     row_lengths,
+    row_sums,
     select_entries,
     with_mirror,
     with_values,
@@ -160,7 +161,7 @@ def _diagonal_block(M: Matrix, first: Mask, part: Indices, coupled: Mask) -> Mas
     """In each connected part, the side without `coupled` unknowns whose elimination fills less."""
     fill = np.diff(M.indptr).astype(float) ** 2
     # A row that is the difference of two unknowns leaves a graph Laplacian, which is best of all.
-    fill[(fill == 4) & (with_values(M, np.sign(M.data)) @ np.ones(fill.size) == 0)] = 0
+    fill[(fill == 4) & (row_sums(M, np.sign(M.data)) == 0)] = 0
     fill[coupled] = np.inf
     of_first, of_second = (np.bincount(part, np.where(side, fill, 0)) for side in (first, ~first))
     if np.isinf(np.minimum(of_first, of_second)).any():

@@ -15,6 +15,7 @@ from sparsewlcp.arrays import (
     by_row,
     entry_rows,
     largest,
+    row_sums,
     select_entries,
     unit_diagonal_scale,
     with_values,
@@ -97,7 +98,7 @@ class ApproximateCholesky(Preconditioner):
         if (weights < 0).any():
             raise BreakdownError("the matrix has positive entries off its diagonal")
         diagonal = matrix.data[on_diagonal]
-        degree = with_values(matrix, weights) @ np.ones(diagonal.size)
+        degree = row_sums(matrix, weights)
         values = matrix.data.copy()
         values[on_diagonal] = np.maximum(diagonal, degree * DOMINANT)
         # Links that the diagonal outweighs at both ends are left to it, as Jacobi leaves them.

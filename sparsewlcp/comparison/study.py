@@ -76,6 +76,7 @@ def trials(
     for backend in chosen:
         check_options(backend=backend, **options)
     for instance in _instances(subject, sizes):
+        # What has no whole problem is refused here, and not in each backend's process.
         n = as_problem(instance).n if whole else unknowns(instance)
         for backend in chosen:
             yield measure_isolated(instance, n, whole, backend=backend, **options)

@@ -13,15 +13,14 @@ from sparsewlcp.arrays import (
     Vector,
     as_matrix,
     as_vector,
-    entry_rows,
     require,
     select_entries,
 )
 from sparsewlcp.markets.participants import Participants, Remark
 from sparsewlcp.markets.utilities import UTILITIES
 from sparsewlcp.tables.amounts import OWNER_OF
-from sparsewlcp.tables.doubts import quoted
 from sparsewlcp.tables.numerals import is_word
+from sparsewlcp.tables.pairs import named_pair
 
 FRAMES = [("pandas", "DataFrame"), ("pandas", "Series"), ("pyarrow", "Table")]
 FRAMES += [("pyarrow", "RecordBatch"), ("polars", "DataFrame"), ("polars", "LazyFrame")]
@@ -98,14 +97,10 @@ class LabelledValues:
         if pairs.shape != (shape := self._shape()):
             raise ValueError(f"{name} must have the shape {shape}, but it has {pairs.shape}")
         if (negative := np.flatnonzero(pairs.data < 0)).size:
-            entry, value = self._pair(pairs, negative[0]), pairs.data[negative[0]]
+            entry = named_pair(pairs, negative[0], (self.buyers, self.goods))
+            value = pairs.data[negative[0]]
             raise ValueError(f"{name} must not be negative, but {name}[{entry}] is {value:g}")
         return pairs
-
-    def _pair(self, matrix: Matrix, k: int) -> str:
-        """The labels of a stored entry, for a message."""
-        buyer, good = self.buyers[entry_rows(matrix)[k]], self.goods[matrix.indices[k]]
-        return f"{quoted(buyer)}, {quoted(good)}"
 
     def _shape(self) -> tuple[int, int]:
         return len(self.buyers), len(self.goods)

@@ -18,9 +18,10 @@ from sparsewlcp.arrays import (
     Vector,
     by_row,
     column_maxima,
+    column_sums,
     entry_rows,
     row_maxima,
-    with_values,
+    row_sums,
 )
 from sparsewlcp.checks import Rows
 from sparsewlcp.markets.model import Model, Trade, if_finite
@@ -65,8 +66,8 @@ class Linear(Model):
     def rows(self, x: Vector) -> list[Rows]:
         V, (amounts, costs, prices, kept) = self.values, self.unpack(x)
         price, offer = prices.take(V.indices), V.data * by_row(V, costs)
-        gains = with_values(V, V.data * amounts) @ np.ones(prices.size) + kept
-        sold = np.ones(costs.size) @ with_values(V, amounts)
+        gains = row_sums(V, V.data * amounts) + kept
+        sold = column_sums(V, amounts)
         blocks = [
             Rows.of(amounts, price - offer, price + offer),
             Rows.of(costs, gains, gains, self.budgets),
@@ -103,10 +104,7 @@ class Linear(Model):
         return self.pack(amounts, self.unit_costs(prices) / (1 + inside), prices, kept)
 
     def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        gains: Vector = with_values(allocation, allocation.data * self.values.data) @ np.ones(
-            prices.size
-        )
-        return gains
+        return row_sums(allocation, allocation.data * self.values.data)
 
     def unit_costs(self, prices: Vector) -> Vector:
         return 1 / row_maxima(self.values, self.values.data / prices.take(self.values.indices))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, select_entries
+from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
@@ -71,7 +71,7 @@ class FisherMarket(MarketData):
             return Equilibrium(
                 market=self,
                 prices=trading.prices(prices),
-                allocation=trading.allocation(select_entries(bought, bought.data > 0)),
+                allocation=trading.allocation(bought),
                 utilities=trading.per_buyer(gains, budgets * model.keeps_money),
                 spent=spent,
                 error=error,

@@ -6,7 +6,15 @@ from typing import SupportsInt, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector, by_row, entry_rows, row_maxima, with_values
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    by_row,
+    entry_rows,
+    row_maxima,
+    select_entries,
+    with_values,
+)
 from sparsewlcp.markets.model import Model, Trade
 
 Remark: TypeAlias = tuple[SupportsInt, str, str]  # how many of what take no part, and why
@@ -91,7 +99,9 @@ class Participants:
             whole[self.absent_goods] = self.model.prices_of_absent_goods(self.absent_values, part)
         return whole
 
-    def allocation(self, part: Matrix) -> Matrix:
+    def allocation(self, bought: Matrix) -> Matrix:
+        """That of the whole market, with only real purchases stored."""
+        part = select_entries(bought, bought.data > 0)
         lengths = np.zeros(self.shape[0] + 1, np.int32)
         lengths[self.buyers + 1] = np.diff(part.indptr)
         columns = self.goods.astype(np.int32)[part.indices]

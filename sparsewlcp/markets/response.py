@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sparsewlcp.arrays import TINY, Vector, by_row, row_range, with_values
+from sparsewlcp.arrays import TINY, Vector, by_row, column_sums, row_range, row_sums, with_values
 from sparsewlcp.markets.model import Model
 
 BATCH = 10  # rounds between rescalings, few enough that nothing overflows
@@ -40,7 +40,7 @@ class Bids:
 def make_bids(model: Model, shares: Vector, kept: Vector, prices: Vector | None = None) -> Bids:
     """Scale each buyer's shares to its budget. Unless given, prices are what the goods take in."""
     V = model.values
-    scale = model.budgets / (with_values(V, shares) @ np.ones(V.shape[1]) + kept)
+    scale = model.budgets / (row_sums(V, shares) + kept)
     money = np.maximum(shares * by_row(V, scale), TINY)
     return Bids(
         money, kept * scale, takings(model, money) / model.supply if prices is None else prices
@@ -48,7 +48,7 @@ def make_bids(model: Model, shares: Vector, kept: Vector, prices: Vector | None 
 
 
 def takings(model: Model, money: Vector) -> Vector:
-    total: Vector = np.ones(model.budgets.size) @ with_values(model.values, money)
+    total = column_sums(model.values, money)
     return total
 
 
@@ -94,7 +94,7 @@ class _Buyers:
     def begin(self, prices: Vector, revenue: Vector, pace: float) -> None:
         V, money, budgets = self.V, self.K.data, self.budgets
         growth = V.data / prices.take(V.indices)
-        costs = budgets / (with_values(V, growth * money) @ np.ones(prices.size) + self.kept)
+        costs = budgets / (row_sums(V, growth * money) + self.kept)
         growth *= by_row(V, costs)
         self.growth, self.thrift = _limited_power(growth, pace), _limited_power(costs, pace)
         # A bid that has withered would take many rounds to take up a bargain.

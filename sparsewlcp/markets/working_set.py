@@ -12,6 +12,7 @@ from sparsewlcp.arrays import (
     by_row,
     column_maxima,
     largest,
+    row_sums,
     select_entries,
     with_values,
 )
@@ -108,7 +109,7 @@ def _as_before(model: Linear, earlier: Trade) -> Bids:
     """Each buyer splits its budget as it did, or if it bought nothing, evenly."""
     V, (prices, bought) = model.values, earlier
     money = bought.data * prices.take(V.indices)
-    unspent = np.maximum(model.budgets - with_values(V, money) @ np.ones(prices.size), 0)
+    unspent = np.maximum(model.budgets - row_sums(V, money), 0)
     # A quasi-linear buyer keeps the rest, unless it has something better to do with it.
     kept = (
         unspent * (model.unit_costs(prices) * VIOLATED >= 1) if model.keeps_money else 0 * unspent

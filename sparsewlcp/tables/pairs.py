@@ -10,7 +10,7 @@ from sparsewlcp.arrays import (
     Indices,
     Matrix,
     entries_at,
-    entry_rows,
+    entry_place,
     with_int32_indices,
     with_values,
 )
@@ -62,9 +62,14 @@ def read_caps(source: Any, labels: Sides, values: Matrix, **options: Any) -> Mat
     caps = read_pairs(source, labels, "max_each", **options)
     missing = (entries_at(with_values(caps, np.ones(caps.nnz)), values) == 0) & (values.data > 0)
     if missing.any():
-        pair = labels[0][entry_rows(values)[k := missing.argmax()]], labels[1][values.indices[k]]
-        raise ValueError(f"the max_each table has no cap for {listing(pair)}; inf stands for none")
+        pair = named_pair(values, int(missing.argmax()), labels)
+        raise ValueError(f"the max_each table has no cap for {pair}; inf stands for none")
     return caps
+
+
+def named_pair(matrix: Matrix, k: int, labels: Sides) -> str:
+    """The buyer and the good of a stored entry, for a message."""
+    return listing([side[i] for side, i in zip(labels, entry_place(matrix, k), strict=True)])
 
 
 class _Way(NamedTuple):

@@ -35,7 +35,7 @@ class Formulation:
     counts_products = True
 
     def __init__(self, values: Matrix, endowments: Matrix, agents: Labels, goods: Labels) -> None:
-        self.values, self.endowments, self.labels = values, endowments, (agents, goods)
+        self.endowments, self.labels = endowments, (agents, goods)
         wanting, owning = row_lengths(values) > 0, row_lengths(endowments) > 0
         self.kept = select_entries(endowments, by_row(endowments, ~wanting))
         offered = select_entries(endowments, by_row(endowments, wanting))

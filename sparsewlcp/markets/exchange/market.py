@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, select_entries
+from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.markets.data import LabelledValues, is_table
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.exchange.formulation import Formulation
@@ -56,7 +56,7 @@ class ExchangeMarket(LabelledValues):
         trading = model.trading
         with np.errstate(all="ignore"):
             gains = trading.judge.utilities(bought, prices) * trading.value_units
-            allocation = trading.allocation(select_entries(bought, bought.data > 0)) + model.kept
+            allocation = trading.allocation(bought) + model.kept
             prices = trading.prices(prices)
             utilities, spent = trading.per_buyer(gains), allocation @ prices
             return Equilibrium(self, prices, allocation, utilities, spent, error, result)

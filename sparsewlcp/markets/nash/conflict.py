@@ -50,7 +50,7 @@ def refute(program: Program, costs: Vector, prices: Vector) -> None:
     for most in (min(2**k, ranked.size) for k in range(1, ranked.size.bit_length() + 1)):
         if conflict_among(most):
             count = bisect_left(range(most), True, max(most // 2, 1), key=conflict_among)
-            raise Conflict(np.sort(ranked[:count]), alone=count == 1)
+            raise Conflict(np.sort(ranked[:count]))
 
 
 def refute_exactly(program: Program) -> Generator[WLCP, Outcome, bool]:

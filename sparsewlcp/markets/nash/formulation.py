@@ -21,7 +21,7 @@ from sparsewlcp.markets.nash.program import Point, Program
 from sparsewlcp.markets.nash.working_set import working_sets
 from sparsewlcp.markets.participants import Participants
 from sparsewlcp.problem import Problem
-from sparsewlcp.solver import NoSolutionError, Outcome, Stages
+from sparsewlcp.solver import NoSolutionError, Stages
 from sparsewlcp.tables.doubts import listing
 
 
@@ -62,12 +62,10 @@ class Formulation:
         if program.is_fisher and isinstance(market, Linear):
             return (yield from fisher.working_sets(market, None))
         try:
-            x, go_on = yield from working_sets(program)
+            return (yield from working_sets(program))
         except Conflict as found:
             conflict = Conflict(self.trading.buyers[found.buyers], found.alone)
             raise NoSolutionError(self._worded(conflict)) from None
-        amounts, _, _, prices = program.unpack(x)
-        return Outcome(program.pack(program.errors(amounts, prices).point), go_on)
 
     def whole(self) -> Problem:
         return self.program.problem()
@@ -91,8 +89,7 @@ class Formulation:
         return prices
 
     def allocation(self, point: Point) -> Matrix:
-        held = with_values(self.judge.values, point.amounts)
-        return self.trading.allocation(select_entries(held, point.amounts > 0))
+        return self.trading.allocation(with_values(self.judge.values, point.amounts))
 
     def _worded(self, conflict: Conflict) -> str:
         names = listing([self.labels[i] for i in conflict.buyers])

@@ -27,6 +27,7 @@ from sparsewlcp.arrays import (
     largest,
     row_maxima,
     row_sums,
+    running_sums,
     select_entries,
 )
 from sparsewlcp.checks import Rows, natural_map
@@ -166,8 +167,7 @@ class Program:
         buyers = entry_rows(V)[wanted]
         order = np.argsort(buyers, kind="stable")
         wanted, buyers = wanted[order], buyers[order]
-        filled = np.append(0, np.cumsum(np.minimum(room[wanted] / self.max_total[buyers], 2)))
-        filled = filled[1:] - filled[np.searchsorted(buyers, np.arange(V.shape[0]))][buyers]
+        filled = running_sums(np.minimum(room[wanted] / self.max_total[buyers], 2), buyers)
         least, greatest = np.zeros((2, V.shape[0]))
         for rents, enough in (least, filled > 1 + FULL), (greatest, filled > 1 - FULL):
             np.maximum.at(rents, buyers[enough], margins[wanted[enough]])

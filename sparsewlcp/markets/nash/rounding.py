@@ -17,6 +17,7 @@ from sparsewlcp.arrays import (
     column_sums,
     entry_rows,
     row_sums,
+    running_sums,
     select_entries,
     with_values,
 )
@@ -34,8 +35,7 @@ def rounded(program: Program, amounts: Vector) -> Matrix:
     split = np.flatnonzero(amounts - units > WHOLE)
     split = split[np.lexsort((-V.data[split], entry_rows(V)[split]))]
     buyers, goods, fractions = entry_rows(V)[split], V.indices[split], (amounts - units)[split]
-    running = np.append(0, np.cumsum(fractions))
-    of_best = running[1:] - running[np.searchsorted(buyers, buyers)]
+    of_best = running_sums(fractions, buyers)
     sales = np.bincount(goods, fractions, V.shape[1])
 
     # A node for each split amount and each good, and a hub. A buyer's units come from the hub to

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sparsewlcp.arrays import Matrix, Vector, entries_at, entry_rows, row_sums
+from sparsewlcp.arrays import Matrix, Vector, entries_at, row_sums
 from sparsewlcp.markets.data import LabelledValues
 from sparsewlcp.markets.equilibrium import Division, Tables
 from sparsewlcp.markets.nash.program import Program
 from sparsewlcp.markets.nash.rounding import rounded
 from sparsewlcp.result import Result
 from sparsewlcp.tables.doubts import quoted
+from sparsewlcp.tables.pairs import named_pair
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,17 +57,12 @@ def in_whole_units(shares: Shares) -> Shares:
 
 def require_whole(given: Program, buyers: Sequence[Hashable], goods: Sequence[Hashable]) -> None:
     """Name the first supply or cap that is a fraction."""
-    V = given.values
     for name, limits, entry in (
-        ("supply", given.supply, lambda k: [goods[k]]),
-        ("max_total", given.max_total, lambda k: [buyers[k]]),
-        (
-            "max_each",
-            given.max_each,
-            lambda k: [buyers[entry_rows(V).item(k)], goods[V.indices[k]]],
-        ),
+        ("supply", given.supply, lambda k: quoted(goods[k])),
+        ("max_total", given.max_total, lambda k: quoted(buyers[k])),
+        ("max_each", given.max_each, lambda k: named_pair(given.values, k, (buyers, goods))),
     ):
         if (fractions := np.flatnonzero(limits != np.floor(limits))).size:
-            where, value = ", ".join(map(quoted, entry(int(fractions[0])))), limits[fractions[0]]
+            where, value = entry(int(fractions[0])), limits[fractions[0]]
             rule = "whole units need whole supplies and caps"
             raise ValueError(f"{rule}, but {name}[{where}] is {value}")

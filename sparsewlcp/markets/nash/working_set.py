@@ -51,14 +51,16 @@ def working_sets(program: Program) -> Stages:
         found = working.whole_point(x)
         errors = program.errors(found.amounts, found.prices)
         if not go_on or errors.worst <= max(EXACT, _rounding(program, found)):
-            return Outcome(program.pack(found), go_on)
+            return Outcome(program.pack(errors.point), go_on)
         nearer, roughness = _approach(program, found, LATER_BATCHES, margin)
         point = nearer if roughness < np.inf else point  # a set with no solution teaches nothing
         margin *= WIDENING
         box = BOX_GROWTH * box if largest(errors.of_goods) > EXACT else PART * margin
-    if not program.all_gain(point.amounts) and not (yield from refute_exactly(program)):
-        return Outcome(program.pack(point), False)
-    return (yield program.problem())
+    go_on = program.all_gain(point.amounts) or (yield from refute_exactly(program))
+    if go_on:
+        x, go_on = yield program.problem()
+        point = program.unpack(x)
+    return Outcome(program.pack(program.errors(point.amounts, point.prices).point), go_on)
 
 
 class WorkingSet:
