@@ -24,7 +24,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.matching import match_rows, match_rows_locally
-from sparsewlcp.structure import without
+from sparsewlcp.structure import count_misfits, without
 from sparsewlcp.symmetry import along_forest
 from sparsewlcp.wlcp import WLCP
 
@@ -76,13 +76,7 @@ class Pairing:
 
     @cached_property
     def misfits(self) -> int:
-        """The entries that rule out a monotone M, whatever the units of its rows."""
-        M, mirror = with_mirror(without(self.restated.M, self.restated.fixed))
-        diagonal = M.diagonal()
-        beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
-        unopposed = beside_zero & (np.sign(M.data) != -np.sign(mirror))
-        too_large = M.data * mirror > by_row(M, diagonal) * diagonal[M.indices]
-        return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
+        return count_misfits(self.restated.M, self.restated.fixed)
 
     def serves(self, problem: WLCP) -> bool:
         return problem.M is self.written.M and identical(problem.free, self.written.free)

@@ -53,7 +53,9 @@ def solve(
         (x − lower) s = w, which needs a finite `lower` and an infinite `upper`.
     x0 : vector, optional
         A start. Only the paper's methods need it to be feasible.
-    method : "auto", "long-step", "active-set", "corrector-predictor", "full-newton" or an object
+    method : a name or an object
+        "auto", "long-step", "active-set", "lemke", "smoothing", "corrector-predictor" or
+        "full-newton".
     backend : a name or an object
         "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or "banded".
     tol : float

@@ -114,7 +114,7 @@ def test_nothing_is_printed_or_changed_and_the_answer_repeats(capfd):
         ({"lower": [0, 2], "upper": 1}, ValueError, r"not exceed upper.*lower\[1\]"),
         ({"x0": [np.nan, 1]}, ValueError, r"x0\[0\]"),
         ({"backend": "umfpack"}, ValueError, "unknown backend 'umfpack'.*superlu"),
-        ({"method": "lemke"}, ValueError, "unknown method 'lemke'.*long-step"),
+        ({"method": "simplex"}, ValueError, "unknown method 'simplex'.*long-step"),
         ({"tol": 0}, ValueError, "tol must be positive"),
         ({"max_iter": 1.5}, TypeError, "max_iter must be a whole number"),
         ({"time_limit": -1}, ValueError, "time_limit"),

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 import sparsewlcp as sw
 from sparsewlcp import compensated
 from sparsewlcp.backends import auto, cg, dense, multigrid
-from sparsewlcp.methods.long_step import method
+from sparsewlcp.methods.auto import FEW_TO_PIVOT
+from sparsewlcp.methods.smoothing.method import FEW_TO_TRY
 from sparsewlcp.newton import condensed
 
 # Every number of rows at which the code changes course, and one more.
@@ -22,10 +23,13 @@ THRESHOLDS = {
     dense.WORTH_SORTING - 1,
     condensed.LEAST_SIZE - 1,
     multigrid.COARSEST,
-    method.RANDOM_UP_TO,
+    FEW_TO_PIVOT,
+    FEW_TO_TRY,
     compensated.BLOCK // 3,  # a chain has three entries in a row
 }
-SIZES = sorted({2, 7, 40} | THRESHOLDS | {n + 1 for n in THRESHOLDS} | {compensated.BLOCK // 3 + 2})
+SIZES = sorted(
+    {2, 7, 40, 1001} | THRESHOLDS | {n + 1 for n in THRESHOLDS} | {compensated.BLOCK // 3 + 2}
+)
 # Where auto iterates: on a mesh of MESH_ROWS, and one more row of it.
 GRIDS = [(5, 5), (20, 20), (21, 21), (cg.MESH_ROWS // 50, 50), (cg.MESH_ROWS // 50 + 1, 50)]
 SHAPES = [(n, 1) for n in SIZES] + GRIDS
@@ -84,7 +88,7 @@ def test_a_path_that_still_gains_is_not_given_up(speed):
     assert "restart" not in [record.note for record in result.history]
 
 
-@pytest.mark.parametrize("n", [n for n in SIZES if n <= method.RANDOM_UP_TO + 1])
+@pytest.mark.parametrize("n", [n for n in SIZES if n <= 1001])
 @given(random=randoms, changes=changes)
 @few
 def test_beams(n, random, changes):

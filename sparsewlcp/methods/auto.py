@@ -3,22 +3,30 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import ClassVar
 
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.active_set import PrimalDualActiveSet
 from sparsewlcp.methods.guesses import Effort
+from sparsewlcp.methods.lemke import USUAL_LENGTH, Lemke
 from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import Iterate, Ray, Task, Turn
+from sparsewlcp.methods.monotonicity import is_known_monotone
+from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, StalledError, Task, Turn
+from sparsewlcp.methods.smoothing import Smoothing
 from sparsewlcp.wlcp import WLCP
 
-FIRST, GENERAL = PrimalDualActiveSet(Effort.WHILE_IT_PAYS), LongStep()
+FIRST, GENERAL = PrimalDualActiveSet(Effort.WHILE_IT_PAYS), LongStep(persistent=False)
+PIVOTING, SMOOTHING = Lemke(searches=False), Smoothing()
 ROOM = 100  # iterations; of fewer, a try that fails could leave too few for a path
+FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet
+# A pivot costs about as much as a pass over M and over so many entries for each unknown.
+PIVOT_ENTRIES, PIVOTING_ENTRIES = 100, 3e10  # All of them may take about half a minute.
 
 
 @dataclass(frozen=True)
 class Auto:
-    """Active sets where they are likely to be faster, and `long-step` for all that is left."""
+    """Active sets where they are likely to be faster, then `long-step`, and then the others."""
 
     name: ClassVar[str] = GENERAL.name  # until a turn says otherwise
     exact: ClassVar[bool] = True
@@ -29,10 +37,29 @@ class Auto:
             with suppress(BreakdownError):
                 yield from FIRST.iterates(task)
         yield Turn(GENERAL.name)
-        yield from GENERAL.iterates(task)
+        try:
+            yield from GENERAL.iterates(task)
+        except (StalledError, BreakdownError):
+            if not is_known_monotone(task.problem):
+                yield from _if_not_monotone(task)
+            raise
 
     def iteration_limit(self, problem: WLCP, tol: float) -> int:
-        return GENERAL.iteration_limit(problem, tol)
+        return sum(each.iteration_limit(problem, tol) for each in (GENERAL, PIVOTING, SMOOTHING))
+
+
+def _if_not_monotone(task: Task) -> Iterator[Iterate | Ray | Turn]:
+    problem = task.problem
+    affordable = PIVOTING_ENTRIES / (problem.M.nnz + PIVOT_ENTRIES * problem.n)
+    pivots = int(min(affordable, PIVOTING.iteration_limit(problem, task.tol)))
+    turns = [(SMOOTHING.name, SMOOTHING.iterates(task))]
+    if not problem.weighted.size:
+        place = 0 if problem.n <= FEW_TO_PIVOT and task.max_iter >= USUAL_LENGTH * problem.n else 1
+        turns.insert(place, (PIVOTING.name, islice(PIVOTING.iterates(task), pivots)))
+    for name, iterates in turns:
+        yield Turn(name, f"{RESTART} with {name}")
+        with suppress(BreakdownError):
+            yield from iterates
 
 
 def suits_active_sets(problem: WLCP) -> bool:

@@ -133,6 +133,14 @@ def finish(
     return last
 
 
+def try_to_finish(
+    task: Task, iterate: Iterate, active: ActiveSet, effort: Effort
+) -> Generator[Iterate | Ray, None, Iterate]:
+    """What the finish claims for a solution, or else the iterate as it was."""
+    exact = yield from finish(task, task.newton.scaling.of_data, iterate.x, active, effort)
+    return exact._replace(error=iterate.error) if exact and exact.claim else iterate
+
+
 def _needs_no_refinement(problem: WLCP, trial: Trial) -> bool:
     """As in a time step: a small change, by a direct solve with a well-conditioned matrix."""
     direct = not trial.factors.system.meter.linear_iterations

@@ -11,7 +11,7 @@ from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.reasons import Cause
 from sparsewlcp.wlcp import WLCP
 
-RESTART = "restart"  # the note on the first iterate of a path that follows one which failed
+RESTART = "restart"  # how the note begins on the first iterate after a path has failed
 
 
 class Task(NamedTuple):
@@ -49,6 +49,7 @@ class Turn(NamedTuple):
     """What follows comes from this method, beginning with its start."""
 
     name: str
+    note: str = ""  # for its first iteration
 
 
 class StalledError(Exception):

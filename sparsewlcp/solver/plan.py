@@ -24,7 +24,7 @@ from sparsewlcp.wlcp import WLCP
 
 
 def _until_restart(task: Task, point: Iterate) -> Ending | None:
-    return EXACT.judge(task, point) or (STUCK if point.note == RESTART else None)
+    return EXACT.judge(task, point) or (STUCK if point.note.startswith(RESTART) else None)
 
 
 ONE_PATH = Rule(_until_restart)
@@ -40,6 +40,9 @@ class Plan:
         self.analysis: Analysis | None = None  # of the whole
 
     def solve(self, problem: WLCP, options: Options) -> tuple[Result, Iterate]:
+        if problem.weighted.size:
+            i = problem.weighted[0]
+            options.require_weights(f"w[{i}] is {problem.w[i]:g}")
         run = Run(options, self.reduces)
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):

@@ -119,16 +119,18 @@ class Run:
         method, max_iter = self.options.method, self.options.max_iter
         if max_iter is None:
             max_iter = len(self.history) + method.iteration_limit(task.problem, task.tol)
-        at_start = True
+        at_start, note = True, ""
         for offer in method.iterates(task):
             if isinstance(offer, Turn):
-                self.method, at_start = offer.name, True
+                self.method, at_start, note = offer.name, True, offer.note
                 continue
             if isinstance(offer, Ray):
                 sizes = task.newton.scaling.of_data
                 if reason := checks.what_it_proves(task.problem, sizes, offer.y, offer.x):
                     return Ending(Status.INFEASIBLE, reason, offer.y.x / largest(offer.y.x) + 0.0)
                 continue
+            if note and not at_start:
+                offer, note = offer._replace(note=note), ""
             ending = rule.judge(task, offer)
             if ending or offer.error < self._best.error or self._best.error == np.inf:
                 self._best = offer

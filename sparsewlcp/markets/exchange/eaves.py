@@ -39,5 +39,5 @@ def exact_step(market: Linear, endowments: Matrix, prices: Vector, length: float
     if not np.isfinite(M.data).all():
         return None
     q = np.repeat([0, -1 / (1 + length), 0], [V.nnz, *V.shape])
-    found = solve(M, q, max_iter=ITERATIONS, time_limit=time_left())
+    found = solve(M, q, method="long-step", max_iter=ITERATIONS, time_limit=time_left())
     return prices * found.x[-prices.size :] if found.success else None

@@ -1,0 +1,55 @@
+"""Any bounds, as the one kind that the pivots know: w = A z + b with 0 ≤ z ≤ room.
+
+Each z is a move away from the start, up or down, in natural units. An unknown that can go both ways
+has two, with opposite rows and columns, and a fixed one has none. So the start is z = 0, no basis
+has to be found for the free unknowns, and A is monotone or copositive-plus wherever M is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
+from sparsewlcp.newton import ActiveSet
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    problem: WLCP
+    start: Vector
+    owner: Indices  # the unknown that each z moves,
+    unit: Vector  # and how far for z = 1, with the sign of its direction
+    row_unit: Vector  # and the s for w = 1
+    A: Matrix
+    b: Vector
+    room: Vector
+
+    @classmethod
+    def of(cls, problem: WLCP, sizes: Sizes, start: Vector) -> "StandardForm":
+        up, down = np.flatnonzero(start < problem.upper), np.flatnonzero(start > problem.lower)
+        owner, sign = np.append(up, down), np.repeat([1.0, -1.0], [up.size, down.size])
+        unit, row_unit = sign * sizes.x[owner], sign * sizes.s[owner]
+        A = sp.csr_array(problem.M[owner][:, owner])
+        A.data *= unit[A.indices] / by_row(A, row_unit)
+        b = (problem.M @ start + problem.q)[owner] / row_unit
+        room = (np.append(problem.upper[up], problem.lower[down]) - start[owner]) / unit
+        return cls(problem, start, owner, unit, row_unit, A, b, room)
+
+    def move(self, z: Vector | Mask) -> Vector:
+        """The change in x."""
+        return np.bincount(self.owner, self.unit * z, self.problem.n).astype(float, copy=False)
+
+    def point(self, z: Vector) -> Vector:
+        return self.problem.clipped(self.start + self.move(z))
+
+    def active_set(self, z: Vector) -> ActiveSet:
+        """The bounds that hold. Scaling rounds, so z says which have been reached, and not x."""
+        moved, reached = self.move(z > 0), self.move(z == self.room)
+        low, high = (
+            (self.start == bound) & (moved == 0)
+            for bound in (self.problem.lower, self.problem.upper)
+        )
+        return ActiveSet(low | (reached < 0), high | (reached > 0))

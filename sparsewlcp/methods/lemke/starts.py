@@ -1,0 +1,83 @@
+"""The rays on which a path can begin. Each call draws another covering vector d of its kind."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from sparsewlcp.arrays import Mask, Vector, every, largest
+from sparsewlcp.methods.lemke.form import StandardForm
+from sparsewlcp.scaling import Sizes
+from sparsewlcp.wlcp import WLCP
+
+# A covered equation may miss by t d. Held this much tighter than the other rows, constraints keep a
+# path near their own set; and if that is bounded, as in a game, no ray can lead away.
+EQUATION = 1e-3
+NUDGE = 1e-5  # the random share of a d that is otherwise given: far above rounding, and no more
+FEW = 6  # unknowns, up to which every complementary basis is a start; more get no more starts
+
+
+class Start(NamedTuple):
+    form: StandardForm
+    basic: Mask  # the z that are in the basis, none of which has an upper bound
+    rates: Vector  # positive: how fast each z_i, or else w_i, grows with t
+
+
+Kind: TypeAlias = Callable[[Generator], Start]
+
+
+def natural(form: StandardForm, random: Generator) -> Start:
+    """Lemke's own start, with d about 1 in natural units."""
+    return _covering(form, 1 + random.random(form.b.size))
+
+
+def after_a_ray(problem: WLCP, sizes: Sizes, random: Generator) -> Iterator[Kind]:
+    """For matrices of which Lemke's theory says nothing. These all start from the bounds."""
+    nearer = np.where(np.abs(problem.lower) <= np.abs(problem.upper), problem.lower, problem.upper)
+    form = StandardForm.of(problem, sizes, np.where(problem.free, 0, nearer))
+    yield partial(_textbook, form)
+    if every((form.b < 0) & (form.room == np.inf)) and every(form.A.data > 0):
+        yield partial(_lemke_howson, form)
+    # Paths from w alone reach only solutions of one orientation. Other bases have the other.
+    for basic in _subsets(form.room == np.inf, random):
+        yield partial(_from_basis, form, basic)
+
+
+def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
+    """All that are not empty, or else a sample."""
+    size, digits = int(whole.sum()), whole.cumsum() - whole
+    for k in range(1, 2 ** min(size, FEW)):
+        drawn = k >> digits & 1 > 0 if size <= FEW else random.random(whole.size) < random.random()
+        yield whole & drawn
+
+
+def _covering(form: StandardForm, d: Vector) -> Start:
+    tightness = np.where(form.problem.free[form.owner], EQUATION, 1)
+    return Start(form, np.zeros(d.size, bool), tightness * d)
+
+
+def _textbook(form: StandardForm, random: Generator) -> Start:
+    """With d = 1 in the caller's units."""
+    d = (1 + NUDGE * random.random(form.b.size)) / np.abs(form.row_unit)
+    return _covering(form, d / largest(d))
+
+
+def _lemke_howson(form: StandardForm, random: Generator) -> Start:
+    """For a game as M = [[0, A], [Bᵀ, 0]] with positive costs and q < 0 (Lemke and Howson, 1964).
+
+    One strategy k is played just enough to make the other player's rows feasible. The ray is that
+    of the best reply j, and t is s_k: only that pair is not complementary.
+    """
+    n = form.b.size
+    k = random.integers(n)
+    costs = form.A[:, [k]].toarray()[:, 0]
+    j = np.where(costs > 0, -form.b / costs, 0).argmax()
+    basic, rates = np.zeros(n, bool), form.A[:, [j]].toarray()[:, 0]
+    basic[[k, j]], rates[k], rates[j] = True, 0, 1
+    return Start(form, basic, rates + NUDGE * (1 + random.random(n)))
+
+
+def _from_basis(form: StandardForm, basic: Mask, random: Generator) -> Start:
+    return Start(form, basic, 1 + random.random(basic.size))
