@@ -66,9 +66,9 @@ def test_larger_maros_meszaros_problems_as_modellers_write_them(data, name):
 
 
 def test_frictional_contact(data):
-    """Redundant contacts disagree by more than rounding here. RockPile is beyond long-step."""
-    paths = [path for path in (data / "friction").glob("*.mat") if "RockPile" not in path.name]
-    assert len(paths) == 21
+    """Redundant contacts disagree by more than rounding here."""
+    paths = list((data / "friction").glob("*.mat"))
+    assert len(paths) == 22
     for path in paths:
         problem = sw.read_problem(path)
         result = problem.solve()

@@ -22,6 +22,8 @@ TABLE = {
     "large-obstacles": Cases.large_obstacles,
     "american-put": Cases.american_put,
     "dense": Cases.dense,
+    "games": Cases.games,
+    "friction": Cases.friction,
     "movietweetings": Cases.movietweetings,
     "markets": Cases.markets,
     "million": Cases.million,

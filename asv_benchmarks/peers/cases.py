@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,10 @@ PETSC: dict[str, Solver] = {
     "PETSc TAO TRON, ICC": partial(lcps.petsc, method="tron", preconditioner="icc"),
 }
 ON_MESHES = {"plain active set": lcps.plain_active_set} | PETSC
+LEMKE: dict[str, Solver] = {"Lemke": lcps.lemke}
 DATA = Path(os.environ.get("SPARSEWLCP_DATA", ""))
 NO_DATA = "set SPARSEWLCP_DATA"
+SEEDS = 5  # where luck moves the time a hundredfold
 LONGER = 6  # times the limit, for a million unknowns
 BRIEFER = 5  # and its share for each of a whole set of programs
 
@@ -67,7 +70,18 @@ class Cases:
     def dense(self) -> Iterator[Row]:
         for n in 10, 30, 100, 1_000 // self.shrink:
             case = f"dense monotone LCP, n = {n:,}"
-            yield self._against(case, problems.dense_monotone(n), {"Lemke": lcps.lemke})
+            yield self._against(case, problems.dense_monotone(n), LEMKE)
+
+    def games(self) -> Iterator[Row]:
+        for strategies, seed in product((20, 50, 100, 200 // self.shrink), range(SEEDS)):
+            case = f"game with {strategies} strategies, seed {seed}"
+            yield self._against(case, sw.gallery.bimatrix_game(strategies, seed), LEMKE)
+
+    def friction(self) -> Iterator[Row]:
+        for discs, seed in product((64, 144, 256), range(SEEDS)):
+            side = self._side(discs, 2)
+            case = f"pile of {side**2} discs, seed {seed}"
+            yield self._against(case, sw.gallery.disc_pile(side, seed), LEMKE)
 
     def movietweetings(self) -> Iterator[Row]:
         for name in ("10K", "100K")[: 1 + (self.shrink == 1)]:

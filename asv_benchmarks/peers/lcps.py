@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -65,7 +66,7 @@ def lemke(problem: Problem) -> Solve:
 
     lcp_lemke(np.eye(2), -np.ones(2))  # compiles it
     M, q = problem.M.toarray(), problem.q.copy()
-    return lambda: lcp_lemke(M, q).z
+    return lambda: lcp_lemke(M, q, max_iter=sys.maxsize).z
 
 
 def petsc(problem: Problem, method: str, preconditioner: str) -> Solve:
