@@ -20,7 +20,9 @@ FINDINGS = {
     ),
     Cause.MODEL_HAS_NO_SOLUTION: "Infeasible: {detail}.",
     Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
-    Cause.TIME_LIMIT: "Reached the time limit{aside}. Raise {time_limit}, or try another backend.",
+    Cause.TIME_LIMIT: (
+        "Reached the time limit{aside}. Raise {time_limit}, or try another backend or method."
+    ),
     Cause.OUT_OF_MEMORY: "Out of memory{aside}. Try another backend: gmres and cg need the least.",
     Cause.INTERRUPTED: "Stopped on request.",
     Cause.NO_PROGRESS: (

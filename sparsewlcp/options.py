@@ -36,10 +36,11 @@ class Options:
     callback: Callable[[Record], object] | None
     verbose: bool
 
-    def require_weights(self, fact: str) -> None:
+    def check_takes_weights(self, fact: str) -> None:
         """Refuse a method that says that it takes no weights. `fact` says where they are."""
         if not getattr(self.method, "takes_weights", True):
-            raise OptionError("method", f"lemke takes no positive weights, but {fact}; use auto")
+            name = getattr(self.method, "name", "")
+            raise OptionError("method", f"{name} takes no positive weights, but {fact}; use auto")
 
 
 def check_options(

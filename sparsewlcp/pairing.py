@@ -24,7 +24,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.matching import match_rows, match_rows_locally
-from sparsewlcp.structure import count_misfits, without
+from sparsewlcp.structure import misfits_by_row, without
 from sparsewlcp.symmetry import along_forest
 from sparsewlcp.wlcp import WLCP
 
@@ -76,7 +76,7 @@ class Pairing:
 
     @cached_property
     def misfits(self) -> int:
-        return count_misfits(self.restated.M, self.restated.fixed)
+        return int(misfits_by_row(self.restated.M, self.restated.fixed).sum())
 
     def serves(self, problem: WLCP) -> bool:
         return problem.M is self.written.M and identical(problem.free, self.written.free)

@@ -99,15 +99,15 @@ def _corner_rules_it_out(M: Matrix) -> bool:
     return bool(abs(one_way - other_way) > noise)
 
 
-def count_misfits(M: Matrix, fixed: Mask) -> int:
-    """The entries that rule out a monotone M, and even a P*(κ) one, in any units of its rows."""
+def misfits_by_row(M: Matrix, fixed: Mask) -> Vector:
+    """Counts the entries that rule out a monotone M, or even a P*(κ) one, whatever its units."""
     M, mirror = with_mirror(without(M, fixed))
     diagonal = M.diagonal()
     beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
     unopposed = beside_zero & (np.sign(M.data) != -np.sign(mirror))
-    largest_product = by_row(M, diagonal) * diagonal[M.indices] * (1 + ASYMMETRY)
+    largest_product = by_row(M, diagonal) * diagonal[M.indices] * (1 + math.sqrt(ASYMMETRY))
     too_large = M.data * mirror > largest_product
-    return int(np.count_nonzero(unopposed | too_large) + np.count_nonzero(diagonal < 0))
+    return row_sums(M, (unopposed | too_large).astype(float)) + (diagonal < 0)
 
 
 def bipartite_parts(M: Matrix, diagonal: Vector) -> tuple[int, Indices, Indices]:

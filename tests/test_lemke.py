@@ -122,8 +122,23 @@ def test_in_a_box_every_matrix_has_a_solution_and_it_is_found(random, n):
     assert violation(result.x, M, q, **box) <= 1e-14
 
 
-def test_the_example_on_which_careless_ties_cycle():
-    """From Kostreva (1979), as given by Murty (1988)."""
+def test_a_path_to_a_far_corner():
+    M, q = [[0, 3, 0], [-3, -2, -3], [2, 0, -2]], [3, -2, -3]
+    assert_array_equal(sw.solve(M, q, upper=1e10, method="lemke").x, [0, 1e10, 1e10])
+
+
+@given(random=randoms, n=st.integers(2, 25), m=st.integers(0, 10))
+@settings(max_examples=20)
+def test_a_nonconvex_program_on_a_polytope_has_a_stationary_point(random, n, m):
+    H, A = random.normal(size=(n, n)), np.vstack([np.ones(n), random.normal(size=(m, n))])
+    M = np.block([[H + H.T, A.T], [-A, np.zeros((m + 1, m + 1))]])
+    q = np.append(random.normal(size=n), A @ random.random(n) + random.random(m + 1))
+    result = sw.solve(M, q, method="lemke")
+    assert result.success
+    assert violation(result.x, M, q) <= 1e-13
+
+
+def test_ties_that_go_round_in_a_circle():
     result = sw.solve([[1, 2, 0], [0, 1, 2], [2, 0, 1]], [-1, -1, -1], method="lemke")
     assert_allclose(result.x, 1 / 3, rtol=1e-15)
     assert "restart" not in [record.note for record in result.history]

@@ -56,10 +56,11 @@ def test_no_player_can_do_better(form, method, random, m, n, most):
 
 
 def test_a_long_path_is_dropped_for_a_shorter():
-    game = gallery.bimatrix_game(120)
-    result = game.solve(method="lemke")
-    assert restarts(result)
-    assert violation(result.x, game.M, game.q) <= 1e-14
+    games = [gallery.bimatrix_game(100, seed) for seed in range(5)]
+    results = [game.solve(method="lemke") for game in games]
+    assert any(map(restarts, results))
+    for game, result in zip(games, results, strict=True):
+        assert violation(result.x, game.M, game.q) <= 1e-14
 
 
 @pytest.mark.parametrize(("side", "seed"), [(1, 0), *product([4, 10], range(5))])
@@ -123,6 +124,29 @@ def test_auto_turns_after_one_path_and_pivots_first_if_that_is_cheap(n):
     assert (
         restarts(result)[0] == f"restart with {'lemke' if n <= auto.FEW_TO_PIVOT else 'smoothing'}"
     )
+
+
+@pytest.mark.parametrize("method", ["auto", "lemke"])
+def test_independent_games_are_solved_one_by_one(method):
+    games = [gallery.bimatrix_game(10, seed) for seed in range(30)]
+    M, q = sp.block_diag([game.M for game in games]), np.concatenate([game.q for game in games])
+    result = sw.solve(M, q, method=method)
+    assert (result.status, result.history[-1].note) == ("solved", "by blocks")
+    assert violation(result.x, M.tocsr(), q) <= 1e-14
+
+
+def test_the_starts_that_were_left_out_come_last():
+    M, q = np.array([[-6, 3, 1], [3, 0, 1], [-1, -1, 0]]), np.array([0, 3, 1])
+    result = sw.solve(M, q, 0.01)
+    assert (result.status, result.method) == ("solved", "long-step")
+    assert restarts(result)[0] == "restart with smoothing"
+    assert violation(result.x, M, q, 0.01) <= 1e-14
+
+
+def test_a_full_matrix_goes_to_pivoting_first_at_any_size():
+    A = np.random.default_rng(0).integers(1, 100, (auto.FEW_TO_PIVOT // 2,) * 2)
+    result = sw.solve(**with_equations(A, A))
+    assert (result.status, restarts(result)[0]) == ("solved", "restart with lemke")
 
 
 def test_no_tiny_problem_without_a_solution_takes_long():

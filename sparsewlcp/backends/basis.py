@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
-from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from sparsewlcp.arrays import Indices, Matrix, Vector
@@ -45,10 +44,8 @@ class Basis:
             self.inverse, self.factor_size = partial(_substitute, factors, pivots), n * n
         else:
             lu.require_indexable(B)
-            if structural_rank(B.T) < n:  # SuperLU does not survive that
-                raise BreakdownError("the basis is singular")
             with lu.superlu_errors():
-                sparse = splu(B, **lu.OPTIONS)
+                sparse = splu(_with_stored_diagonal(B), **lu.OPTIONS)
             self.inverse, self.factor_size = sparse.solve, sparse.nnz
         self.exchanges = 0
 
@@ -75,6 +72,13 @@ class Basis:
         self.steps[k, place] = 1 / y[place] - 1
         self.links[k, :k] = -self.steps[:k, place]
         self.chosen[place], self.places[k], self.exchanges = j, place, k + 1
+
+
+def _with_stored_diagonal(B: Matrix) -> Matrix:
+    """SuperLU reports a zero pivot, but does not survive a column with no entry left to try."""
+    B, diagonal = B.tocoo(), np.arange(B.shape[0], dtype=np.int32)
+    places = np.append(B.row, diagonal), np.append(B.col, diagonal)
+    return sp.csc_array((np.append(B.data, 0.0 * diagonal), places), B.shape)
 
 
 def _substitute(factors: Vector, pivots: Indices, rhs: Vector) -> Vector:

@@ -7,19 +7,21 @@ from itertools import islice
 from typing import ClassVar
 
 from sparsewlcp.backends import BreakdownError
+from sparsewlcp.backends.auto import FULL
 from sparsewlcp.methods.active_set import PrimalDualActiveSet
 from sparsewlcp.methods.guesses import Effort
-from sparsewlcp.methods.lemke import USUAL_LENGTH, Lemke
+from sparsewlcp.methods.lemke import FEW, USUAL_LENGTH, Lemke
 from sparsewlcp.methods.long_step import LongStep
 from sparsewlcp.methods.monotonicity import is_known_monotone
 from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, StalledError, Task, Turn
 from sparsewlcp.methods.smoothing import Smoothing
+from sparsewlcp.structure import misfits_by_row
 from sparsewlcp.wlcp import WLCP
 
 FIRST, GENERAL = PrimalDualActiveSet(Effort.WHILE_IT_PAYS), LongStep(persistent=False)
 PIVOTING, SMOOTHING = Lemke(searches=False), Smoothing()
 ROOM = 100  # iterations; of fewer, a try that fails could leave too few for a path
-FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet
+FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet even if M is sparse
 # A pivot costs about as much as a pass over M and over so many entries for each unknown.
 PIVOT_ENTRIES, PIVOTING_ENTRIES = 100, 3e10  # All of them may take about half a minute.
 
@@ -49,16 +51,20 @@ class Auto:
 
 
 def _if_not_monotone(task: Task) -> Iterator[Iterate | Ray | Turn]:
-    problem = task.problem
-    affordable = PIVOTING_ENTRIES / (problem.M.nnz + PIVOT_ENTRIES * problem.n)
-    pivots = int(min(affordable, PIVOTING.iteration_limit(problem, task.tol)))
+    problem, n = task.problem, task.problem.n
     turns = [(SMOOTHING.name, SMOOTHING.iterates(task))]
     if not problem.weighted.size:
-        place = 0 if problem.n <= FEW_TO_PIVOT and task.max_iter >= USUAL_LENGTH * problem.n else 1
-        turns.insert(place, (PIVOTING.name, islice(PIVOTING.iterates(task), pivots)))
+        affordable = PIVOTING_ENTRIES / (problem.M.nnz + PIVOT_ENTRIES * n)
+        most = int(min(affordable, PIVOTING.iteration_limit(problem, task.tol)))
+        quicker = n <= FEW_TO_PIVOT or problem.M.nnz >= FULL * n * n
+        place = 0 if quicker and task.max_iter >= USUAL_LENGTH * n else 1
+        turns.insert(place, (PIVOTING.name, islice(PIVOTING.iterates(task), most)))
+    # The starts that `long-step` has left out come last, unless pivoting has tried every basis.
+    if (problem.weighted.size or n > FEW) and misfits_by_row(problem.M, problem.fixed).any():
+        turns.append((GENERAL.name, LongStep().iterates(task)))
     for name, iterates in turns:
         yield Turn(name, f"{RESTART} with {name}")
-        with suppress(BreakdownError):
+        with suppress(StalledError, BreakdownError):
             yield from iterates
 
 

@@ -4,6 +4,9 @@ If s_i depends on x_j, and x_j on nothing that leads back to x_i, then x_j can b
 strong components of M's graph are the blocks, and a level is all those that wait only for earlier
 levels. A triangular M can have a handicap that is exponential in n, which no path survives, and yet
 each of its blocks is one unknown with a closed form.
+
+The blocks of a level are solved together, but for those that are plainly not P*(κ). What solves
+these takes luck, and a joint solve would need it in all of them at once.
 """
 
 from dataclasses import dataclass
@@ -14,13 +17,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, by_row
+from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, select_entries
 from sparsewlcp.checks import Claim
 from sparsewlcp.compensated import Precise, affine, exact_sum
 from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
 from sparsewlcp.result import Status
 from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, STUCK, Ending, Run
+from sparsewlcp.structure import misfits_by_row
 from sparsewlcp.wlcp import WLCP
 
 LEVEL_AS_ENTRIES = 70  # a level with a closed form costs what a path spends on so many entries
@@ -38,16 +42,20 @@ class Blocks:
 
     @classmethod
     def of(cls, problem: WLCP) -> "Blocks | None":
-        """None if no block waits for another."""
+        """None if nothing is gained by taking the blocks in turn."""
         if (
             problem.M.nnz == problem.n**2 or problem.structure.signs is not None
         ):  # symmetric pattern
             return None
         count, block = connected_components(problem.M, connection="strong")
-        if count == 1 or not (level := _levels(problem.M, count, block)[block]).any():
+        if count == 1:
             return None
-        closed = (np.bincount(block)[block] == 1) & (problem.diagonal > 0)
-        group = 2 * level + ~closed
+        level, single = _levels(problem.M, count, block), np.bincount(block) == 1
+        alone = _has_misfits(problem, block) & ~single
+        if not level.any() and np.count_nonzero(alone) < 2:
+            return None
+        turn = np.unique(level * (count + 1) + alone * np.arange(1, count + 1), return_inverse=True)
+        group = 2 * turn[1][block] + ~(single[block] & (problem.diagonal > 0))
         order = np.argsort(group, kind="stable")
         cuts = np.searchsorted(group[order], np.arange(group.max() + 2))
         return cls(order, problem.M[order][:, order], cuts, {})
@@ -108,6 +116,11 @@ def _closed_form(d: Vector, q: Vector, w: Vector, lower: Vector, upper: Vector) 
     weighted = exact_sum(lower, np.where(q > 0, 2 * w / (q + root), (root - q) / (2 * d)))
     x = np.where(w > 0, weighted.x, np.clip(-q / d, lower, upper))
     return Precise(x + 0.0, np.where(w > 0, weighted.tail, 0))
+
+
+def _has_misfits(problem: WLCP, block: Indices) -> Mask:
+    within = select_entries(problem.M, by_row(problem.M, block) == block[problem.M.indices])
+    return np.bincount(block, misfits_by_row(within, problem.fixed)) > 0
 
 
 def _levels(M: Matrix, count: int, block: Indices) -> Indices:

@@ -42,7 +42,7 @@ class Plan:
     def solve(self, problem: WLCP, options: Options) -> tuple[Result, Iterate]:
         if problem.weighted.size:
             i = problem.weighted[0]
-            options.require_weights(f"w[{i}] is {problem.w[i]:g}")
+            options.check_takes_weights(f"w[{i}] is {problem.w[i]:g}")
         run = Run(options, self.reduces)
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):

@@ -62,7 +62,7 @@ class Model(Protocol[Answer]):
 
 def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Answer, float]:
     """The result, the model's reading of it, and the model's error."""
-    options.require_weights("a market has them")
+    options.check_takes_weights("a market has them")
     run, exact = Run(options), options.method.exact
     with np.errstate(all="ignore"):
         try:

@@ -1,5 +1,6 @@
 """Lemke's complementary pivoting."""
 
 from sparsewlcp.methods.lemke.method import USUAL_LENGTH, Lemke
+from sparsewlcp.methods.lemke.starts import FEW
 
-__all__ = ["USUAL_LENGTH", "Lemke"]
+__all__ = ["FEW", "USUAL_LENGTH", "Lemke"]

@@ -6,6 +6,7 @@ has to be found for the free unknowns, and A is monotone or copositive-plus wher
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.scaling import Sizes
+from sparsewlcp.structure import misfits_by_row
 from sparsewlcp.wlcp import WLCP
 
 
@@ -37,6 +39,14 @@ class StandardForm:
         b = (problem.M @ start + problem.q)[owner] / row_unit
         room = (np.append(problem.upper[up], problem.lower[down]) - start[owner]) / unit
         return cls(problem, start, owner, unit, row_unit, A, b, room)
+
+    @cached_property
+    def constraints(self) -> Mask:
+        """Of the problem's rows: equations, and those that mirror their multiplier's column."""
+        problem = self.problem
+        mirrored = (problem.diagonal == 0) & (misfits_by_row(problem.M, problem.fixed) == 0)
+        constraints: Mask = problem.free | mirrored
+        return constraints
 
     def move(self, z: Vector | Mask) -> Vector:
         """The change in x."""

@@ -70,7 +70,7 @@ def _until_one_ends(
 
 def _luby(k: int) -> int:
     """1, 1, 2, 1, 1, 2, 4, …: within a logarithm of the best limits (Luby et al., 1993)."""
-    half = 1 << k.bit_length() - 1
+    half = 2 ** (k.bit_length() - 1)
     return half if k == 2 * half - 1 else _luby(k - half + 1)
 
 
@@ -80,13 +80,13 @@ def _follow(
     """Say whether the path ended within so many pivots."""
     problem, sizes, form = task.problem, task.newton.scaling.of_data, start.form
     path = Path(start, task.newton.meter)
-    first, least, due = path.t, np.inf, FINISH_FROM * path.t
+    least, due = np.inf, FINISH_FROM * path.first_t
     for _ in range(most):
         x, t = form.point(path.z), path.t
         # An estimate costs as much as a pivot, and only a point with the least t may be the best.
         error, least = estimate_error(problem, sizes, x) if t < least else np.inf, min(t, least)
         iterate = Iterate(x, error, 0.0, infeasibility=path.cover * t, step=1.0, note=note)
-        if (arrived := t <= VANISHED * first) or t <= due:
+        if (arrived := t <= VANISHED * path.first_t) or t <= due:
             effort, due = Effort.LAST if arrived else Effort.USUAL, FURTHER * t
             iterate = yield from try_to_finish(task, iterate, form.active_set(path.z), effort)
         yield iterate

@@ -45,8 +45,9 @@ class Path:
         # Coming in along the ray, this is the first variable to reach 0.
         needed = -self.values[self.basis.chosen] / start.rates
         self.entering, self.direction, self.t_place = self.artificial, 1.0, int(needed.argmax())
-        if (t := needed[self.t_place]) > 0:
-            self._step(start.rates, t, self.t_place)
+        self.first_t = max(float(needed[self.t_place]), 0.0)
+        if self.first_t > 0:
+            self._step(start.rates, self.first_t, self.t_place)
 
     @property
     def t(self) -> float:
@@ -55,6 +56,7 @@ class Path:
     def pivot(self) -> None:
         """Follow the edge of the entering variable to its end, or else set `ray`."""
         if self.basis.is_stale:
+            self._sort()
             self._factor()
         chosen, entering = self.basis.chosen, self.entering
         rates = self.basis.solve(self.basis.column(entering)) * -self.direction
@@ -63,7 +65,7 @@ class Path:
         ahead = np.where(rates < 0, self.lower[chosen], self.upper[chosen]) - self.values[chosen]
         pivots = np.abs(rates)
         lengths = np.where(pivots > LEAST_PIVOT * scale, ahead / rates, np.inf)
-        tied = lengths <= (lengths + SLACK * self.t / pivots).min()
+        tied = lengths <= (lengths + SLACK * min(self.t, self.first_t) / pivots).min()
         place = self.t_place if tied[self.t_place] else int((pivots * tied).argmax())
         length, room = max(lengths[place], 0), self.upper[entering] - self.lower[entering]
         if length < room:
@@ -93,6 +95,12 @@ class Path:
         at_top = self.z[i] == self.form.room[i]
         self.lower[i], self.upper[i] = (-np.inf, 0) if at_top else (0, np.inf)
         self.entering, self.direction = (variable + n) % (2 * n), -1.0 if at_top else 1.0
+
+    def _sort(self) -> None:
+        """Put each variable in its own row's place, and t in the one that is left."""
+        chosen, n = self.basis.chosen.copy(), self.z.size
+        self.t_place = self.entering % n
+        self.basis.chosen[np.where(chosen == self.artificial, self.t_place, chosen % n)] = chosen
 
     def _factor(self) -> None:
         """Work out the basic variables afresh too, which drops the rounding of earlier steps."""

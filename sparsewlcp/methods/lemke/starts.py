@@ -12,9 +12,9 @@ from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
-# A covered equation may miss by t d. Held this much tighter than the other rows, constraints keep a
-# path near their own set; and if that is bounded, as in a game, no ray can lead away.
-EQUATION = 1e-3
+# A covered row may miss by t d. Held this much tighter than the other rows, constraints keep a path
+# near their own set. If that is bounded, as in a game or a QP on a polytope, no ray can lead away.
+TIGHT = 1e-3
 NUDGE = 1e-5  # the random share of a d that is otherwise given: far above rounding, and no more
 FEW = 6  # unknowns, up to which every complementary basis is a start; more get no more starts
 
@@ -30,7 +30,7 @@ Kind: TypeAlias = Callable[[Generator], Start]
 
 def natural(form: StandardForm, random: Generator) -> Start:
     """Lemke's own start, with d about 1 in natural units."""
-    return _covering(form, 1 + random.random(form.b.size))
+    return _covering(form, 1 + random.random(form.b.size), form.constraints)
 
 
 def after_a_ray(problem: WLCP, sizes: Sizes, random: Generator) -> Iterator[Kind]:
@@ -49,19 +49,20 @@ def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
     """All that are not empty, or else a sample."""
     size, digits = int(whole.sum()), whole.cumsum() - whole
     for k in range(1, 2 ** min(size, FEW)):
-        drawn = k >> digits & 1 > 0 if size <= FEW else random.random(whole.size) < random.random()
-        yield whole & drawn
+        if size <= FEW:
+            yield whole & (k // 2**digits % 2 == 1)
+        else:
+            yield whole & (random.random(whole.size) < random.random())
 
 
-def _covering(form: StandardForm, d: Vector) -> Start:
-    tightness = np.where(form.problem.free[form.owner], EQUATION, 1)
-    return Start(form, np.zeros(d.size, bool), tightness * d)
+def _covering(form: StandardForm, d: Vector, tight: Mask) -> Start:
+    return Start(form, np.zeros(d.size, bool), np.where(tight[form.owner], TIGHT * d, d))
 
 
 def _textbook(form: StandardForm, random: Generator) -> Start:
     """With d = 1 in the caller's units."""
     d = (1 + NUDGE * random.random(form.b.size)) / np.abs(form.row_unit)
-    return _covering(form, d / largest(d))
+    return _covering(form, d / largest(d), form.problem.free)
 
 
 def _lemke_howson(form: StandardForm, random: Generator) -> Start:

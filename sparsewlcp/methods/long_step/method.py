@@ -18,7 +18,7 @@ from sparsewlcp.methods.long_step.start import (
 from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, StalledError, Task
 from sparsewlcp.reasons import Cause
 from sparsewlcp.scaling import Sizes
-from sparsewlcp.structure import count_misfits
+from sparsewlcp.structure import misfits_by_row
 from sparsewlcp.wlcp import WLCP
 
 ITERATIONS = 1000  # enough for every start below
@@ -86,7 +86,7 @@ def _cold_starts(task: Task, sizes: Sizes, persistent: bool) -> Iterator[ColdSta
     problem, saddle_point = task.problem, task.newton.saddle_point
     distance = likely_distance(problem, sizes)
     yield ColdStart(distance, 1.0)
-    if not persistent and count_misfits(problem.M, problem.fixed):
+    if not persistent and misfits_by_row(problem.M, problem.fixed).any():
         yield SEARCH
         return
     if saddle_point:  # then the likeliest cause of failure is that the constraints conflict

@@ -20,7 +20,11 @@ SHRINK = 0.3  # of μ, once every row is met to within √μ
 GROWTH, CYCLE = 3, 15  # of μ, after so many steps without that: they may be going round a cycle
 PATIENCE, MOST_PATIENCE = 5, 600  # steps without a new least μ: for each unknown, and in all
 ITERATIONS = 5000  # which leaves room for several such spells
-TRIES, FEW_TO_TRY, TRY_PATIENCE = 16, 100, 40  # beyond so many unknowns, such a try never succeeds
+TRIES, FEW_TO_TRY, TRY_PATIENCE = (
+    16,
+    100,
+    40,
+)  # beyond so many unknowns, such tries are all but hopeless
 SPREAD, SMALL_MU = 0.3, 1e-6  # of a try's start: well within the sizes, and hardly smoothed
 
 FINISH_FROM, AGAIN = 1e-10, 30  # the μ for a first try, and its fall before another
@@ -39,10 +43,12 @@ class Smoothing:
         yield from first_iterates(task, sizes)
         patience = PATIENCE * problem.n
         yield from _follow(_start(task), min(patience, MOST_PATIENCE), "")
+        if problem.n > FEW_TO_TRY:
+            return
         # For some M there are no central points but near the solutions. With weights, where there
         # is no pivoting either, all that is left is to try Newton's method from here and there.
         random, centre = np.random.default_rng(0), problem.origin / sizes.x
-        for _ in range(min(problem.n - 1, TRIES) * (problem.n <= FEW_TO_TRY)):
+        for _ in range(min(problem.n - 1, TRIES)):
             point = Point(task, random.normal(centre, SPREAD), SMALL_MU)
             yield from _follow(point, min(patience, TRY_PATIENCE), RESTART)
 
