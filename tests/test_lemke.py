@@ -18,6 +18,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.auto import DENSE_ROWS
 from sparsewlcp.backends.basis import EXCHANGES, Basis
 from sparsewlcp.cli import main
+from sparsewlcp.methods.lemke.starts import FEW, FEW_TO_SAMPLE
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -170,6 +171,15 @@ def test_a_ray_that_proves_nothing_is_not_infeasible():
 def test_a_solution_that_the_first_ray_misses():
     result = sw.solve([[-1, 2], [2, -1]], [-1, -1], method="lemke")
     assert_array_equal(result.x, [1, 1])
+
+
+@pytest.mark.parametrize("n", [FEW_TO_SAMPLE, FEW_TO_SAMPLE + 1])
+def test_other_bases_are_tried_only_on_a_small_problem(n):
+    """The problem above without a solution, beside unknowns that stay at 0."""
+    M = sp.block_diag([[[1, 2], [1, -1]], sp.eye_array(n - 2)])
+    result = sw.solve(M, np.r_[1, -1, np.ones(n - 2)], method="lemke")
+    assert result.status == "stalled"
+    assert (result.work.factorisations > 2**FEW) == (n <= FEW_TO_SAMPLE)
 
 
 def test_a_sparse_basis_stays_sparse_and_is_seldom_factored():

@@ -22,8 +22,8 @@ FIRST, GENERAL = PrimalDualActiveSet(Effort.WHILE_IT_PAYS), LongStep(persistent=
 PIVOTING, SMOOTHING = Lemke(searches=False), Smoothing()
 ROOM = 100  # iterations; of fewer, a try that fails could leave too few for a path
 FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet even if M is sparse
-# A pivot costs about as much as a pass over M and over so many entries for each unknown.
-PIVOT_ENTRIES, PIVOTING_ENTRIES = 100, 3e10  # All of them may take about half a minute.
+PIVOT_ENTRIES = 100  # a pivot costs a pass over M, and over so many entries for each unknown
+PIVOTING_ENTRIES = 3e10  # what all pivots may cost, which is about half a minute
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from sparsewlcp.wlcp import WLCP
 # near their own set. If that is bounded, as in a game or a QP on a polytope, no ray can lead away.
 TIGHT = 1e-3
 NUDGE = 1e-5  # the random share of a d that is otherwise given: far above rounding, and no more
-FEW = 6  # unknowns, up to which every complementary basis is a start; more get no more starts
+FEW = 6  # unknowns, up to which every complementary basis is a start
+FEW_TO_SAMPLE = 100  # and up to which as many are drawn; beyond, each is dear and all but hopeless
 
 
 class Start(NamedTuple):
@@ -47,6 +48,8 @@ def after_a_ray(problem: WLCP, sizes: Sizes, random: Generator) -> Iterator[Kind
 
 def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
     """All that are not empty, or else a sample."""
+    if whole.size > FEW_TO_SAMPLE:
+        return
     size, digits = int(whole.sum()), whole.cumsum() - whole
     for k in range(1, 2 ** min(size, FEW)):
         if size <= FEW:
