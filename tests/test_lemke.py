@@ -123,6 +123,20 @@ def test_in_a_box_every_matrix_has_a_solution_and_it_is_found(random, n):
     assert violation(result.x, M, q, **box) <= 1e-14
 
 
+@pytest.mark.parametrize("bounded", [False, True])
+def test_degenerate_solutions_of_rounded_data_are_reached_by_the_first_path(bounded):
+    endings = set()
+    for random in map(np.random.default_rng, range(12)):
+        problem, _ = planted.plant(random, planted.skew(random, 100), bounded=bounded)
+        rows, columns = 10 ** random.uniform(-3, 3, (2, 100))
+        result = sw.solve(**planted.rescale(problem, rows, columns), method="lemke")
+        assert result.success
+        assert violation(result.x * columns, **problem) <= 1e-14
+        endings |= {record.note for record in result.history}
+    assert "restart" not in endings
+    assert bounded or "refinement" in endings
+
+
 def test_a_path_to_a_far_corner():
     M, q = [[0, 3, 0], [-3, -2, -3], [2, 0, -2]], [3, -2, -3]
     assert_array_equal(sw.solve(M, q, upper=1e10, method="lemke").x, [0, 1e10, 1e10])

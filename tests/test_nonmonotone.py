@@ -163,7 +163,8 @@ def test_a_monotone_problem_that_stalls_is_left_to_long_step():
 
 
 def test_a_backend_that_fails_is_named_after_all_have_tried():
-    result = gallery.bimatrix_game(3).solve(backend=Failing())
+    game = gallery.bimatrix_game(3)
+    result = sw.solve(game.M, game.q, w=0.1, backend=Failing())
     assert result.status == "stalled"
     assert "backend broke down" in result.message
 

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
+from sparsewlcp.checks import ROUNDING, Rows
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.scaling import Sizes
 from sparsewlcp.structure import misfits_by_row
@@ -36,7 +37,9 @@ class StandardForm:
         unit, row_unit = sign * sizes.x[owner], sign * sizes.s[owner]
         A = sp.csr_array(problem.M[owner][:, owner])
         A.data *= unit[A.indices] / by_row(A, row_unit)
-        b = (problem.M @ start + problem.q)[owner] / row_unit
+        # A row that only fixed unknowns enter has no other scale, and its rounding is no load.
+        s, _, terms = Rows.at(problem, start)
+        b = np.where(np.abs(s) > ROUNDING / 2 * terms, s, 0)[owner] / row_unit
         room = (np.append(problem.upper[up], problem.lower[down]) - start[owner]) / unit
         return cls(problem, start, owner, unit, row_unit, A, b, room)
 

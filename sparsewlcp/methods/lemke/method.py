@@ -17,14 +17,14 @@ from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
 from sparsewlcp.methods.lemke import starts
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import Path
+from sparsewlcp.methods.lemke.refinement import refined
 from sparsewlcp.methods.progress import estimate_error
 from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, Task
 from sparsewlcp.wlcp import WLCP
 
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
 LEAST_LIMIT = 100_000  # pivots: enough for most games of some hundreds of strategies
-# Where rows are redundant, t may fade away and never leave the basis. In shares of its first value:
-FINISH_FROM, VANISHED = 1e-11, 1e-14  # where it may be noise, and where it is rounding
+FINISH_FROM = 1e-11  # of its first value: a t that may be the noise of redundant rows
 FURTHER = 0.03  # its fall before the finish is tried again
 
 
@@ -62,7 +62,7 @@ def _until_one_ends(
     for most in chain([USUAL_LENGTH * n], (n * _luby(k) for k in count(1))):
         ended = True
         with suppress(BreakdownError):
-            ended = yield from _follow(task, kind(random), most, note)
+            ended = yield from _follow(task, kind(random), most, note, random)
         if ended:
             return
         note = RESTART
@@ -75,7 +75,7 @@ def _luby(k: int) -> int:
 
 
 def _follow(
-    task: Task, start: starts.Start, most: int, note: str
+    task: Task, start: starts.Start, most: int, note: str, random: np.random.Generator
 ) -> Generator[Iterate | Ray, None, bool]:
     """Say whether the path ended within so many pivots."""
     problem, sizes, form = task.problem, task.newton.scaling.of_data, start.form
@@ -86,11 +86,12 @@ def _follow(
         # An estimate costs as much as a pivot, and only a point with the least t may be the best.
         error, least = estimate_error(problem, sizes, x) if t < least else np.inf, min(t, least)
         iterate = Iterate(x, error, 0.0, infeasibility=path.cover * t, step=1.0, note=note)
-        if (arrived := t <= VANISHED * path.first_t) or t <= due:
-            effort, due = Effort.LAST if arrived else Effort.USUAL, FURTHER * t
+        if path.has_arrived or t <= due:
+            effort, due = Effort.LAST if path.has_arrived else Effort.USUAL, FURTHER * t
             iterate = yield from try_to_finish(task, iterate, form.active_set(path.z), effort)
         yield iterate
-        if arrived:
+        if path.has_arrived:
+            yield from refined(task, path, USUAL_LENGTH * problem.n, random)
             return True
         note = ""
         path.pivot()

@@ -23,6 +23,7 @@ LEAST_PIVOT = 1e-11  # of its column's largest entry; what is smaller may be the
 # The share of t by which a variable may overstep its bound, so that a larger pivot is taken
 # (Harris, 1973), or t's own. It is far below the random part of t d.
 SLACK = 1e-9
+VANISHED = 1e-14  # of its first value: a t that is only rounding
 
 
 class Path:
@@ -52,6 +53,11 @@ class Path:
     @property
     def t(self) -> float:
         return float(self.values[-1])
+
+    @property
+    def has_arrived(self) -> bool:
+        """Where rows are redundant, t may fade away and never leave the basis."""
+        return self.t <= VANISHED * self.first_t
 
     def pivot(self) -> None:
         """Follow the edge of the entering variable to its end, or else set `ray`."""
