@@ -60,7 +60,7 @@ class Result:
     seconds: float
     work: Work
     certificate: Vector | None = None
-    method: str = field(default="", kw_only=True)  # the one that ran last
+    method: str = field(default="", kw_only=True)  # that ran last, or solved the largest block
     reason: Reason | None = field(default=None, kw_only=True)  # the message as data, from a solve
 
     @property

@@ -149,6 +149,14 @@ def test_a_full_matrix_goes_to_pivoting_first_at_any_size():
     assert (result.status, restarts(result)[0]) == ("solved", "restart with lemke")
 
 
+def test_the_method_of_the_largest_block_is_named():
+    game = gallery.bimatrix_game(50)
+    M = sp.block_diag([game.M, [[2, 1], [1, 2]]], format="lil")
+    M[-1, 0] = 1
+    result = sw.solve(M, np.append(game.q, [-1, -1]))
+    assert (result.status, result.method) == ("solved", "lemke")
+
+
 def test_no_tiny_problem_without_a_solution_takes_long():
     stalls = []
     for entries in product([-1, 1, 2], repeat=4):

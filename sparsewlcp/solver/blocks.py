@@ -71,7 +71,7 @@ class Blocks:
         """The point, with a claim if every level was solved, and otherwise how one ended."""
         vectors = problem.q, problem.w, problem.lower, problem.upper, problem.origin
         q, w, lower, upper, x = (vector[self.order] for vector in vectors)
-        tail, ending = np.zeros(problem.n), None
+        tail, ending, methods = np.zeros(problem.n), None, [(0, run.method)]
         for number, (first, last) in enumerate(pairwise(self.cuts.tolist())):
             if first == last:
                 continue
@@ -86,10 +86,13 @@ class Blocks:
             elif number % 2:
                 data |= {} if problem.x0 is None else {"x0": problem.x0[self.order[own]]}
                 (x[own], tail[own]), ending = self._by_path(run, number, rows, data)
+                methods.append((last - first, run.method))
             else:
                 x[own], tail[own] = _closed_form(rows.diagonal(first), **data)
             if ending:
                 break
+        else:
+            run.method = max(methods)[1]  # that of the largest block has done most
         back = np.argsort(self.order)
         x = np.clip(np.nan_to_num(x[back]), problem.lower, problem.upper)
         claim = None if ending else Claim(tail[back])
