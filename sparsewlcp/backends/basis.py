@@ -60,9 +60,8 @@ class Basis:
         assert self.inverse is not None
         v = self.inverse(rhs)
         if k := self.exchanges:
-            v += (
-                blas.dtrsv(self.links[:k, :k], v[self.places[:k]], lower=1, diag=1) @ self.steps[:k]
-            )
+            multiples = blas.dtrsv(self.links[:k, :k], v[self.places[:k]], lower=1, diag=1)
+            v += multiples @ self.steps[:k]
         return v
 
     def exchange(self, place: int, j: int, y: Vector) -> None:

@@ -15,16 +15,14 @@ from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, Task
 from sparsewlcp.methods.smoothing.point import Point
 from sparsewlcp.wlcp import WLCP
 
-# Measured on piles of discs and on games. Half or twice any of them does much the same.
+# Measured on piles of discs and on games. No other values that were tried did clearly better.
 SHRINK = 0.3  # of μ, once every row is met to within √μ
 GROWTH, CYCLE = 3, 15  # of μ, after so many steps without that: they may be going round a cycle
 PATIENCE, MOST_PATIENCE = 5, 600  # steps without a new least μ: for each unknown, and in all
 ITERATIONS = 5000  # which leaves room for several such spells
-TRIES, FEW_TO_TRY, TRY_PATIENCE = (
-    16,
-    100,
-    40,
-)  # beyond so many unknowns, such tries are all but hopeless
+
+TRIES, TRY_PATIENCE = 16, 40  # seeded starts, and the steps without a new least μ in each
+FEW_TO_TRY = 100  # unknowns, beyond which such tries are all but hopeless
 SPREAD, SMALL_MU = 0.3, 1e-6  # of a try's start: well within the sizes, and hardly smoothed
 
 FINISH_FROM, AGAIN = 1e-10, 30  # the μ for a first try, and its fall before another

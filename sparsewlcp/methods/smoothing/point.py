@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, every, largest, norm
-from sparsewlcp.checks import NOISE
+from sparsewlcp.checks import NOISE, Rows
 from sparsewlcp.methods.progress import estimate_error
 from sparsewlcp.methods.protocol import Iterate, Task
 from sparsewlcp.newton import ActiveSet
@@ -28,7 +28,7 @@ ACCURACY = 0.01  # of √μ, for an iterative backend
 
 
 class Point:
-    """x(u), F(u) and their slopes, for one μ. All but x are in natural units."""
+    """x(u), F(u) and their slopes, for one μ. All but x and its rows are in natural units."""
 
     def __init__(self, task: Task, u: Vector, mu: float) -> None:
         problem, sizes = task.problem, task.newton.scaling.of_data
@@ -39,8 +39,9 @@ class Point:
         high_root, high_push = _rounded_corner(u - upper, product)
         inside, push = np.clip(u, lower, upper), low_push - high_push
         self.x = problem.clipped(sizes.x * (inside + push))
-        self.F = (problem.M @ self.x + problem.q) / sizes.s - (inside - u + push)
-        terms = (problem.magnitudes @ np.abs(self.x) + np.abs(problem.q)) / sizes.s
+        self.rows = Rows.at(problem, self.x)
+        self.F = self.rows.s / sizes.s - (inside - u + push)
+        terms = self.rows.terms / sizes.s
         self.is_central = every(np.abs(self.F) <= math.sqrt(mu) + NOISE * terms)
 
         # Written so that the smaller of dx / du and −ds / du, which sum to 1, does not cancel.
@@ -72,7 +73,7 @@ class Point:
         problem, sizes = self.task.problem, self.sizes
         return Iterate(
             self.x,
-            error=estimate_error(problem, sizes, self.x),
+            error=estimate_error(problem, sizes, self.x, self.rows.s),
             gap=self.mu * norm(sizes.x * sizes.s * ~(problem.free | problem.fixed)),
             infeasibility=largest(self.F * sizes.s),
             step=step,
