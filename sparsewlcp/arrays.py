@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sparsewlcp.kernels.sparsity import Sparsity
+
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.integer]
@@ -35,6 +37,8 @@ def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
         raise ValueError(f"{name} must have two dimensions, but its shape is {value.shape}")
     if max(value.shape) > MAX_DIMENSION:
         raise ValueError(f"{name} has shape {value.shape}; the limit is {MAX_DIMENSION:,} a side")
+    if sp.issparse(value) and value.format in ("csr", "csc"):
+        checked_pattern(name, value)  # SciPy does not, and would index out of bounds
     matrix = _sparse_copy(value) if sp.issparse(value) else _from_array(value)
     if matrix.nnz > MAX_ENTRIES:
         raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
@@ -43,6 +47,34 @@ def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
     else:
         require_entries(name, matrix, ~np.isnan(matrix.data), "not be NaN")
     return with_int32_indices(matrix)
+
+
+def checked_pattern(name: str, matrix: Matrix | sp.csc_array) -> Sparsity:
+    """That of a compressed matrix that anyone may have built or edited."""
+    lines, width = matrix.shape if matrix.format == "csr" else matrix.shape[::-1]
+    try:
+        size = int(matrix.indptr[lines])  # SciPy allows spare room after the entries
+        pattern = Sparsity(matrix.indptr, matrix.indices[:size], width)
+        if pattern.rows != lines or matrix.data[:size].shape != (size,):
+            raise ValueError("the lengths of indptr and data do not fit it")
+    except (ValueError, IndexError, TypeError) as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    return pattern
+
+
+def with_pattern(matrix: Matrix, pattern: Sparsity, values: Vector) -> Matrix:
+    """`with_values`, on the checked indices of `matrix`, which `pattern_of` then finds again."""
+    frozen = with_values(matrix, values)
+    vars(frozen).update(indptr=pattern.indptr, indices=pattern.indices, _pattern=pattern)
+    return frozen
+
+
+def pattern_of(matrix: Matrix) -> Sparsity:
+    """The indices as a kernel takes them."""
+    known: Sparsity | None = vars(matrix).get("_pattern")
+    if known and known.indices is matrix.indices and known.indptr is matrix.indptr:
+        return known
+    return Sparsity(matrix.indptr, matrix.indices, matrix.shape[1])
 
 
 def _sparse_copy(value: Any) -> Matrix:
@@ -229,17 +261,6 @@ def column_maxima(matrix: Matrix, values: Vector) -> Vector:
     maxima = np.zeros(matrix.shape[1])
     np.maximum.at(maxima, matrix.indices, values)
     return maxima
-
-
-def row_range(matrix: Matrix, first: int, last: int) -> Matrix:
-    """These rows, which share their entries with `matrix`."""
-    starts = matrix.indptr[first : last + 1]
-    rows = sp.csr_array((last - first, matrix.shape[1]))
-    rows.data, rows.indices = (
-        part[starts[0] : starts[-1]] for part in (matrix.data, matrix.indices)
-    )
-    rows.indptr = starts - starts[0]
-    return rows
 
 
 def select_entries(matrix: Matrix, keep: Mask) -> Matrix:

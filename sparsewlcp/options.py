@@ -36,6 +36,11 @@ class Options:
     callback: Callable[[Record], object] | None
     verbose: bool
 
+    @property
+    def are_automatic(self) -> bool:
+        """Whether neither a method nor a backend was named, so that a model may use its own."""
+        return type(self.method) is METHODS["auto"] and type(self.backend) is BACKENDS["auto"]
+
     def check_takes_weights(self, fact: str) -> None:
         """Refuse a method that says that it takes no weights. `fact` says where they are."""
         if not getattr(self.method, "takes_weights", True):

@@ -80,7 +80,8 @@ def _figure(width: float, title: str, facts: list[str], result: Result) -> "Figu
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    subtitle = "  ·  ".join([*facts, f"{_number(result.seconds)} s, {result.backend} backend"])
+    means = f"{result.backend} backend" if result.work.factorisations else result.method
+    subtitle = "  ·  ".join([*facts, f"{_number(result.seconds)} s, {means}"])
     layout = ConstrainedLayoutEngine(rect=(0, 0, 1, 0.85), w_pad=0.18, h_pad=0.12)
     figure = Figure(figsize=(width, 4.8), dpi=130, layout=layout, facecolor="white")
     figure.text(0.18 / width, 0.925, title, size=16, weight="bold", color=INK)

@@ -148,18 +148,14 @@ def sizes_at(problem: WLCP, x: Vector) -> Sizes:
     return Sizes.as_one_part(size, terms)
 
 
-def snapped_to_bounds(problem: WLCP, x: Vector, negligible: float = 0) -> Vector:
-    """Put unweighted unknowns on a bound, if nearer to it than their s is to 0, or rounding.
-
-    In a degenerate pair both shrink as √gap. It stays if its product is `negligible` and x is not.
-    """
+def snapped_to_bounds(problem: WLCP, x: Vector) -> Vector:
+    """Put unweighted unknowns on a bound, if nearer to it than their s is to 0, or rounding."""
     sizes = sizes_at(problem, x)
     high = problem.upper - x < x - problem.lower
     bound = np.where(high, problem.upper, problem.lower)
     own, s = np.abs(x - bound) / sizes.x, (problem.M @ x + problem.q) / sizes.s
     s[high] *= -1
-    degenerate = (own > negligible / 4) & (s * s < negligible)
-    return np.where((problem.w == 0) & (own < np.maximum(s, NOISE)) & ~degenerate, bound, x)
+    return np.where((problem.w == 0) & (own < np.maximum(s, NOISE)), bound, x)
 
 
 def idle_loads(problem: WLCP) -> Vector:

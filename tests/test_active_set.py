@@ -120,7 +120,7 @@ def test_a_floating_pair_comes_to_rest_on_a_huge_limit(limit):
 
 
 def test_a_market_is_answered_by_long_step():
-    assert gallery.uniform_market(50).solve().result.method == "long-step"
+    assert gallery.uniform_market(50).to_problem().solve().method == "long-step"
 
 
 @pytest.mark.parametrize("kind", planted.MATRICES)

@@ -8,9 +8,9 @@ import sparsewlcp as sw
 
 ROOT = Path(sw.__file__).parent
 # From the bottom up. Whatever is not named is above them all.
-LAYERS = ["backends", "checks", "newton", "methods", "solver", "problem", "markets"]
+LAYERS = ["kernels", "backends", "checks", "newton", "methods", "solver", "problem", "markets"]
 SHARED = {"arrays", "compensated", "wlcp", "reasons", "result", "messages", "options"}
-SHARED |= {"scaling", "symmetry", "structure", "pairing"}
+SHARED |= {"scaling", "symmetry", "structure", "pairing", "threads"}
 
 
 def imports():
@@ -19,7 +19,7 @@ def imports():
         ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(
             ".__init__"
         ): path
-        for path in ROOT.rglob("*.py")
+        for path in [*ROOT.rglob("*.py"), *ROOT.rglob("*.pyi")]
     }
     return {
         name: {

@@ -10,7 +10,6 @@ from test_markets import FAMILIES, UTILITIES, assert_exact
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.markets import working_set
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
@@ -37,22 +36,6 @@ def test_any_change_gives_the_new_equilibrium(utility, family, buyers, what, ord
         setattr(market, what, changed)
     assert_exact(market, 1e-10, start=earlier)
     assert_array_equal(earlier.prices, prices)
-
-
-def test_a_start_saves_the_first_rounds(monkeypatch):
-    market, rounds, respond = gallery.uniform_market(3000), [], working_set.respond
-
-    def counted(model, bids, count, pace):
-        rounds.append(count * model.values.nnz)
-        return respond(model, bids, count, pace)
-
-    monkeypatch.setattr(working_set, "respond", counted)
-    earlier, cold = market.solve(), sum(rounds)
-    market.budgets = market.budgets * np.where(np.arange(3000) % 100, 1, 1.05)
-    rounds.clear()
-    warm = assert_exact(market, start=earlier)
-    assert sum(rounds) < 0.7 * cold
-    assert_allclose(warm.prices, market.solve().prices, rtol=1e-11)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)

@@ -8,42 +8,18 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from awkward import assert_exact, error_by_definition
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
-from sparsewlcp import gallery
-from sparsewlcp.markets import response, working_set
+from sparsewlcp import checks, gallery, threads
 from sparsewlcp.newton import gram
 
 CASES = json.loads((Path(__file__).parent / "data" / "markets.json").read_text())
 UTILITIES = ["linear", "quasi-linear", "leontief"]
 FAMILIES = [gallery.uniform_market, gallery.tied_market]
-
-
-def error_by_definition(market, eq):
-    """Goods with a price are sold out, and each buyer gets the best that its budget allows."""
-    V, B, p = sp.coo_array(market.values), market.budgets, eq.prices
-    bought, spent = eq.allocation[V.row, V.col], eq.allocation @ p
-    assert min(p.min(), bought.min()) >= 0
-    unsold = 1 - eq.allocation.sum(axis=0) / market.supply
-    errors = [-unsold, unsold * (p > 0), spent / B - 1]
-    if market.utility == "leontief":
-        utility, best = np.full(B.size, np.inf), B / (V @ p)
-        np.minimum.at(utility, V.row, bought / V.data)
-    else:
-        keeps = market.utility == "quasi-linear"
-        utility, best = np.bincount(V.row, V.data * bought) + keeps * (B - spent), keeps * B
-        np.maximum.at(best, V.row, B[V.row] * (V.data / p[V.col]))
-    return np.concatenate([*errors, 1 - utility / best]).max()
-
-
-def assert_exact(market, bound=1e-12, **options):
-    eq = market.solve(**options)
-    assert eq.success
-    assert max(eq.error, error_by_definition(market, eq)) <= bound
-    return eq
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
@@ -121,12 +97,12 @@ def test_twelve_orders_of_magnitude_and_stray_values(utility, family, buyers, sp
 
 @pytest.mark.parametrize("utility", UTILITIES[:2])
 @pytest.mark.parametrize("spread", [1e-3, 1e-6, 1e-8, 1e-10, 2e-11, 1e-11, 1e-12, 1e-14])
-def test_near_ties_take_no_second_path(spread, utility):
+def test_near_ties(spread, utility):
     values = gallery.uniform_market(2000, 1000, draws=5).values
     values.data = 1 + spread * values.data
     eq = assert_exact(sw.FisherMarket(4 * values, utility=utility), 1e-11)
     assert eq.result.iterations <= 30
-    assert "restart" not in [record.note for record in eq.result.history]
+    assert eq.result.method == "forest-pivots"
 
 
 @pytest.mark.parametrize("rank", [1, 2, 5])
@@ -146,33 +122,24 @@ def test_a_few_very_popular_goods(utility, share):
 @pytest.mark.parametrize("utility", UTILITIES[:2])
 @pytest.mark.parametrize("beyond", [-1, 0])
 def test_the_same_bits_on_one_thread_and_on_two(utility, beyond):
-    V = sp.coo_array(gallery.uniform_market(response.SHARED_FROM // 9).values)
-    kept = slice(response.SHARED_FROM + beyond)
+    V = sp.coo_array(gallery.uniform_market(threads.SHARED_FROM // 9).values)
+    kept = slice(threads.SHARED_FROM + beyond)
     market = sw.FisherMarket(
         sp.coo_array((V.data[kept], (V.row[kept], V.col[kept]))), 1, 1, utility
     )
-    threads = threading.active_count()
+    before = threading.active_count()
     assert_array_equal(assert_exact(market).result.x, market.solve().result.x)
-    assert threading.active_count() == threads
+    assert threading.active_count() == before
 
 
 def test_the_bits_are_the_same_where_no_thread_can_be_started(monkeypatch):
     def refuse(*_):
         raise RuntimeError("cannot schedule new futures after interpreter shutdown")
 
-    market = gallery.uniform_market(response.SHARED_FROM // 9)
+    market = gallery.uniform_market(threads.SHARED_FROM // 9)
     usual = market.solve()
-    monkeypatch.setattr(response.ThreadPoolExecutor, "submit", refuse)
+    monkeypatch.setattr(threads.ThreadPoolExecutor, "submit", refuse)
     assert_array_equal(market.solve().result.x, usual.result.x)
-
-
-def test_a_valuation_missing_from_the_working_set_is_found(monkeypatch):
-    market = gallery.uniform_market(500)
-    usual = market.solve()
-    monkeypatch.setattr(working_set, "SCHEDULE", [working_set.Stage(10, 1, 0.001)])
-    repeated = assert_exact(market)
-    assert sum(record.note == "exact finish" for record in repeated.result.history) > 1
-    assert_allclose(repeated.prices, usual.prices, rtol=1e-11)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
@@ -182,6 +149,8 @@ def test_the_result_solves_the_plain_problem(utility):
     assert_allclose(result.s, problem.M @ result.x + problem.q, rtol=0, atol=1e-13)
     assert_allclose(result.x * (problem.M @ result.x + problem.q), problem.w, atol=1e-12)
     assert min(result.x.min(), result.s.min()) >= -1e-12
+    rough = market.solve(max_iter=1).result
+    assert rough.residual == pytest.approx(checks.residual(problem, rough.x), rel=1e-9)
 
 
 def test_only_real_purchases_are_stored():

@@ -10,7 +10,7 @@ from sparsewlcp.checks.errors import (
     row_errors,
 )
 from sparsewlcp.checks.redundancy import is_contradiction, resistance
-from sparsewlcp.checks.residuals import Rows, gap_norm, natural_map, residual
+from sparsewlcp.checks.residuals import Rows, gap_norm, natural_map, residual, stacked
 from sparsewlcp.checks.solution import Claim, is_excused, is_plainly_solution, is_solution
 
 __all__ = [
@@ -31,5 +31,6 @@ __all__ = [
     "resistance",
     "row_errors",
     "signs",
+    "stacked",
     "what_it_proves",
 ]

@@ -1,10 +1,11 @@
 """The measures that `tol` bounds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Vector, every, largest
 from sparsewlcp.wlcp import WLCP
 
 NEGATIVE_S = 1e-12  # the share of its terms by which rounding may put a vanishing s below zero
@@ -19,7 +20,7 @@ def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
     result = np.maximum(np.minimum(s, above), below)
     if not largest(w):
         return result
-    weighted = np.flatnonzero(w > 0)
+    weighted = slice(None) if every(positive := w > 0) else np.flatnonzero(positive)
     apart = np.abs(above[weighted] - s[weighted])
     w = w[weighted]
     # (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.
@@ -48,6 +49,12 @@ class Rows(NamedTuple):
     @property
     def residual(self) -> float:
         return largest(self.unmet / (1 + self.terms))
+
+
+def stacked(blocks: Sequence[Rows]) -> tuple[Vector, float]:
+    """The s and the residual of a problem whose rows come in blocks."""
+    residuals = np.array([block.residual for block in blocks])
+    return np.concatenate([block.s for block in blocks]), largest(residuals)
 
 
 def residual(problem: WLCP, x: Vector) -> float:

@@ -98,7 +98,8 @@ def result_summary(result: Result) -> dict[str, Any]:
 def solver_line(result: Result) -> str:
     steps = counted(result.iterations, "iteration")
     seconds = f"{result.seconds:.2f}" if result.seconds >= 0.1 else f"{result.seconds:.3f}"
-    return f"{steps} in {seconds} s, method {result.method}, backend {result.backend}"
+    backend = f", backend {result.backend}" if result.work.factorisations else ""
+    return f"{steps} in {seconds} s, method {result.method}{backend}"
 
 
 def conclude(result: Result, success: bool) -> Exit:

@@ -13,8 +13,10 @@ from sparsewlcp.arrays import (
     Vector,
     as_matrix,
     as_vector,
+    checked_pattern,
     require,
     select_entries,
+    with_pattern,
 )
 from sparsewlcp.markets.participants import Participants, Remark
 from sparsewlcp.markets.utilities import UTILITIES
@@ -105,11 +107,20 @@ class LabelledValues:
     def _shape(self) -> tuple[int, int]:
         return len(self.buyers), len(self.goods)
 
+    def _current(self, name: str) -> Any:
+        """A checked copy, since even a read-only array can be made writable."""
+        return self._checked(name, getattr(self, name))
+
     def _current_values(self) -> Matrix:
-        entries = self.values.data
-        if self.values.shape != self._shape() or not (np.isfinite(entries) & (entries > 0)).all():
-            self.values = self.values  # it was edited in place, so check it again
-        return self.values
+        """A checked copy, since the values can be edited in place, even during a solve."""
+        V = self.values
+        pattern, entries = checked_pattern("values", V), np.array(V.data)
+        as_stored = entries.dtype == float and entries.size == pattern.size and pattern.is_canonical
+        positive = as_stored and entries.min(initial=1) > 0 and entries.max(initial=1) < np.inf
+        if positive and V.shape == self._shape():
+            return with_pattern(V, pattern, entries)
+        self.values = V
+        return self.values.copy()
 
     def _remarks(self) -> Iterable[Remark]:
         raise NotImplementedError
@@ -157,8 +168,8 @@ class MarketData(LabelledValues):
 
     def _participants(self) -> Participants:
         """Those who trade, by the data as it is now."""
-        values = self._current_values()
-        return Participants(UTILITIES[self.utility], values, self.budgets, self.supply)
+        budgets, supply = self._current("budgets"), self._current("supply")
+        return Participants(UTILITIES[self.utility], self._current_values(), budgets, supply)
 
     def _remarks(self) -> Iterable[Remark]:
         return self._participants().remarks

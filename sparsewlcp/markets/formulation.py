@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
-from sparsewlcp.arrays import Vector, with_values
-from sparsewlcp.checks import Rows
+import numpy as np
+
+from sparsewlcp.arrays import Vector
+from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.markets.working_set import working_sets
+from sparsewlcp.options import Options
 from sparsewlcp.problem import Problem
 from sparsewlcp.scaling import snapped_to_bounds
 from sparsewlcp.solver import Stages
@@ -19,21 +21,23 @@ class Formulation:
     earlier: Trade | None = None  # to start from
 
     @property
-    def counts_products(self) -> bool:
-        """A Leontief good with any price at all must be sold out."""
+    def has_crossover(self) -> bool:
         return isinstance(self.trading.model, Linear)
 
-    def stages(self, exact: bool) -> Stages:
+    def stages(self, options: Options) -> Stages:
         model = self.trading.model
-        if exact and model.values.nnz and isinstance(model, Linear):
-            return (yield from working_sets(model, self.earlier))
+        if options.method.exact and model.values.nnz and isinstance(model, Linear):
+            return (yield from equilibrium(model, self.earlier, options))
         return (yield self.with_start())
 
     def whole(self) -> Problem:
         return self.trading.model.problem(None)
 
-    def rows(self, x: Vector) -> list[Rows]:
-        return self.trading.model.rows(x)
+    def origin(self) -> Vector:
+        return np.zeros(self.trading.model.n)
+
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
+        return self.trading.model.slacks(x)
 
     def with_start(self) -> Problem:
         model = self.trading.model
@@ -45,6 +49,5 @@ class Formulation:
         return min(map(self._read, points), key=lambda reading: reading[1])
 
     def _read(self, x: Vector) -> tuple[Trade, float]:
-        prices, amounts = self.trading.model.read(x)
-        bought = with_values(self.trading.judge.values, amounts)
-        return Trade(prices, bought), self.trading.judge.error(bought, prices)
+        trade = self.trading.model.trade(x)
+        return trade, self.trading.judge.error(trade)

@@ -8,8 +8,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, largest, row_maxima
-from sparsewlcp.checks import Rows
+from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, largest, row_lengths, row_maxima
+from sparsewlcp.checks import Rows, stacked
 from sparsewlcp.markets.model import Model, Trade, if_finite
 from sparsewlcp.problem import Problem
 
@@ -27,6 +27,10 @@ SOLD = 0.9  # the most of any good that the start sells
 class Leontief(Model):
     utility_power = -1
 
+    @property
+    def n(self) -> int:
+        return sum(self.values.shape)
+
     @staticmethod
     def can_be_served(values: Matrix, supplied: Mask) -> Mask:
         served: Mask = (np.diff(values.indptr) > 0) & (values @ ~supplied == 0)
@@ -38,13 +42,11 @@ class Leontief(Model):
         q = np.concatenate([np.zeros(buyers), self.supply])
         return Problem(M, q, np.concatenate([self.budgets, np.zeros(goods)]), x0=if_finite(x0))
 
-    def rows(self, x: Vector) -> list[Rows]:
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
         utilities, prices = np.split(x, [self.budgets.size])
         costs, sold = self.values @ prices, utilities @ self.values
-        return [
-            Rows.of(utilities, costs, costs, self.budgets),
-            Rows.of(prices, self.supply - sold, self.supply + sold),
-        ]
+        buyers = Rows.of(utilities, costs, costs, self.budgets)
+        return stacked([buyers, Rows.of(prices, self.supply - sold, self.supply + sold)])
 
     def start(self, earlier: Trade | None) -> Vector:
         V, prices = self.values, self._rough_prices(earlier)
@@ -86,9 +88,10 @@ class Leontief(Model):
         V = self.values
         return x[V.shape[0] :], V.data * by_row(V, x[: V.shape[0]])
 
-    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        V = self.values
-        return -row_maxima(V, -allocation.data / V.data)
+    def utilities(self, trade: Trade) -> Vector:
+        V, (_, bought, entries) = self.values, trade
+        scarcest = -row_maxima(bought, -bought.data / V.data[entries])
+        return np.where(row_lengths(bought) == row_lengths(V), scarcest, 0)
 
     def unit_costs(self, prices: Vector) -> Vector:
         costs: Vector = self.values @ prices

@@ -20,13 +20,16 @@ from sparsewlcp.arrays import (
     column_maxima,
     column_sums,
     entry_rows,
-    row_maxima,
+    row_lengths,
     row_sums,
 )
-from sparsewlcp.checks import Rows
+from sparsewlcp.checks import Rows, stacked
+from sparsewlcp.kernels.accounts import best_bangs, reduced_costs
+from sparsewlcp.markets.fisher.response import Response
+from sparsewlcp.markets.fisher.unit import UnitMarket
 from sparsewlcp.markets.model import Model, Trade, if_finite
-from sparsewlcp.markets.response import Bids, opening_bids, respond, takings
 from sparsewlcp.problem import Problem
+from sparsewlcp.threads import Threads
 
 ROUNDS = 50  # of proportional response, which give about two digits of the prices
 # How far inside the start is at most: the share by which goods are too dear, and are left unsold.
@@ -37,9 +40,14 @@ SPREAD = 3  # times that share of the amounts is spread evenly
 class Linear(Model):
     utility_power = 1
 
+    @property
+    def n(self) -> int:
+        buyers, goods = self.values.shape
+        return int(self.values.nnz + buyers + goods + buyers * self.keeps_money)
+
     @staticmethod
     def can_be_served(values: Matrix, supplied: Mask) -> Mask:
-        served: Mask = values @ supplied > 0
+        served: Mask = (row_lengths(values) if supplied.all() else values @ supplied) > 0
         return served
 
     def problem(self, x0: Vector | None) -> Problem:
@@ -63,17 +71,21 @@ class Linear(Model):
         w = np.concatenate([np.zeros(V.nnz), self.budgets, np.zeros(goods + kept)])
         return Problem(upper - upper.T, q, w, x0=if_finite(x0))
 
-    def rows(self, x: Vector) -> list[Rows]:
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
         V, (amounts, costs, prices, kept) = self.values, self.unpack(x)
-        price, offer = prices.take(V.indices), V.data * by_row(V, costs)
-        gains = row_sums(V, V.data * amounts) + kept
-        sold = column_sums(V, amounts)
+        s = np.empty(x.size)
+        residual, gains, sold = reduced_costs(
+            self.pattern, V.data, amounts, costs, prices, s[: V.nnz]
+        )
+        gains += kept
         blocks = [
-            Rows.of(amounts, price - offer, price + offer),
             Rows.of(costs, gains, gains, self.budgets),
             Rows.of(prices, self.supply - sold, self.supply + sold),
         ]
-        return blocks + [Rows.of(kept, 1 - costs, 1 + costs)] * self.keeps_money
+        if self.keeps_money:
+            blocks.append(Rows.of(kept, 1 - costs, 1 + costs))
+        s[V.nnz :], of_others = stacked(blocks)
+        return s, float(np.maximum(residual, of_others))
 
     def pack(self, amounts: Vector, costs: Vector, prices: Vector, kept: Vector) -> Vector:
         return np.concatenate([amounts, costs, prices, kept][: 3 + self.keeps_money])
@@ -88,26 +100,30 @@ class Linear(Model):
         return prices, amounts
 
     def start(self, earlier: Trade | None) -> Vector:
-        """For the whole problem. It is the working sets that make use of an earlier trade."""
-        return self.start_from(respond(self, opening_bids(self), ROUNDS), INSIDE)
+        """For the whole problem. It is the pivots that make use of an earlier trade."""
+        with Threads() as threads:
+            response = Response(market := UnitMarket(self, threads))
+            response.respond(ROUNDS)
+        return self.start_from(market.unknowns(response.spending()), INSIDE)
 
-    def start_from(self, bids: Bids, roughness: float) -> Vector:
-        """Pull the bids inside: dearer goods, some left unsold, and a little of each for all."""
-        V, prices, inside = self.values, bids.prices, min(roughness, INSIDE)
-        price, spread = (takings(self, bids.money) / self.supply)[V.indices], SPREAD * inside
+    def start_from(self, x: Vector, roughness: float) -> Vector:
+        """Pull x inside: dearer goods, some left unsold, and a little of each for all."""
+        V, (amounts, _, prices, kept) = self.values, self.unpack(x)
+        inside = min(roughness, INSIDE)
+        spread, load = SPREAD * inside, (column_sums(V, amounts) / self.supply)[V.indices]
         even = np.minimum(
-            by_row(V, self.budgets / np.diff(V.indptr)) / price,
-            (self.supply / np.bincount(V.indices))[V.indices],
+            by_row(V, self.budgets / np.diff(V.indptr)) / prices[V.indices],
+            (self.supply / np.bincount(V.indices, minlength=V.shape[1]))[V.indices],
         )
-        amounts = (1 - inside) * ((1 - spread) * bids.money / price + spread * even)
-        kept = (1 - spread) * bids.kept + spread * self.budgets / (1 + np.diff(V.indptr))
+        amounts = (1 - inside) * ((1 - spread) * amounts / load + spread * even)
+        kept = (1 - spread) * kept + spread * self.budgets / (1 + np.diff(V.indptr))
         return self.pack(amounts, self.unit_costs(prices) / (1 + inside), prices, kept)
 
-    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        return row_sums(allocation, allocation.data * self.values.data)
+    def utilities(self, trade: Trade) -> Vector:
+        return row_sums(trade.bought, trade.bought.data * self.values.data.take(trade.entries))
 
     def unit_costs(self, prices: Vector) -> Vector:
-        return 1 / row_maxima(self.values, self.values.data / prices.take(self.values.indices))
+        return 1 / best_bangs(self.pattern, self.values.data, prices)
 
     def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:
         """The lowest at which nobody asks for them."""
@@ -120,9 +136,9 @@ class QuasiLinear(Linear):
     utility_power = 0
     keeps_money = True
 
-    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        kept: Vector = np.maximum(self.budgets - allocation @ prices, 0)
-        return super().utilities(allocation, prices) + kept
+    def utilities(self, trade: Trade) -> Vector:
+        kept: Vector = np.maximum(self.budgets - trade.bought @ trade.prices, 0)
+        return super().utilities(trade) + kept
 
     def unit_costs(self, prices: Vector) -> Vector:
         return np.minimum(super().unit_costs(prices), 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector
+from sparsewlcp.arrays import Matrix, Vector, as_vector, checked_pattern, with_pattern
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
@@ -79,12 +79,13 @@ class FisherMarket(MarketData):
         """
         checked, trading = check_options(**options), self._participants()
         earlier = None if start is None else trading.trade(*self._trade_of(start))
-        result, (prices, bought), error = solve_in_stages(Formulation(trading, earlier), checked)
+        result, trade, error = solve_in_stages(Formulation(trading, earlier), checked)
+        prices, bought, _ = trade
 
         model, budgets, pacing, kept = trading.judge, self.budgets, None, None
         with np.errstate(all="ignore"):
             spent = trading.per_buyer(bought @ prices)
-            gains = model.utilities(bought, prices) * trading.value_units**model.utility_power
+            gains = model.utilities(trade) * trading.value_units**model.utility_power
             if model.keeps_money:
                 pacing = trading.per_buyer(model.unit_costs(prices), np.sign(budgets))
                 kept = np.where(budgets - spent > NOTHING_KEPT * budgets, budgets - spent, 0)
@@ -110,7 +111,11 @@ class FisherMarket(MarketData):
             labelled = not (own is other or isinstance(own, range) or isinstance(other, range))
             if labelled and list(own) != list(other):
                 raise ValueError(f"start must have the same {name}, in the same order")
-        return start.prices, start.allocation
+        # Both may have been edited since, and after a failed solve they need not be finite.
+        prices = as_vector("start.prices", np.nan_to_num(start.prices), len(self.goods))
+        pattern = checked_pattern("start.allocation", start.allocation)
+        amounts = np.array(start.allocation.data[: pattern.size], float)
+        return prices, with_pattern(start.allocation, pattern, amounts)
 
 
 def read_market(

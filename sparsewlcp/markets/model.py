@@ -2,18 +2,21 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, largest
-from sparsewlcp.checks import Rows
+from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, largest, pattern_of
+from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.problem import Problem
 
 
 class Trade(NamedTuple):
     prices: Vector
-    bought: Matrix  # in the pattern of the values
+    bought: Matrix  # only the amounts that are not 0
+    entries: Indices  # the place of each among the values
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,15 @@ class Model(ABC):
     utility_power: ClassVar[int]  # 0 if the prices do change
     keeps_money: ClassVar[bool] = False
 
+    @cached_property
+    def pattern(self) -> Sparsity:
+        return pattern_of(self.values)
+
+    @property
+    @abstractmethod
+    def n(self) -> int:
+        """The number of unknowns in its weighted LCP."""
+
     @staticmethod
     @abstractmethod
     def can_be_served(values: Matrix, supplied: Mask) -> Mask:
@@ -38,8 +50,8 @@ class Model(ABC):
         """The weighted LCP."""
 
     @abstractmethod
-    def rows(self, x: Vector) -> list[Rows]:
-        """Its rows at an x ≥ 0, block by block. To build M would double a solve's memory."""
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
+        """Its s and its residual at an x ≥ 0. To build M would double a solve's memory."""
 
     @abstractmethod
     def start(self, earlier: Trade | None) -> Vector:
@@ -50,8 +62,8 @@ class Model(ABC):
         """The prices, and the amount for each stored value."""
 
     @abstractmethod
-    def utilities(self, allocation: Matrix, prices: Vector) -> Vector:
-        """Of an allocation that has the pattern of `values`."""
+    def utilities(self, trade: Trade) -> Vector:
+        """Each buyer's."""
 
     @abstractmethod
     def unit_costs(self, prices: Vector) -> Vector:
@@ -61,15 +73,22 @@ class Model(ABC):
         """For goods without supply, given these buyers' `values` for them."""
         return np.zeros(values.shape[1])
 
-    def error(self, allocation: Matrix, prices: Vector) -> float:
+    def trade(self, x: Vector) -> Trade:
+        V, (prices, amounts) = self.values, self.read(x)
+        starts, entries = self.pattern.nonzero(amounts)
+        bought = sp.csr_array((amounts.take(entries), V.indices.take(entries), starts), V.shape)
+        return Trade(prices.copy(), bought, entries)
+
+    def error(self, trade: Trade) -> float:
         """The worst relative clearing error, budget error and regret."""
-        excess = np.ones(self.budgets.size) @ allocation / self.supply - 1
-        clearing = np.where(prices > 0, excess, np.maximum(excess, 0))
-        overspent = allocation @ prices / self.budgets - 1
+        prices, bought, _ = trade
+        excess = np.bincount(bought.indices, bought.data, prices.size) / self.supply - 1
+        clearing = np.where(prices == 0, np.maximum(excess, 0), excess)
+        overspent = bought @ prices / self.budgets - 1
         budget = np.maximum(overspent, 0) if self.keeps_money else overspent
-        share_of_best = self.utilities(allocation, prices) * self.unit_costs(prices) / self.budgets
+        share_of_best = self.utilities(trade) * self.unit_costs(prices) / self.budgets
         regret = np.maximum(1 - share_of_best, 0)
-        return largest(np.concatenate([clearing, budget, regret]))
+        return largest(np.array([largest(errors) for errors in (clearing, budget, regret)]))
 
 
 def if_finite(start: Vector | None) -> Vector | None:

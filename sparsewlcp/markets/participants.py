@@ -7,10 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import (
+    Indices,
     Matrix,
     Vector,
     by_row,
-    entry_rows,
+    pattern_of,
     row_maxima,
     select_entries,
     with_values,
@@ -20,6 +21,7 @@ from sparsewlcp.markets.model import Model, Trade
 Remark: TypeAlias = tuple[SupportsInt, str, str]  # how many of what take no part, and why
 
 EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get other units
+ORDINARY = EXTREME**0.5  # values within this factor of 1 are neither extreme nor negligible
 
 
 class Participants:
@@ -44,25 +46,27 @@ class Participants:
         self.buyers = np.flatnonzero(funded & served)
         rows = values if self.buyers.size == budgets.size else values[self.buyers]
 
-        best = row_maxima(rows, rows.data * supplied[rows.indices])
-        extreme = (kind.utility_power != 0) & ((best > EXTREME) | (best < 1 / EXTREME))
-        self.value_units = np.where(extreme, best, 1.0)
-        if extreme.any():
+        self.value_units, floors = np.ones(self.buyers.size), None
+        least = rows.data.min(initial=1)
+        most = max(rows.data.max(initial=1), budgets.max() * kind.keeps_money)
+        if not 1 / ORDINARY < least <= most < ORDINARY:
+            best = row_maxima(rows, rows.data * supplied[rows.indices])
+            extreme = (kind.utility_power != 0) & ((best > EXTREME) | (best < 1 / EXTREME))
+            self.value_units = np.where(extreme, best, 1.0)
             with np.errstate(over="ignore", under="ignore"):
                 rows = with_values(rows, rows.data / by_row(rows, self.value_units))
+            usual = np.maximum(best / self.value_units, budgets[self.buyers] * kind.keeps_money)
+            floors = usual / EXTREME
 
-        demanded = np.bincount(rows.indices, minlength=supply.size) > 0
+        demanded = pattern_of(rows).filled_columns()
         self.goods = np.flatnonzero(supplied & demanded)
         self.absent_goods = np.flatnonzero(~supplied)
-        self.absent_values = rows[:, self.absent_goods]
-        traded = rows if self.goods.size == supply.size else rows[:, self.goods]
+        self.absent_values = _columns(rows, self.absent_goods)
+        traded = _columns(rows, self.goods)
         self.judge = self.model = kind(traded, budgets[self.buyers], supply[self.goods])
-        usual = np.maximum(best / self.value_units, self.model.budgets * kind.keeps_money)
-        floor = by_row(traded, usual / EXTREME)
-        if (traded.data < floor).any():
-            self.model = replace(
-                self.judge, values=with_values(traded, np.maximum(traded.data, floor))
-            )
+        if floors is not None:
+            raised = np.maximum(traded.data, by_row(traded, floors))
+            self.model = replace(self.judge, values=with_values(traded, raised))
 
         self.remarks: list[Remark] = [
             (np.sum(~wanting), "buyer", "wanting nothing left out"),
@@ -75,17 +79,15 @@ class Participants:
     def part(self, whole: Matrix) -> Matrix:
         """The rows and columns of those who trade."""
         rows = whole if self.buyers.size == self.shape[0] else whole[self.buyers]
-        return rows if self.goods.size == self.shape[1] else rows[:, self.goods]
+        return _columns(rows, self.goods)
 
     def trade(self, prices: Vector, allocation: Matrix) -> Trade:
-        """The part of the whole market's that is for those who trade."""
-        V, bought = self.model.values, self.part(allocation)
-        # The product has a stored entry for each purchase that is still wanted.
-        places = with_values(V, np.arange(1.0, V.nnz + 1)).multiply(bought != 0)
-        amounts = np.zeros(V.nnz)
-        if places.nnz:
-            amounts[places.data.astype(np.intp) - 1] = bought[entry_rows(places), places.indices]
-        return Trade(prices[self.goods], with_values(V, amounts))
+        """The part of the whole market's that is for those who trade, and is still wanted."""
+        bought = self.part(allocation)
+        entries = self.model.pattern.find(pattern_of(bought))
+        if not (wanted := entries >= 0).all():
+            bought, entries = select_entries(bought, wanted), entries[wanted]
+        return Trade(prices[self.goods], bought, entries)
 
     def per_buyer(self, part: Vector, others: Vector | float = 0.0) -> Vector:
         whole = np.full(self.shape[0], others)
@@ -101,8 +103,16 @@ class Participants:
 
     def allocation(self, bought: Matrix) -> Matrix:
         """That of the whole market, with only real purchases stored."""
-        part = select_entries(bought, bought.data > 0)
+        part = bought if (real := bought.data > 0).all() else select_entries(bought, real)
+        if part.shape == self.shape:
+            return part
         lengths = np.zeros(self.shape[0] + 1, np.int32)
         lengths[self.buyers + 1] = np.diff(part.indptr)
         columns = self.goods.astype(np.int32)[part.indices]
         return sp.csr_array((part.data, columns, np.cumsum(lengths, dtype=np.int32)), self.shape)
+
+
+def _columns(matrix: Matrix, chosen: Indices) -> Matrix:
+    if not chosen.size:
+        return sp.csr_array((matrix.shape[0], 0))
+    return matrix if chosen.size == matrix.shape[1] else matrix[:, chosen]

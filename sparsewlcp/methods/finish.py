@@ -29,7 +29,6 @@ from sparsewlcp.newton import (
     Factorisation,
     Step,
     Trial,
-    polished,
     refine,
     regularisations,
     try_guess,
@@ -77,18 +76,12 @@ def finish(
     for _ in range(ROUNDS.get(effort, sys.maxsize)):
         active = guesses.active
         try:
-            if problem.weighted.size and task.needs_claim and near:  # few guesses are wrong
+            if problem.weighted.size and near:  # few guesses are wrong
                 start = active.place(problem, sizes, point)
                 diagonal = active.diagonal(problem, start)
                 factors = task.newton.factor(diagonal, start.x, sizes, rhos[0])
             else:
                 trial = try_guess(problem, task.newton, sizes, guesses.current, point, rhos[0])
-                if not (task.needs_claim or trial.wrong):
-                    trial, error = polished(problem, trial, guesses.current)
-                    if error <= min(task.tol, checks.NOISE):
-                        last = as_iterate(trial.point.x, trial.s, EXACT)
-                        yield from [last] * afar
-                        return last
                 start, factors = trial.point, trial.factors
                 if trial.wrong or guesses.stiffness < np.inf:
                     if afar:

@@ -22,7 +22,6 @@ class Task(NamedTuple):
     tol: float
     deadline: float  # on the clock of time.perf_counter
     max_iter: float = math.inf  # the iterations that the caller still allows
-    needs_claim: bool = True  # or else a residual at the level of rounding is enough
 
 
 class Iterate(NamedTuple):

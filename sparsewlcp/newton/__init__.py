@@ -7,7 +7,7 @@ from sparsewlcp.newton.meter import Meter
 from sparsewlcp.newton.null_space import null_vectors
 from sparsewlcp.newton.refinement import Step, refine, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
-from sparsewlcp.newton.trial import STALE, Guess, Trial, polished, try_guess
+from sparsewlcp.newton.trial import STALE, Guess, Trial, try_guess
 
 __all__ = [
     "STALE",
@@ -21,7 +21,6 @@ __all__ = [
     "Step",
     "Trial",
     "null_vectors",
-    "polished",
     "refine",
     "regularisations",
     "try_guess",

@@ -1,6 +1,7 @@
 """Gᵀ diag(d) G for ever new d, in whichever way suits the rows of G."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,11 +12,11 @@ from sparsewlcp.arrays import (
     Matrix,
     Vector,
     by_row,
-    entry_rows,
-    identical,
+    pattern_of,
     row_lengths,
     with_values,
 )
+from sparsewlcp.kernels.gram import gram_values
 from sparsewlcp.newton.pattern import Pattern
 
 Gram: TypeAlias = Callable[[Vector], Vector]  # from d to the values in a pattern
@@ -23,17 +24,14 @@ Gram: TypeAlias = Callable[[Vector], Vector]  # from d to the values in a patter
 DENSE_FROM = 0.03  # the share of nonzeros in G above which BLAS forms GᵀDG faster
 POPULAR = 0.1  # the share of the rows that a popular column is in
 SHORT_ROW = 4  # rows of G with fewer entries are cheap to multiply out, however few its columns
-# To tabulate a product costs far more than to form it, which only short rows repay.
-TABULATED = 12  # products for each entry of G
 
 
 def weighted_gram(C: Matrix, G: Matrix) -> tuple[Pattern, Gram]:
     """C with room for GᵀG, and the way to fill that."""
     if is_dense(G.nnz, *G.shape):
         return Pattern(C, sp.csr_array(np.ones(C.shape))), _dense_gram(G)
-    pattern, lengths = gram_pattern(C, G), row_lengths(G).astype(float)
-    short = lengths @ lengths <= TABULATED * G.nnz
-    return pattern, (_tabulated_gram if short else _multiplied_gram)(G, pattern)
+    pattern = gram_pattern(C, G)
+    return pattern, _sparse_gram(G, pattern)
 
 
 def is_dense(entries: int, rows: int, columns: int) -> bool:
@@ -78,30 +76,7 @@ def gram_terms(G: Matrix, pattern: Pattern) -> tuple[Indices, Indices, Indices]:
     return left, right, pattern.positions(G.indices[left], G.indices[right])
 
 
-def _tabulated_gram(G: Matrix, pattern: Pattern) -> Gram:
-    """The entries of Gᵀ diag(d) G are linear in d: tabulate that map once."""
-    left, right, places = gram_terms(G, pattern)
-    starts = np.concatenate([[0], np.cumsum(np.diff(G.indptr).astype(np.int64) ** 2)])
-    table = sp.csc_array(
-        (G.data[left] * G.data[right], places, starts.astype(np.int32)),
-        shape=(pattern.matrix.nnz, G.shape[0]),
-    )
-    return lambda weights: table @ weights
-
-
-def _multiplied_gram(G: Matrix, pattern: Pattern) -> Gram:
+def _sparse_gram(G: Matrix, pattern: Pattern) -> Gram:
     transpose = G.T.tocsr()
-    layout: list[Indices] = []  # of the last product: its indices, its row starts, and their places
-
-    def gram(weights: Vector) -> Vector:
-        root = np.sqrt(weights)  # on both sides, so that the product is exactly symmetric
-        left = with_values(transpose, transpose.data * root.take(transpose.indices))
-        product = left @ with_values(G, G.data * by_row(G, root))
-        if not (layout and all(map(identical, layout[:2], (product.indices, product.indptr)))):
-            places = pattern.positions(entry_rows(product), product.indices)
-            layout[:] = product.indices, product.indptr, places  # SciPy drops what cancels
-        values = np.zeros(pattern.matrix.nnz)
-        values[layout[2]] = product.data
-        return values
-
-    return gram
+    factors = pattern_of(G), G.data, pattern_of(transpose), transpose.data
+    return partial(gram_values, *factors, product=pattern_of(pattern.matrix))

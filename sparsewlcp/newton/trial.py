@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, largest
-from sparsewlcp.checks.errors import ROUNDING, SMALL_ROW
 from sparsewlcp.compensated import Precise, exact_sum
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
@@ -16,7 +15,6 @@ from sparsewlcp.scaling import Sizes
 from sparsewlcp.wlcp import WLCP
 
 PLAIN = 1e-13  # of a row's terms: a violation that rounding cannot explain
-GAIN, STEPS = 3, 30  # the factor in the error for which a step is worth another, and the most
 STALE = 0.1  # a relative change in x − lower, where w > 0, that slows the steps on an old matrix
 # The share of the error that an iterative backend may leave. A loose step is judged by its signs.
 TIGHT, LOOSE = 1e-7, 0.03
@@ -27,7 +25,6 @@ class Guess(NamedTuple):
     loose: bool = False
     # Of the bounds that hold, as a multiple of M's diagonal. If it is finite they are springs.
     stiffness: float = np.inf
-    noise: float = PLAIN  # what does not count as wrong
 
 
 class Trial(NamedTuple):
@@ -56,23 +53,6 @@ def try_guess(
     if inexact and not trial.wrong and rigid:  # these digits are cheaper than refined ones
         return _step(problem, factors, guess._replace(loose=False), trial.point, trial.s)
     return trial
-
-
-def polished(problem: WLCP, trial: Trial, guess: Guess) -> tuple[Trial, float]:
-    """More steps on the same factors, and the error at which they end, or else infinity."""
-    before, k, guess = np.inf, problem.weighted, guess._replace(loose=False, noise=ROUNDING)
-    terms = problem.magnitudes @ np.abs(trial.point.x) + np.abs(problem.q)
-    for _ in range(STEPS):
-        if trial.wrong:
-            break
-        missing = np.where(trial.factors.pinned, 0, trial.s)
-        missing[k] -= problem.w[k] / trial.point.minus(problem.lower)[k]
-        error = largest(missing / (terms + SMALL_ROW * trial.factors.sizes.s))
-        if before < np.inf and not ROUNDING < error < before / GAIN:
-            return trial, error
-        step = _step(problem, trial.factors, guess, trial.point, trial.s)
-        trial, before = step, error
-    return trial, np.inf
 
 
 def _step(problem: WLCP, factors: Factorisation, guess: Guess, start: Precise, s: Vector) -> Trial:
@@ -110,7 +90,7 @@ def _corrected(problem: WLCP, sizes: Sizes, guess: Guess, x: Vector, s: Vector) 
         doubt, room = PLAIN * sizes.s, PLAIN * sizes.x
     else:
         terms = problem.magnitudes @ np.abs(x) + sizes.s
-        doubt = (guess.noise + largest(s * ~(low | high) * (problem.w == 0) / terms)) * terms
+        doubt = (PLAIN + largest(s * ~(low | high) * (problem.w == 0) / terms)) * terms
         room = 1 / ((1 / doubt) @ problem.magnitudes + TINY)  # how far x can move within that
     return ActiveSet(
         low & (s >= -doubt) | (x + room < problem.lower) | fixed,

@@ -23,7 +23,7 @@ from sparsewlcp.compensated import Precise, affine, exact_sum
 from sparsewlcp.methods import Iterate
 from sparsewlcp.newton import Analysis
 from sparsewlcp.result import Status
-from sparsewlcp.solver.run import EXACT, OUT_OF_TIME, STUCK, Ending, Run
+from sparsewlcp.solver.run import OUT_OF_TIME, STUCK, Ending, Run, by_check
 from sparsewlcp.structure import misfits_by_row
 from sparsewlcp.wlcp import WLCP
 
@@ -106,7 +106,7 @@ class Blocks:
             block = block.changed(**data)
         else:
             block, analysis = WLCP(rows[:, slice(*self.cuts[number : number + 2])], **data), None
-        best, ending = run.iterate(block, run.options.tol, EXACT, analysis)
+        best, ending = run.iterate(block, run.options.tol, by_check, analysis)
         self.kept[number] = block, run.analysis
         if ending.status is Status.SOLVED and best.claim:
             return Precise(best.x, best.claim.tail), None

@@ -10,13 +10,13 @@ from sparsewlcp.result import Result, Status
 from sparsewlcp.scaling import Scaling
 from sparsewlcp.solver.blocks import Blocks
 from sparsewlcp.solver.run import (
-    EXACT,
-    GAP,
     INTERRUPTED,
     STUCK,
     Ending,
     Rule,
     Run,
+    by_check,
+    by_gap,
     check_claim,
     out_of_memory,
 )
@@ -24,10 +24,7 @@ from sparsewlcp.wlcp import WLCP
 
 
 def _until_restart(task: Task, point: Iterate) -> Ending | None:
-    return EXACT.judge(task, point) or (STUCK if point.note.startswith(RESTART) else None)
-
-
-ONE_PATH = Rule(_until_restart)
+    return by_check(task, point) or (STUCK if point.note.startswith(RESTART) else None)
 
 
 class Plan:
@@ -70,14 +67,14 @@ class Plan:
 
     def _in_turn(self, run: Run, problem: WLCP) -> tuple[Iterate, Ending]:
         if not run.options.method.exact:
-            return self._as_a_whole(run, problem, GAP)
+            return self._as_a_whole(run, problem, by_gap)
         if self.blocks is None:
             return self._as_a_whole(run, problem)
         scaling = Scaling(problem, problem.structure)
         # A time step is cheapest as a whole. A strictly feasible start asks for its own path.
         time_step = problem.x0 is not None and problem.is_dominant
         if time_step or not self.blocks.is_cheap or scaling.of_start is not None:
-            point, outcome = self._as_a_whole(run, problem, ONE_PATH)
+            point, outcome = self._as_a_whole(run, problem, _until_restart)
             if outcome.status is not Status.STALLED:
                 return point, outcome
         point, ending = self.blocks.solve(run, problem)
@@ -91,7 +88,7 @@ class Plan:
         # A block with several solutions may have taken one that leaves a later block with none.
         return self._as_a_whole(run, problem)
 
-    def _as_a_whole(self, run: Run, problem: WLCP, rule: Rule = EXACT) -> tuple[Iterate, Ending]:
+    def _as_a_whole(self, run: Run, problem: WLCP, rule: Rule = by_check) -> tuple[Iterate, Ending]:
         outcome = run.iterate(problem, run.options.tol, rule, self.analysis)
         self.analysis = run.analysis
         return outcome

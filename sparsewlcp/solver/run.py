@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,11 +28,8 @@ class Ending(NamedTuple):
     residual: float | None = None  # if the check has worked it out
 
 
-class Rule(NamedTuple):
-    """When a solve is done."""
-
-    judge: Callable[[Task, Iterate], Ending | None]  # how it ends at this iterate, if it does
-    needs_claim: bool = True
+# When a solve is done: how it ends at this iterate, if it does.
+Rule: TypeAlias = Callable[[Task, Iterate], Ending | None]
 
 
 INTERRUPTED = Ending(Status.INTERRUPTED, Reason(Cause.INTERRUPTED))
@@ -44,7 +41,7 @@ def out_of_memory(error: MemoryError) -> Ending:
     return Ending(Status.OUT_OF_MEMORY, Reason(Cause.OUT_OF_MEMORY, detail=str(error)))
 
 
-def _by_check(task: Task, point: Iterate) -> Ending | None:
+def by_check(task: Task, point: Iterate) -> Ending | None:
     return check_claim(task.problem, task.newton.scaling, point, task.tol)
 
 
@@ -61,14 +58,11 @@ def check_claim(problem: WLCP, scaling: Scaling, point: Iterate, tol: float) -> 
     return Ending(Status.STALLED, Reason(Cause.ROUNDING)) if residual <= checks.NOISE else None
 
 
-def _by_gap(task: Task, point: Iterate) -> Ending | None:
+def by_gap(task: Task, point: Iterate) -> Ending | None:
     """The paper's. The gap with the iterate's own s must be small too, as its counts assume."""
     if point.error <= task.tol and checks.gap_norm(task.problem, point.x) <= task.tol:
         return Ending(Status.SOLVED, Reason(Cause.SMALL_GAP))
     return None
-
-
-EXACT, GAP = Rule(_by_check), Rule(_by_gap)
 
 
 class Run:
@@ -99,7 +93,7 @@ class Run:
             self.analysis = newton.analysis
             limit = self.options.max_iter
             left = np.inf if limit is None else limit - len(self.history)
-            task = Task(problem, newton, tol, self.deadline, left, rule.needs_claim)
+            task = Task(problem, newton, tol, self.deadline, left)
             ending = self._loop(task, rule)
         except StalledError as stall:
             ending = Ending(Status.STALLED, Reason(stall.cause))
@@ -131,7 +125,7 @@ class Run:
                 continue
             if note and not at_start:
                 offer, note = offer._replace(note=note), ""
-            ending = rule.judge(task, offer)
+            ending = rule(task, offer)
             if ending or offer.error < self._best.error or self._best.error == np.inf:
                 self._best = offer
             asked_to_stop, at_start = not at_start and self.record(offer), False
@@ -139,11 +133,14 @@ class Run:
                 return ending
             if asked_to_stop:
                 return INTERRUPTED
-            if len(self.history) >= max_iter:
-                return Ending(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
-            if perf_counter() >= task.deadline:
-                return OUT_OF_TIME
+            if limit := self.limit_reached(max_iter):
+                return limit
         return STUCK
+
+    def limit_reached(self, max_iter: int | None) -> Ending | None:
+        if max_iter is not None and len(self.history) >= max_iter:
+            return Ending(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
+        return OUT_OF_TIME if perf_counter() >= self.deadline else None
 
     def record(self, point: Iterate) -> bool:
         """Add to the history, and say whether the callback asks to stop."""

@@ -15,7 +15,7 @@ from sparsewlcp.options import Options, check_options
 from sparsewlcp.pairing import Pairing
 from sparsewlcp.result import Result, Status
 from sparsewlcp.solver.plan import Plan
-from sparsewlcp.solver.run import EXACT, Run
+from sparsewlcp.solver.run import Run, by_check
 from sparsewlcp.solver.sensitivity import Sensitivity
 from sparsewlcp.wlcp import FIELDS, WLCP
 
@@ -126,7 +126,7 @@ class Solver:
             answer, backend = self._answer, self._options.backend
             if answer.claim is None:  # the paper's methods end near the bounds, not on them
                 run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
-                answer = run.iterate(near, run.options.tol, EXACT, self._plan.analysis)[0]
+                answer = run.iterate(near, run.options.tol, by_check, self._plan.analysis)[0]
             if answer.claim is None:
                 raise ValueError("the last answer is too rough to show which bounds hold")
             point = Precise(answer.x, answer.claim.tail)

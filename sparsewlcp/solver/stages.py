@@ -1,8 +1,10 @@
 """Solves a model that comes as a sequence of problems, and gives it one status and one history."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
+from contextlib import closing
 from functools import partial
+from operator import call
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,12 +12,21 @@ import numpy as np
 from sparsewlcp import checks
 from sparsewlcp.arrays import EPS, Vector, largest
 from sparsewlcp.backends.budget import OutOfTimeError, until
-from sparsewlcp.methods import Iterate, Task
+from sparsewlcp.methods import RESTART, Iterate, Task
 from sparsewlcp.options import Options
 from sparsewlcp.reasons import Cause, Reason
 from sparsewlcp.result import Result, Status
 from sparsewlcp.scaling import sizes_at, snapped_to_bounds
-from sparsewlcp.solver.run import GAP, INTERRUPTED, OUT_OF_TIME, Ending, Rule, Run, out_of_memory
+from sparsewlcp.solver.run import (
+    INTERRUPTED,
+    OUT_OF_TIME,
+    STUCK,
+    Ending,
+    Run,
+    by_gap,
+    out_of_memory,
+)
+from sparsewlcp.threads import Threads
 from sparsewlcp.wlcp import WLCP
 
 
@@ -28,14 +39,29 @@ class NoSolutionError(Exception):
     """A model has proved, on its own data, that it has no solution. The argument says why."""
 
 
-# Yields problems, and is sent the outcome of each. It returns one for the model's whole problem.
-Stages: TypeAlias = Generator[WLCP, Outcome, Outcome]
+class Progress(NamedTuple):
+    """An iteration of a model's own method, for the history."""
+
+    gap: float
+    infeasibility: float
+    note: str
+    method: str = ""  # unless it only ends the one that ran before
+    is_interrupted: bool = False  # by Ctrl-C, so that it is no iteration
+
+
+# Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
+# returns the outcome for the model's whole problem.
+Stages: TypeAlias = Generator[WLCP | Progress, Outcome, Outcome]
+NOWHERE = np.zeros(0)
 
 # A product x s or a negative s, beside its terms; a model's error is then about twice that. Values
 # that differ by less act as ties, and a path can tell apart those that differ by more.
 NEGLIGIBLE = 4e-12
 MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
 ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
+
+SOLVED = Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+FINISHED = (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -44,17 +70,20 @@ class Model(Protocol[Answer]):
     """A front end with an error measure of its own, which owes nothing to units."""
 
     @property
-    def counts_products(self) -> bool:
-        """Whether a pair adds only its product x s to the error, however that is made up."""
+    def has_crossover(self) -> bool:
+        """Whether it can go on by itself from an interior point to an exact solution."""
 
-    def stages(self, exact: bool) -> Stages:
-        """`exact` says whether the method's answers are, so that a presolve may rely on them."""
+    def stages(self, options: Options) -> Stages:
+        """The options say whether the method is exact, and whether the model may use its own."""
 
     def whole(self) -> WLCP:
         """The problem that the result is for."""
 
-    def rows(self, x: Vector) -> list[checks.Rows]:
-        """Those of the whole problem, in blocks, without building it."""
+    def origin(self) -> Vector:
+        """Its x = 0, without building it."""
+
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
+        """Its s and its residual, without building it."""
 
     def read(self, x: Vector, exact: bool) -> tuple[Answer, float]:
         """What x means in the model's own terms, and the error of that."""
@@ -76,54 +105,68 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
             x, ending = None, Ending(Status.INFEASIBLE, reason)
         except MemoryError as shortage:
             x, ending = None, out_of_memory(shortage)
-        x = model.whole().origin if x is None else x
-        (answer, error), rows = model.read(x, exact), model.rows(x)
-        residual = largest(np.array([block.residual for block in rows]))
+        x = model.origin() if x is None else x
+        with Threads() as threads:
+            judges = partial(model.read, x, exact), partial(model.slacks, x)
+            (answer, error), (s, residual) = threads.for_size(x.size)(call, judges)
         residual = residual if exact else checks.gap_norm(model.whole(), x)
-        s = np.concatenate([block.s for block in rows])
         ending = _judge(ending, error, residual, options)
         reason = ending.reason._replace(error=error, takes_start=False)
         return run.result(x, s, residual, Ending(ending.status, reason)), answer, error
 
 
 def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Ending]:
+    outcome, ending = None, SOLVED
+    with closing(model.stages(run.options)) as stages:
+        while True:
+            try:
+                with until(run.deadline):
+                    stage = next(stages) if outcome is None else stages.send(outcome)
+            except StopIteration as last:
+                return last.value.x, ending
+            if isinstance(stage, Progress):
+                x, ending = NOWHERE, _note(run, stage)
+            else:
+                x, ending = _solve(run, stage, model.has_crossover)
+            outcome = Outcome(x, ending.status in FINISHED)
+
+
+def _note(run: Run, progress: Progress) -> Ending:
+    run.method, max_iter = progress.method or run.method, run.options.max_iter
+    if stop := INTERRUPTED if progress.is_interrupted else run.limit_reached(max_iter):
+        return stop
+    gap, infeasibility, note, *_ = progress
+    point = Iterate(NOWHERE, np.inf, gap, infeasibility, step=1.0, note=note)
+    try:
+        return INTERRUPTED if run.record(point) else run.limit_reached(max_iter) or SOLVED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Ending]:
     exact, tol = run.options.method.exact, run.options.tol
-    stages = model.stages(exact)
-    snapped = partial(snapped_to_bounds, negligible=_negligible(tol) * model.counts_products)
-    rule = Rule(partial(_is_enough, tol, snapped), needs_claim=False) if exact else GAP
+    rule = partial(_is_enough, tol, has_crossover) if exact else by_gap
     tol = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
-    with until(run.deadline):
-        problem = next(stages)
-    while True:
-        best, ending = run.iterate(problem, tol, rule)
-        run.analysis = None  # the whole problem needs the memory
-        finished = ending.status in (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
-        x = snapped(problem, best.x) if finished and exact else best.x
-        try:
-            with until(run.deadline):
-                problem = stages.send(Outcome(x, finished))
-        except StopIteration as last:
-            return last.value.x, ending
+    best, ending = run.iterate(problem, tol, rule)
+    run.analysis = None  # the whole problem needs the memory
+    snaps = exact and ending.status in FINISHED
+    return snapped_to_bounds(problem, best.x) if snaps else best.x, ending
 
 
-def _negligible(tol: float) -> float:
-    return min(tol / 4, NEGLIGIBLE)
-
-
-def _is_enough(
-    tol: float, snapped: Callable[[WLCP, Vector], Vector], task: Task, point: Iterate
-) -> Ending | None:
+def _is_enough(tol: float, has_crossover: bool, task: Task, point: Iterate) -> Ending | None:
     """A stage needs no proof of its own, since the model's error is checked at the end.
 
     Where values all but tie, no finish can tell which bounds hold. The products x s still become
     negligible, and they are what a model's error is made of.
     """
+    if has_crossover and point.note.startswith(RESTART):
+        return STUCK  # a crossover gets further from the end of a failed path than a new path does
     problem = task.problem
     if not point.error <= tol:
         return None
     if point.error <= task.tol and _is_accurate(problem, point.x, task.tol):
-        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-    x = snapped(problem, point.x)
+        return SOLVED
+    x = point.x if has_crossover else snapped_to_bounds(problem, point.x)
     rows, sizes = checks.Rows.at(problem, x), sizes_at(problem, x)
     boxed = np.isfinite(problem.upper)
     distance = x - np.where(boxed & (rows.s < 0), problem.upper, problem.lower)
@@ -131,8 +174,8 @@ def _is_enough(
         (distance * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
     )
     negative = largest(np.where(boxed, 0, np.minimum(rows.s, 0) / sizes.s))
-    if rows.residual <= tol and max(products, negative) <= _negligible(tol):
-        return Ending(Status.SOLVED, Reason(Cause.SOLUTION))
+    if rows.residual <= tol and max(products, negative) <= min(tol / 4, NEGLIGIBLE):
+        return SOLVED
     return None
 
 

@@ -24,17 +24,16 @@ from sparsewlcp.arrays import (
     Vector,
     as_matrix,
     largest,
-    select_entries,
-    with_values,
 )
 from sparsewlcp.backends import Auto, BreakdownError
 from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.markets.exchange.eaves import exact_step
 from sparsewlcp.markets.exchange.economy import Economy
+from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
-from sparsewlcp.markets.working_set import working_sets
-from sparsewlcp.solver import Outcome, Stages
+from sparsewlcp.options import Options
+from sparsewlcp.solver import Outcome, Progress, Stages
 from sparsewlcp.wlcp import WLCP
 
 STEPS = 200  # about eight are usual
@@ -57,10 +56,10 @@ class Attempt(NamedTuple):
         return float(np.abs(self.imbalance).mean())
 
 
-def balanced(economy: Economy) -> Stages:
+def balanced(economy: Economy, options: Options) -> Stages:
     """Fisher markets in turn. The outcome is that of the last one that was a gain."""
     E, length, exact_length, setbacks = economy.endowments, FIRST, FIRST_EXACT, 0
-    kept, go_on = yield from _attempt(economy, E @ (1 / economy.market.supply), None)
+    kept, go_on = yield from _attempt(economy, E @ (1 / economy.market.supply), None, options)
     enough = BALANCED
     for _ in range(STEPS):
         if not (go_on and enough < largest(kept.imbalance) < np.inf):
@@ -76,7 +75,7 @@ def balanced(economy: Economy) -> Stages:
         if prices is None:
             prices, taken = _linear_step(kept, E, length), length
         budgets = (kept.market.budgets + taken * (E @ prices)) / (1 + taken)
-        new, go_on = yield from _attempt(economy, budgets, kept.trade)
+        new, go_on = yield from _attempt(economy, budgets, kept.trade, options)
         if go_on and new.merit < (np.inf if sure else kept.merit):
             length = min(length * GROWTH * max(kept.merit / (new.merit + TINY), 1), LONGEST)
             kept, enough = new, BALANCED
@@ -86,19 +85,18 @@ def balanced(economy: Economy) -> Stages:
 
 
 def _attempt(
-    economy: Economy, budgets: Vector, earlier: Trade | None
-) -> Generator[WLCP, Outcome, tuple[Attempt, bool]]:
+    economy: Economy, budgets: Vector, earlier: Trade | None, options: Options
+) -> Generator[WLCP | Progress, Outcome, tuple[Attempt, bool]]:
     market = economy.with_budgets(budgets)
-    x, go_on = yield from working_sets(market, earlier)
-    prices, amounts = market.read(x)
-    imbalance = np.log(economy.endowments @ prices / market.budgets)
-    return Attempt(market, x, Trade(prices, with_values(market.values, amounts)), imbalance), go_on
+    x, go_on = yield from equilibrium(market, earlier, options)
+    trade = market.trade(x)
+    imbalance = np.log(economy.endowments @ trade.prices / market.budgets)
+    return Attempt(market, x, trade, imbalance), go_on
 
 
 def _linear_step(start: Attempt, endowments: Matrix, length: float) -> Vector:
     """The prices at the B′ with B′ − B = length × (E p(B′) − B′), if the same goods are bought."""
-    (agents, goods), (prices, bought) = endowments.shape, start.trade
-    links = select_entries(bought, bought.data > 0)
+    (agents, goods), (prices, links, _) = endowments.shape, start.trade
     graph = sp.block_array([[None, links], [sp.csr_array((goods, agents)), None]], format="csr")
     count, group = connected_components(graph, directed=False)
     of_agent, of_good, owned = group[:agents], group[agents:], endowments.tocoo()

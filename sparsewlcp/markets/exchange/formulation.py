@@ -16,12 +16,12 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.checks import Rows
 from sparsewlcp.markets.exchange.budgets import balanced
 from sparsewlcp.markets.exchange.economy import Economy, trading_parts
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Model, Trade
 from sparsewlcp.markets.participants import Participants
+from sparsewlcp.options import Options
 from sparsewlcp.problem import Problem
 from sparsewlcp.solver import NoSolutionError, Outcome, Stages
 from sparsewlcp.tables.doubts import listing, quoted
@@ -32,7 +32,7 @@ Labels = Sequence[Hashable]
 class Formulation:
     """Of the agents who trade. Its x is for the Fisher market whose budgets are their incomes."""
 
-    counts_products = True
+    has_crossover = True
 
     def __init__(self, values: Matrix, endowments: Matrix, agents: Labels, goods: Labels) -> None:
         self.endowments, self.labels = endowments, (agents, goods)
@@ -49,14 +49,14 @@ class Formulation:
         self.trading = Participants(Linear, values, earning.astype(float), supply, "an income")
         self.owned = self.trading.part(self.sales)
 
-    def stages(self, exact: bool) -> Stages:
+    def stages(self, options: Options) -> Stages:
         self._require_circulation()
         market = self.trading.model
         if not (market.values.nnz and isinstance(market, Linear)):
             return (yield self.whole())
         economy = Economy.of(market, self.owned)
         apart = economy.within_parts()
-        x, go_on = yield from balanced(apart)
+        x, go_on = yield from balanced(apart, options)
         amounts, costs, prices, kept = apart.market.unpack(x)
         amounts = entries_at(with_values(apart.market.values, amounts), market.values)
         levels = economy.levels(costs, prices)
@@ -69,14 +69,16 @@ class Formulation:
     def whole(self) -> Problem:
         return self.trading.model.problem(None)
 
-    def rows(self, x: Vector) -> list[Rows]:
-        return self._with_incomes(self.trading.model, x).rows(x)
+    def origin(self) -> Vector:
+        return np.zeros(self.trading.model.n)
+
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
+        return self._with_incomes(self.trading.model, x).slacks(x)
 
     def read(self, x: Vector, exact: bool) -> tuple[Trade, float]:
         judge = self._with_incomes(self.trading.judge, x)
-        prices, amounts = judge.read(x)
-        bought = with_values(judge.values, amounts)
-        return Trade(prices, bought), judge.error(bought, prices)
+        trade = judge.trade(x)
+        return trade, judge.error(trade)
 
     def _with_incomes(self, market: Model, x: Vector) -> Model:
         return replace(market, budgets=self.owned @ market.read(x)[0])

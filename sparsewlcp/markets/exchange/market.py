@@ -65,12 +65,12 @@ class ExchangeMarket(LabelledValues):
     def solve(self, **options: Any) -> "Equilibrium[ExchangeMarket]":
         """Find an equilibrium, with the options of `sparsewlcp.solve`."""
         checked, model = check_exact_options("an exchange", **options), self._formulation()
-        result, (prices, bought), error = solve_in_stages(model, checked)
+        result, trade, error = solve_in_stages(model, checked)
         trading = model.trading
         with np.errstate(all="ignore"):
-            gains = trading.judge.utilities(bought, prices) * trading.value_units
-            allocation = trading.allocation(bought) + model.kept
-            prices = trading.prices(prices)
+            gains = trading.judge.utilities(trade) * trading.value_units
+            allocation = trading.allocation(trade.bought) + model.kept
+            prices = trading.prices(trade.prices)
             utilities, spent = trading.per_buyer(gains), allocation @ prices
             return Equilibrium(self, prices, allocation, utilities, spent, error, result)
 

@@ -13,13 +13,14 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.checks import Rows
-from sparsewlcp.markets import working_set as fisher
+from sparsewlcp.checks import stacked
+from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.nash.conflict import Conflict
 from sparsewlcp.markets.nash.program import Point, Program
 from sparsewlcp.markets.nash.working_set import working_sets
 from sparsewlcp.markets.participants import Participants
+from sparsewlcp.options import Options
 from sparsewlcp.problem import Problem
 from sparsewlcp.solver import NoSolutionError, Stages
 from sparsewlcp.tables.doubts import listing
@@ -47,11 +48,10 @@ class Formulation:
             self.program = replace(self.judge, values=trading.model.values).without_idle_caps()
 
     @property
-    def counts_products(self) -> bool:
-        """A good with any price at all must be sold out, which only budgets make sure of."""
+    def has_crossover(self) -> bool:
         return self.program.is_fisher
 
-    def stages(self, exact: bool) -> Stages:
+    def stages(self, options: Options) -> Stages:
         program, market = self.program, self.trading.model
         unserved = (self.given.disagreement > 0) & (self.given.weights > 0)
         unserved[self.trading.buyers] = False
@@ -60,7 +60,7 @@ class Formulation:
         if not program.values.nnz:
             return (yield self.whole())
         if program.is_fisher and isinstance(market, Linear):
-            return (yield from fisher.working_sets(market, None))
+            return (yield from equilibrium(market, None, options))
         try:
             return (yield from working_sets(program))
         except Conflict as found:
@@ -70,8 +70,12 @@ class Formulation:
     def whole(self) -> Problem:
         return self.program.problem()
 
-    def rows(self, x: Vector) -> list[Rows]:
-        return self.program.rows(self.program.unpack(x))
+    def origin(self) -> Vector:
+        V = self.program.values
+        return np.zeros(V.nnz + sum(V.shape) + self.program.capped.size)
+
+    def slacks(self, x: Vector) -> tuple[Vector, float]:
+        return stacked(self.program.rows(self.program.unpack(x)))
 
     def read(self, x: Vector, exact: bool) -> tuple[Point, float]:
         amounts, _, _, prices = self.program.unpack(x)
@@ -89,7 +93,8 @@ class Formulation:
         return prices
 
     def allocation(self, point: Point) -> Matrix:
-        return self.trading.allocation(with_values(self.judge.values, point.amounts))
+        bought = with_values(self.judge.values, point.amounts)
+        return self.trading.allocation(select_entries(bought, point.amounts > 0))
 
     def _worded(self, conflict: Conflict) -> str:
         names = listing([self.labels[i] for i in conflict.buyers])

@@ -7,13 +7,25 @@ multipliers have lately moved gets a short step, or rests, which leaves long ste
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import TINY, Matrix, Vector, by_row, largest, magnitudes, with_values
+from sparsewlcp.arrays import (
+    TINY,
+    Matrix,
+    Vector,
+    by_row,
+    largest,
+    magnitudes,
+    pattern_of,
+    select_entries,
+    with_values,
+)
 from sparsewlcp.backends.budget import require_time
+from sparsewlcp.kernels.primal_dual import primal_step
 from sparsewlcp.markets.nash.program import Point, Program
 
 # Long steps for the multipliers find their scale, and long ones for the amounts then settle ties.
@@ -45,35 +57,36 @@ def batches(program: Program, point: Point, roughness: float = 1) -> Iterator[tu
         pressure = on_bound * np.abs(s) / (A @ (moved + STILL * y))
         size = np.minimum(program.most, by_row(V, program.stakes(point.costs)) / V.data)
         tau = step * size / (terms * (1 + (2 * pressure) ** 2))
-        sigma, awake = 1 / (3 * (tau @ squares) + TINY), np.flatnonzero(pressure < RESTING)
+        sigma, awake = 1 / (3 * (tau @ squares) + TINY), pressure < RESTING
 
-        before, part = y, G[awake]
-        left = h - x @ G + x[awake] @ part
-        saddle = Saddle(part, left, program.weights, program.max_each[awake], tau[awake], sigma)
-        x[awake], y = saddle.iterate(x[awake], y, min(rounds, MOST_ROUNDS))
+        before, used, part = y, (x * awake) @ G, select_entries(V, awake)
+        saddle = Saddle(program, part, h - x @ G + used, program.max_each[awake], tau[awake], sigma)
+        x[awake], y = saddle.iterate(x[awake], y, used, min(rounds, MOST_ROUNDS))
         s, moved, step = G @ y, np.maximum(np.abs(y - before), MEMORY * moved), GROWTH * step
-        point, near = program.unpack(np.append(x, y)), np.abs(s[awake]) < NEAR * terms[awake]
-        yield point, largest(near * (part @ (y - before)) / terms[awake])
+        point, near = program.unpack(np.append(x, y)), awake & (np.abs(s) < NEAR * terms)
+        yield point, largest((G @ (y - before))[near] / terms[near])
 
 
 class Saddle(NamedTuple):
     """The amounts that are awake, with what the others leave of h, and the steps."""
 
-    G: Matrix
+    program: Program
+    values: Matrix
     h: Vector
-    weights: Vector
     upper: Vector
     tau: Vector
     sigma: Vector
 
-    def iterate(self, x: Vector, y: Vector, rounds: int) -> tuple[Vector, Vector]:
-        G, h, weights, upper, tau, sigma = self
-        pull, push, buyers = with_values(G, G.data * by_row(G, tau)), G.T, weights.size
-        used, barrier = push @ x, sigma[:buyers] * weights
+    def iterate(self, x: Vector, y: Vector, used: Vector, rounds: int) -> tuple[Vector, Vector]:
+        """`used` is Gᵀ x."""
+        program, V, h, upper, tau, sigma = self
+        (buyers, goods), capped = V.shape, program.capped
+        step = partial(primal_step, pattern_of(V), V.data, tau, upper)
+        rents, barrier = np.zeros(buyers), sigma[:buyers] * program.weights
         for _ in range(rounds):
-            x -= pull @ y
-            np.minimum(np.maximum(x, 0, out=x), upper, out=x)
-            before, used = used, push @ x
+            rents[capped] = y[buyers:-goods]
+            utilities, totals, sold = step(y[:buyers], rents, y[-goods:], x)
+            before, used = used, np.concatenate([-utilities, totals[capped], sold])
             y = y + sigma * (2 * used - before - h)
             y[:buyers] = _positive_root(y[:buyers], barrier)
             np.maximum(y, 0, out=y)

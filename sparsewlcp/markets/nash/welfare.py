@@ -152,7 +152,10 @@ class NashWelfare(LabelledValues):
             each = np.full(V.nnz, caps)
         else:  # it may have been edited in place
             each = entries_at(self._checked_pairs("max_each", caps, finite=False), V)
-        return Program(V, self.weights, self.supply, each, self.max_total, self.disagreement)
+        weights, supply, total, disagreement = map(
+            self._current, ("weights", "supply", "max_total", "disagreement")
+        )
+        return Program(V, weights, supply, each, total, disagreement)
 
     def _formulation(self) -> Formulation:
         return Formulation(self._program(), self.buyers)

@@ -63,7 +63,7 @@ class Attempt:
                     active = self.pairs.vanishing(path.previous, path.point)
                 exact = yield from finish(self.task, self.sizes, iterate.x, active, effort)
                 good_enough = stuck or iterate.error <= self.task.tol
-                if exact and (exact.claim or good_enough or not self.task.needs_claim):
+                if exact and (exact.claim or good_enough):
                     exact = exact._replace(error=self.error(exact.x))
                     iterate = exact if exact.claim or exact.error < iterate.error else iterate
             yield iterate

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, TINY, Vector, dot, largest, norm
+from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
 from sparsewlcp.checks import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
@@ -37,7 +37,6 @@ RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothi
 # The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
 REGULARISATION, IF_SADDLE_POINT = 1e-10, 1e-8
 LEAST_REGULARISATION = 1e-18  # and at least this, which still keeps a pivot from being zero
-IF_NO_CLAIM = 1e-14  # with less, a degenerate pair's step rounds away the products of the others
 PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal force may take up in a step outwards
 # Gondzio's centrality correctors.
 CORRECTORS = 2  # each costs a solve, and further ones seldom save an iteration
@@ -55,9 +54,6 @@ class Path:
         self.saddle_point = self.newton.saddle_point
         self.most_regularisation = IF_SADDLE_POINT if self.saddle_point else REGULARISATION
         self.regularisation, self.terms = self.most_regularisation, sizes.s
-        self.least_regularisation = LEAST_REGULARISATION if task.needs_claim else IF_NO_CLAIM
-        # To chase rounding in s would swamp the multipliers of near ties.
-        self.ignored = 0.0 if task.needs_claim else 2 * EPS * sizes.s
         products = start.g * start.z
         self.span = products - pairs.w
         weights = 1 / np.maximum(products, pairs.w)
@@ -77,8 +73,7 @@ class Path:
         self.s = self.problem.M @ point.x + self.problem.q
         self.r = self.s - self.pairs.scatter(point.z)
         # In the idle row of a huge limit, the rounding of s alone can be far above the row's size.
-        noise = np.maximum(ROUNDING * np.abs(self.s), self.ignored)
-        self.r[np.abs(self.r) <= noise] = self.r[self.pairs.fixed] = 0
+        self.r[np.abs(self.r) <= ROUNDING * np.abs(self.s)] = self.r[self.pairs.fixed] = 0
         self.infeasibility = largest(self.r / self.sizes.s)
 
     def _mu(self, products: Vector) -> float:
@@ -169,7 +164,7 @@ class Path:
         if direction.tau:
             force = largest(direction.x * factors.unit / self.sizes.s)
             rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (force + TINY))
-        return min(max(rho, self.least_regularisation), self.most_regularisation)
+        return min(max(rho, LEAST_REGULARISATION), self.most_regularisation)
 
     def _embedding(
         self, factors: Factorisation, predictor: Direction, shortfall: Vector, accuracy: float

@@ -1,0 +1,1 @@
+"""Linear and quasi-linear Fisher markets: proportional response, pivots, and the path."""
