@@ -7,6 +7,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
@@ -20,6 +21,12 @@ NO_COMPILER = (
 # Without fused multiply-adds, every processor rounds alike. MSVC makes none unless asked.
 # Nothing reads errno or traps, and a loop that must keep them cannot be vectorised.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+
+
+class KernelsFirst(build):
+    """So that a missing compiler is not reported below a line for each file that was copied."""
+
+    sub_commands = sorted(build.sub_commands, key=lambda command: command[0] != "build_ext")
 
 
 class BuildKernels(build_ext):
@@ -63,7 +70,7 @@ directives = {
 folder = "build/checked" if CHECKED else "build/plain"  # so that neither reuses the other's files
 setup(
     ext_modules=cythonize([kernels], build_dir=f"{folder}/c", compiler_directives=directives),
-    cmdclass={"build_ext": BuildKernels},
+    cmdclass={"build": KernelsFirst, "build_ext": BuildKernels},
     options={
         "bdist_wheel": {"py_limited_api": STABLE_ABI and "cp311"},
         "build": {"build_base": folder},
