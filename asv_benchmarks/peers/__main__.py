@@ -27,6 +27,7 @@ TABLE = {
     "movietweetings": Cases.movietweetings,
     "markets": Cases.markets,
     "million": Cases.million,
+    "giant-trees": Cases.giant_trees,
     "ten-million": Cases.ten_million,
     "caps": Cases.caps,
     "matching": Cases.matching,

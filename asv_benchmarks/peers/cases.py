@@ -105,6 +105,7 @@ class Cases:
             ),
             "near ties at 1e-10": problems.near_ties(5 * buyers, 1e-10),
             "near ties at 1e-6": problems.near_ties(5 * buyers, 1e-6),
+            "dense ratings": problems.ratings(buyers, buyers // 2),
             "dense values of rank 5": problems.low_rank(buyers, buyers // 2, 5),
         }.items():
             yield from self._market(case, market)
@@ -114,9 +115,18 @@ class Cases:
             market = trading(getattr(sw.gallery, f"{kind}_market")(100_000 // self.shrink))
             yield from self._market(f"{kind} market", market)
             warm = {"ours, from before": partial(ours, start=market.solve())}
-            runs = self._race(problems.with_changed_budgets(market), warm)
-            ratio = runs["ours, from before"].seconds / runs[OURS].seconds
-            yield Row(f"{kind} market, 1% of budgets changed", "warm / cold", ratio, runs)
+            for what in "budgets", "values":
+                runs = self._race(problems.changed(market, what), warm)
+                ratio = runs["ours, from before"].seconds / runs[OURS].seconds
+                yield Row(f"{kind} market, 1% of {what} changed", "warm / cold", ratio, runs)
+
+    def giant_trees(self) -> Iterator[Row]:
+        for case, market in {
+            "near ties at 1e-6": problems.near_ties(50_000 // self.shrink, 1e-6),
+            "exact ties on a grid": problems.tied_grid(self._side(40_000, 2)),
+        }.items():
+            runs = self._race(market, {"Clarabel": markets.clarabel})
+            yield Row.against_fastest(f"{case}, {market.values.nnz:,} valuations", runs)
 
     def ten_million(self) -> Iterator[Row]:
         tenth, whole = (

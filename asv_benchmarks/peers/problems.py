@@ -83,6 +83,19 @@ def low_rank(buyers: int, goods: int, rank: int) -> sw.FisherMarket:
     return sw.FisherMarket(random.random((buyers, rank)) @ random.random((rank, goods)))
 
 
+def ratings(buyers: int, goods: int) -> sw.FisherMarket:
+    """Every buyer rates every good from 1 to 5."""
+    random = np.random.default_rng(0)
+    return sw.FisherMarket(random.integers(1, 6, (buyers, goods)), random.uniform(0.5, 1.5, buyers))
+
+
+def tied_grid(side: int) -> sw.FisherMarket:
+    """Each buyer wants the good at its own node and those of its neighbours, all equally."""
+    line = sp.diags_array([1.0, 1, 1], offsets=[-1, 0, 1], shape=(side, side))
+    budgets = np.random.default_rng(0).uniform(0.5, 1.5, side**2)
+    return sw.FisherMarket(sp.kronsum(line, line) > 0, budgets)
+
+
 def capped(buyers: int, supply: float, each: float, total: float) -> sw.NashWelfare:
     market = trading(sw.gallery.tied_market(buyers))
     return sw.NashWelfare(market.values, market.budgets, supply, max_each=each, max_total=total)
@@ -94,12 +107,13 @@ def matching(agents: int, disagreement: float) -> sw.NashWelfare:
     return sw.NashWelfare(values, max_each=1, max_total=1, disagreement=disagreement)
 
 
-def with_changed_budgets(market: sw.FisherMarket) -> sw.FisherMarket:
-    """One in a hundred, by up to a tenth."""
-    random, budgets = np.random.default_rng(0), market.budgets.copy()
-    changed = random.choice(budgets.size, budgets.size // 100, replace=False)
-    budgets[changed] *= random.uniform(0.9, 1.1, changed.size)
-    return sw.FisherMarket(market.values, budgets, market.supply)
+def changed(market: sw.FisherMarket, what: str) -> sw.FisherMarket:
+    """One in a hundred of its "budgets" or its "values", by up to a tenth."""
+    random, values, budgets = np.random.default_rng(0), market.values.copy(), market.budgets.copy()
+    numbers = budgets if what == "budgets" else values.data
+    some = random.choice(numbers.size, numbers.size // 100, replace=False)
+    numbers[some] *= random.uniform(0.9, 1.1, some.size)
+    return sw.FisherMarket(values, budgets, market.supply)
 
 
 def trading(market: sw.FisherMarket) -> sw.FisherMarket:
