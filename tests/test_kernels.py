@@ -7,6 +7,7 @@ import ast
 import contextlib
 import importlib
 import inspect
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,7 @@ class Table:
         return np.bincount(self.j, numbers, self.m)
 
     def bids(self):
-        return response.opening(self.pattern, self.v, self.B, 0, self.n)
+        return response.opening(self.pattern, self.v, self.B, np.ones(self.v.size), 0, self.n)
 
     def forest(self, keeps_money=False):
         return Forest(self.pattern, self.v, self.B, keeps_money, self.first)
@@ -64,6 +65,11 @@ def test_indices_of_any_width_and_stride_are_copied_and_frozen(kind):
     assert pattern.indices.tolist() == [0, 2, 1]
     with pytest.raises(ValueError, match="WRITEABLE"):
         pattern.indices.setflags(write=True)
+
+
+def test_a_pattern_can_be_copied():
+    again = pickle.loads(pickle.dumps(Sparsity([0, 2], [0, 2], 4)))
+    assert (again.indptr.tolist(), again.indices.tolist(), again.width) == ([0, 2], [0, 2], 4)
 
 
 @given(
@@ -171,7 +177,7 @@ def test_the_primal_step(random):
 
 
 @given(randoms, st.sampled_from([1, 2, 7, 2**20 + 1]), st.floats(0.05, 0.99))
-def test_a_stage_of_response(random, pace, share):
+def test_a_phase_of_response(random, exponent, share):
     """Rows are on both sides of the length from which they are not sorted."""
     t = Table(random, wants=True)
     bids, takings, highest = t.bids(), np.empty(t.m), np.empty(t.m)
@@ -185,13 +191,13 @@ def test_a_stage_of_response(random, pace, share):
     assert bids.appraise(1 / t.p, highest) == pytest.approx(regrets @ regrets)
     assert_allclose(highest, (t.dense * costs[:, None]).max(axis=0))
 
-    part, buyers, entries = bids.narrowed(t.p, share * t.p, pace, 1e-6 ** (1 / pace), 0.01)
+    part, buyers, entries = bids.narrowed(t.p, share * t.p, exponent, 1e-6 ** (1 / exponent), 0.01)
     kept = bang * costs[t.i] >= share
     single = kept & (t.by_buyer(kept) == 1)[t.i]
     assert_array_equal(np.r_[buyers, entries], np.r_[t.i[single], t.entries[single]])
     part.respond(np.ones(t.m), takings)
     money += 0.01 * np.minimum(t.B[t.i], t.p[t.j])
-    money *= kept * np.maximum((bang * costs[t.i]) ** pace, 1e-6)
+    money *= kept * np.maximum((bang * costs[t.i]) ** exponent, 1e-6)
     money *= (t.B / t.by_buyer(money))[t.i]
     assert_allclose(takings, t.by_good(money), rtol=1e-8)
     buyers, entries, found = part.arrays()
@@ -200,12 +206,12 @@ def test_a_stage_of_response(random, pace, share):
     assert_allclose(found, money[entries], rtol=1e-8)
 
 
-@pytest.mark.parametrize("pace", [1, 5, 10**6])
-def test_prices_move_by_the_root_of_their_demand(pace):
+@pytest.mark.parametrize("exponent", [1, 5, 10**6])
+def test_prices_move_by_the_root_of_their_demand(exponent):
     takings, (prices, factor, step) = np.array([0.9, 1, 1.1, 50]), np.ones((3, 4))
-    response.reprice(takings, prices, factor, step, pace, 1.2)
+    response.reprice(takings, prices, factor, step, exponent, 1.2)
     demand = np.minimum(takings, 1.2)
-    assert_allclose(prices**pace, demand, rtol=1e-3)
+    assert_allclose(prices**exponent, demand, rtol=1e-3)
     assert_allclose(factor, 1 / demand)
     assert_allclose(step, prices / demand**2)
 
@@ -326,7 +332,7 @@ def calls(t):
         (gram.gram_values, [P, t.v, transpose, T.data, t.B, full], []),
         (primal_dual.primal_step, [P, t.v, t.x, t.x, t.beta, t.B, t.p, e], [7]),
         (rounding.round_bids, [P, t.i, t.entries, t.x, 0.1, t.first.copy()], [5]),
-        (response.opening, [P, t.v, t.B, 0, t.n], []),
+        (response.opening, [P, t.v, t.B, e, 0, t.n], [3]),
         (response.reprice, [t.p, m, m.copy(), m.copy(), 2, 4], [1, 2, 3]),
         (t.bids().respond, [t.p, m], [1]),
         (t.bids().appraise, [t.p, m], [1]),
@@ -363,7 +369,7 @@ def test_every_array_is_checked(kernel, arguments, written):
 def test_a_range_of_buyers_is_checked(rows):
     t = Table(np.random.default_rng(1), wants=True, shape=(5, 7))
     with pytest.raises(ValueError, match="no rows"):
-        response.opening(t.pattern, t.v, t.B, *rows)
+        response.opening(t.pattern, t.v, t.B, t.x, *rows)
     with pytest.raises(ValueError, match="no rows"):
         accounts.near_best(t.pattern, t.v, t.p, t.first, 0.9, *rows)
 

@@ -3,6 +3,7 @@
 import _thread
 import copy
 import threading
+from dataclasses import replace
 from fractions import Fraction
 
 import awkward
@@ -35,19 +36,23 @@ def grid(side):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_awkward_markets_cold_and_warm(seed):
-    random = np.random.default_rng(seed)
+    random, by_path = np.random.default_rng(seed), 0
     for _ in range(150):
         cold = assert_exact(market := awkward.market(random))
         warm = assert_exact(awkward.changed(random, market), start=cold)
-        assert cold.result.method == warm.result.method == "forest-pivots"
-        assert cold.allocation.nnz < sum(market.values.shape)  # a forest, even among ties
+        for eq in cold, warm:
+            by_path += eq.result.method != "forest-pivots"
+            # Pivots end on a forest, even among ties.
+            assert eq.allocation.nnz < sum(market.values.shape) or steps(eq)[-1] == "path"
+    assert by_path <= 2
 
 
 @pytest.mark.parametrize("options", [{"method": "long-step"}, {"backend": "superlu"}])
 def test_a_named_method_or_backend_gets_the_weighted_lcp(options):
     random = np.random.default_rng(0)
-    for _ in range(120):
-        eq = assert_exact(awkward.market(random, 40), **options)
+    for _ in range(80):
+        cold = assert_exact(market := awkward.market(random, 40), **options)
+        eq = assert_exact(awkward.changed(random, market), start=cold, **options)
         assert eq.result.method == "long-step"
         assert steps(eq) in (["path"], ["path", "pivots"])
 
@@ -63,8 +68,9 @@ def test_the_history_says_what_ran(utility):
 
 
 def test_the_path_takes_over_on_one_giant_tree(monkeypatch):
-    """At the real limit this takes a grid of 40,000, and some seconds."""
-    monkeypatch.setattr(stages, "FROM_BIDS", stages.FROM_BIDS._replace(work=100))
+    """With the real limits it takes a grid of over ten thousand nodes, and a second or more."""
+    monkeypatch.setattr(stages, "FROM_BIDS", 1)
+    monkeypatch.setattr(stages, "SHORT_PATH", 0)
     eq = assert_exact(grid(40))
     assert steps(eq)[:3] == ["response", "pivots", "path"]
     assert eq.result.method == "long-step"
@@ -73,7 +79,7 @@ def test_the_path_takes_over_on_one_giant_tree(monkeypatch):
 @pytest.mark.parametrize("utility", LINEAR)
 def test_a_crossover_finds_what_the_working_set_has_missed(monkeypatch, utility):
     market = gallery.uniform_market(500, utility=utility)
-    monkeypatch.setattr(working_set, "SCHEDULE", [response.Stage(10, 1, 0.001)])
+    monkeypatch.setattr(working_set, "SCHEDULE", [response.Phase(10, 1, 0.001)])
     eq = assert_exact(market, method="long-step")
     assert steps(eq) == ["path", "pivots"]
     assert_allclose(eq.prices, market.solve().prices, rtol=1e-12)
@@ -112,6 +118,20 @@ def test_a_small_change_takes_only_pivots(utility, what):
     assert_allclose(warm.prices, market.solve().prices, rtol=1e-12)
 
 
+@pytest.mark.parametrize("utility", LINEAR)
+def test_a_start_shortens_a_named_methods_way(utility):
+    market = gallery.uniform_market(300, utility=utility)
+    warm = assert_exact(market, method="long-step", start=market.solve())
+    assert warm.result.iterations < market.solve(method="long-step").result.iterations
+
+
+def test_a_start_may_hold_another_format():
+    market = gallery.uniform_market(50)
+    earlier = market.solve()
+    warm = market.solve(start=replace(earlier, allocation=earlier.allocation.tocsc()))
+    assert (warm.success, warm.result.iterations) == (True, 1)
+
+
 def test_a_useless_start_is_given_up_after_one_pricing():
     market = gallery.uniform_market(3000)
     warm = assert_exact(market, start=gallery.uniform_market(3000, seed=1).solve())
@@ -146,6 +166,16 @@ def test_ctrl_c_between_kernels_returns_the_point_reached(monkeypatch, kernel):
     assert eq.result.status == "interrupted"
     assert eq.error < 0.5
     assert threading.active_count() == threads
+
+
+def test_ctrl_c_between_an_exchanges_markets_returns_the_last(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sparsewlcp.markets.exchange.budgets._linear_step", interrupt)
+    eq = gallery.exchange_market(50).solve()
+    assert eq.result.status == "interrupted"
+    assert eq.prices.min() > 0
 
 
 def test_the_clock_is_read_within_a_sweep(monkeypatch):

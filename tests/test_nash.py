@@ -323,3 +323,14 @@ def test_a_doubt_is_raised_at_the_callers_line():
     with pytest.warns(UserWarning, match="is read as empty") as caught:
         sw.NashWelfare({"Ana": {"tea": 1, "jam": "n/a"}})
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-14])
+def test_caps_among_values_that_differ_by_little_more_than_rounding(noise):
+    """No finish can tell which bounds hold, but its point is as good as any."""
+    for seed in range(4):
+        V = sw.gallery.tied_market(150, 150, draws=6, seed=seed).values
+        V.data *= 1 + noise * np.random.default_rng(seed).random(V.nnz)
+        shares = sw.NashWelfare(V, 1, 2, max_each=1, max_total=3).solve()
+        assert shares.success
+        assert shares_error(shares, V, 1, 2, 1, 3) <= 1e-10

@@ -64,8 +64,10 @@ cdef class Forest:
         """So far, in looks at a valuation."""
         return self.trees.work
 
-    def propose(self, const int[::1] buyers not None, const int[::1] entries not None, double bar):
-        """Make these the candidates. Return their highest v_ij β_i / p_j, and how many pass bar."""
+    def propose(
+        self, const int[::1] buyers not None, const int[::1] entries not None, double threshold
+    ):
+        """Make these the candidates. Return the highest v_ij β_i / p_j, and how many pass."""
         require_length("entries", entries.shape[0], buyers.shape[0])
         if buyers.shape[0] > self.pattern.size:
             raise ValueError("there are more candidates than valuations")
@@ -80,7 +82,7 @@ cdef class Forest:
                 self.candidates[k] = Valuation(i, self.pattern.columns[e], e, self.values[e])
                 ratio = self._ratio(&self.candidates[k])
                 highest = max(highest, ratio)
-                passing += ratio > bar
+                passing += ratio > threshold
         self.candidate_count = self.cursor = buyers.shape[0]
         return highest, passing
 
@@ -99,11 +101,11 @@ cdef class Forest:
         self.highest = 0
         self.settle_at = self.trees.work + 1
 
-    def sweep(self, double bar, int batch, int work):
+    def sweep(self, double threshold, int batch, int work):
         """Go on for about so much work. Return whether the sweep has ended, and all is settled.
 
-        A candidate enters if v_ij β_i / p_j > bar. Before the trees are settled, the sweep goes on
-        for `batch` times the work of the last settling, so that many pivots share a large tree's.
+        A candidate enters if v_ij β_i / p_j > threshold. Before the trees are settled, the sweep
+        goes on for `batch` times the work of the last settling, so that pivots share its cost.
         """
         cdef Trees trees = self.trees
         cdef long long limit = trees.work + work
@@ -111,7 +113,7 @@ cdef class Forest:
         with nogil:
             while trees.work < limit and not ended:
                 if not self.settling:
-                    self._scan(bar, limit)
+                    self._scan(threshold, limit)
                 elif trees.stale_count:
                     settle_next(trees)
                 else:
@@ -130,13 +132,13 @@ cdef class Forest:
                 if trees.purchases[i].node == NONE:
                     money[trees.purchases[i].good] += trees.budgets[i]
             for j in range(trees.goods):
-                if not abs(money[j] - trees.nodes[j].money) <= ROUNDING * trees.levels[j]:
+                if not abs(money[j] - trees.nodes[j].money) <= ROUNDING * trees.potentials[j]:
                     trees.nodes[j].money = money[j]
                     trees.touch(j)
         trees.work += self.pattern.rows
 
     def prices(self):
-        return np.array(self.trees.levels[: self.trees.goods])
+        return np.array(self.trees.potentials[: self.trees.goods])
 
     def best_buys(self):
         """An entry that each buyer buys."""
@@ -171,7 +173,7 @@ cdef class Forest:
                     arc = trees.arcs[arc].next
         return tuple([column[:count] for column in columns])
 
-    cdef void _scan(self, double bar, long long limit) noexcept nogil:
+    cdef void _scan(self, double threshold, long long limit) noexcept nogil:
         """Take candidates until the limit, or until it is time to settle."""
         cdef Valuation *candidate
         cdef double ratio
@@ -186,7 +188,7 @@ cdef class Forest:
             self.highest = max(self.highest, ratio)
             self.cursor += 1
             self.trees.work += 1
-            if ratio > bar:
+            if ratio > threshold:
                 own = self.trees.purchases[candidate.buyer].good
                 if self.trees.nodes[own].root == self.trees.nodes[candidate.good].root:
                     self._close_cycle(self.trees, candidate[0])
@@ -201,8 +203,8 @@ cdef class Forest:
     cdef inline double _ratio(self, const Valuation *valuation) noexcept nogil:
         """v_ij β_i / p_j."""
         cdef Purchase *bought = &self.trees.purchases[valuation.buyer]
-        cdef double own = bought.value * self.trees.levels[valuation.good]
-        return valuation.value * self.trees.levels[bought.good] / own
+        cdef double own = bought.value * self.trees.potentials[valuation.good]
+        return valuation.value * self.trees.potentials[bought.good] / own
 
     cdef void _plan_join(self, Valuation valuation) noexcept nogil:
         """Unless those that are planned already connect its two trees."""
@@ -253,6 +255,6 @@ cdef class Forest:
         buyer = trees.cut(leaving >> 1)
         arc = entering + below
         node = trees.arcs[arc ^ 1].head
-        trees.hang(trees.walk(node, arc, trees.levels[node]), 1)
+        trees.hang(trees.walk(node, arc, trees.potentials[node]), 1)
         trees.tidy_buyer(buyer)
         self.pivots += 1

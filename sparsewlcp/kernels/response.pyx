@@ -1,8 +1,8 @@
 """Proportional response in a linear market in which every supply is 1.
 
-With the pace η, a round multiplies each bid b_ij by (v_ij / p_j)^η and scales each buyer's bids to
-its budget. The factor is split as growth_ij × step_j, where `growth` is fixed at the prices p⁰ with
-which a stage begins, and `step` follows the prices.
+With the exponent η, a round multiplies each bid b_ij by (v_ij / p_j)^η and scales each buyer's bids
+to its budget. The factor is split as growth_ij × step_j, where `growth` is fixed at the prices p⁰
+with which a phase begins, and `step` follows the prices.
 """
 
 cimport cython
@@ -11,7 +11,7 @@ from sparsewlcp.kernels.sparsity cimport Sparsity, require_length, require_rows
 
 import numpy as np
 
-cdef double WITHERED = 1e-200  # the least share of a budget, which keeps bids from being subnormal
+cdef double FLOOR = 1e-200  # the least share of a budget, which keeps bids from being subnormal
 
 cdef enum:
     LONG = 32  # valuations, from which the end of a row's loop is not worth predicting
@@ -55,7 +55,7 @@ cdef class Bids:
                     money[e] = bid
                     total += bid
                 scale = budgets[i] / total
-                least = budgets[i] * WITHERED
+                least = budgets[i] * FLOOR
                 for e in range(starts[i], starts[i + 1]):
                     bid = money[e] * scale + least
                     money[e] = bid
@@ -91,13 +91,13 @@ cdef class Bids:
         self,
         const double[::1] prices not None,
         const double[::1] least not None,
-        unsigned long long pace,
+        unsigned long long exponent,
         double slowest,
         double seed,
     ):
         """The bids with v_ij β_i ≥ least_j, and the buyers and entries of those left with one.
 
-        The new growth is max(v_ij β_i / p_j, slowest)^pace, and a bid gains seed × min(B_i, p_j).
+        The new growth is max(v_ij β_i / p_j, slowest)^η, and a bid gains seed × min(B_i, p_j).
         Buyers are sorted by their number of bids, which halves the time of a round.
         """
         require_length("prices", prices.shape[0], self.width)
@@ -164,7 +164,7 @@ cdef class Bids:
                 first = ends[i]
             new_starts[rows] = size
             for e in range(size):
-                growth[e] = _power(growth[e], pace)
+                growth[e] = _power(growth[e], exponent)
 
         cdef Bids part = _bids(new_starts, buyers, budgets, new_goods, entries, new_values, income)
         part.growth, part.money = growth, money
@@ -175,12 +175,17 @@ def opening(
     Sparsity pattern not None,
     const double[::1] values not None,
     const double[::1] budgets not None,
+    double[::1] money not None,
     Py_ssize_t first,
     Py_ssize_t last,
 ):
-    """Equal bids by the buyers from `first` up to `last`, for a pace of 1 and p⁰ = 1."""
+    """The bids of the buyers from `first` up to `last`, for an exponent of 1 and p⁰ = 1.
+
+    They begin as `money`, in any scale, and are kept in it.
+    """
     require_length("values", values.shape[0], pattern.size)
     require_length("budgets", budgets.shape[0], pattern.rows)
+    require_length("money", money.shape[0], pattern.size)
     require_rows(pattern, first, last)
     cdef Py_ssize_t begin = pattern.starts[first], end = pattern.starts[last]
     cdef Bids bids = _bids(
@@ -192,7 +197,7 @@ def opening(
         values[begin:end],
         np.zeros(pattern.width),
     )
-    bids.growth, bids.money = bids.values, np.ones(end - begin)
+    bids.growth, bids.money = bids.values, money[begin:end]
     return bids
 
 
@@ -239,7 +244,7 @@ def reprice(
     double[::1] prices not None,
     double[::1] factor not None,
     double[::1] step not None,
-    double pace,
+    double exponent,
     double steepest,
 ):
     """Move each price by r^(1/η), for r = takings / price within a factor `steepest` of 1.
@@ -255,7 +260,7 @@ def reprice(
     with nogil:
         for j in range(width):
             r = min(max(takings[j] / prices[j], gentlest), steepest)
-            root = ((pace + 1) * r + (pace - 1)) / ((pace - 1) * r + (pace + 1))
+            root = ((exponent + 1) * r + (exponent - 1)) / ((exponent - 1) * r + (exponent + 1))
             inverse = 1 / r
             prices[j] *= root
             factor[j] *= inverse

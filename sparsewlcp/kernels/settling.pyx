@@ -1,6 +1,6 @@
 """The equilibrium on the edges of one tree.
 
-The values fix its prices up to a factor, which is t = Σ money / Σ levels of its goods, and each
+The values fix its prices up to a factor, which is t = Σ money / Σ potentials of its goods, and each
 edge then carries the surplus of its subtree. If some edge would carry nothing or less, the tree
 must fall apart into pieces with factors of their own, which may not fall from a buyer to a good.
 
@@ -132,7 +132,7 @@ cdef void _keep(Trees trees, Py_ssize_t size, double t) noexcept nogil:
     cdef Py_ssize_t k
     cdef Visit *visit
     cdef int root = trees.visits[0].node
-    trees.levels[root] = t
+    trees.potentials[root] = t
     trees.nodes[root].root = trees.nodes[root].joined = root
     trees.nodes[root].depth = 0
     trees.nodes[root].stale = False

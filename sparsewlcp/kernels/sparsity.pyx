@@ -49,8 +49,14 @@ cdef class Sparsity:
                     descents -= columns[e] <= columns[e - 1]
         self.is_canonical = descents == 0
 
+    def __reduce__(self):
+        return Sparsity, (self.indptr, self.indices, self.width)
+
     def find(self, Sparsity other not None):
-        """For each entry of `other`, the one in the same place here, or −1. This is canonical."""
+        """For each entry of `other`, the one in the same place here, or −1.
+
+        It may miss an entry unless this pattern `is_canonical`.
+        """
         require_length("a column of the other pattern", other.rows, self.rows)
         found = np.empty(other.size, np.intc)
         cdef int[::1] entries = found

@@ -22,7 +22,7 @@ cdef struct Node:
 cdef struct Arc:
     int head
     int next  # in its tail's ring
-    double ratio  # the head's level over the tail's
+    double ratio  # the head's potential over the tail's
 
 cdef struct Edge:
     int[2] previous  # of each arc
@@ -48,8 +48,8 @@ cdef struct Visit:
     int arc  # from the parent
     int last  # the arc at which the ring of its siblings ends
     int side
-    double level
-    double worth  # the sum of the levels of its subtree's goods
+    double potential
+    double worth  # the sum of the potentials of its subtree's goods
     double surplus  # its subtree's money less its prices
 
 
@@ -58,12 +58,12 @@ cdef class Trees:
     cdef Py_ssize_t goods, money_node
     cdef const double[::1] budgets  # (buyers,)
     cdef Purchase[::1] purchases  # (buyers,)
-    cdef Node[::1] nodes  # (2 goods,)
-    cdef double[::1] levels  # (2 goods,) p_j and β_i
-    cdef Arc[::1] arcs  # (4 goods,)
-    cdef Edge[::1] edges  # (2 goods,)
+    cdef Node[::1] nodes  # (2 goods + 2,)
+    cdef double[::1] potentials  # (2 goods + 2,) p_j and β_i
+    cdef Arc[::1] arcs  # (4 goods + 4,)
+    cdef Edge[::1] edges  # (2 goods + 2,)
     cdef int free_node, free_edge  # lists, through `first` and `entry`
-    cdef Visit[::1] visits  # (2 goods,) the last walk, with parents before their children
+    cdef Visit[::1] visits  # (2 goods + 2,) the last walk, with parents before their children
     cdef int[::1] stale  # (goods,) a stack with a good of each tree that is to be settled
     cdef Py_ssize_t stale_count
     cdef long long work
@@ -73,7 +73,7 @@ cdef class Trees:
     cdef int cut(self, int edge) noexcept nogil
     cdef void tidy_buyer(self, int buyer) noexcept nogil
     cdef void touch(self, int good) noexcept nogil
-    cdef Py_ssize_t walk(self, int root, int only, double level) noexcept nogil
+    cdef Py_ssize_t walk(self, int root, int only, double potential) noexcept nogil
     cdef void hang(self, Py_ssize_t size, double t) noexcept nogil
     cdef int _link(self, int node, Valuation valuation, double flow) noexcept nogil
     cdef void _attach(self, int arc, int tail, int head, double ratio) noexcept nogil

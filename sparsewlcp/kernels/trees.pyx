@@ -1,6 +1,6 @@
 """A forest on buyers and goods: adding and cutting edges, and walking a tree.
 
-Along an edge, p_j = v_ij β_i. A node's level is its p_j or β_i.
+Along an edge, p_j = v_ij β_i. A node's potential is its p_j or β_i.
 """
 
 cimport cython
@@ -68,7 +68,7 @@ cdef class Trees:
             node.root, node.depth = good.root, good.depth + 1
             only = Valuation(valuation.buyer, bought.good, bought.entry, bought.value)
             node.up = self._link(bought.node, only, node.money)
-            self.levels[bought.node] = self.levels[bought.good] / bought.value
+            self.potentials[bought.node] = self.potentials[bought.good] / bought.value
             good.money = max(good.money - node.money, 0)
         self.touch(bought.good)
         self.touch(valuation.good)
@@ -92,7 +92,7 @@ cdef class Trees:
         """Give it a purchase that it still makes, and free its node if that is its last."""
         cdef Node *node = &self.nodes[buyer]
         cdef int arc = node.first
-        if self.arcs[arc].head == self.money_node:  # by which its branch could not be found
+        if self.arcs[arc].head == self.money_node:  # only a real good can mark a tree as stale
             arc = self.arcs[arc].next
         cdef int good = self.arcs[arc].head, entry = self.edges[arc >> 1].entry
         self.purchases[node.buyer] = Purchase(good, entry, buyer, self.arcs[arc].ratio)
@@ -114,7 +114,7 @@ cdef class Trees:
             self.stale[self.stale_count] = good
             self.stale_count += 1
 
-    cdef Py_ssize_t walk(self, int root, int only, double level) noexcept nogil:
+    cdef Py_ssize_t walk(self, int root, int only, double potential) noexcept nogil:
         """Visit the tree, or the branch beyond the arc `only`, but not what lies beyond money.
 
         Returns the number of visits. Each lists its first child and its next sibling, with no
@@ -125,7 +125,7 @@ cdef class Trees:
         cdef int arc, child, sibling
         cdef Visit *visit
         self.visits[0].node = root
-        self.visits[0].level = self.visits[0].worth = level
+        self.visits[0].potential = self.visits[0].worth = potential
         if first != NONE:
             self._list(1, 0, first, first if only == NONE else self.arcs[only].next)
             size = 2
@@ -133,9 +133,9 @@ cdef class Trees:
             visit = &self.visits[k]
             arc = visit.arc
             visit.node = self.arcs[arc].head
-            level = self.visits[visit.parent].level * self.arcs[arc].ratio
-            visit.level = min(max(level, SMALLEST), LARGEST)
-            visit.worth = visit.level * (~arc & 1)
+            potential = self.visits[visit.parent].potential * self.arcs[arc].ratio
+            visit.potential = min(max(potential, SMALLEST), LARGEST)
+            visit.worth = visit.potential * (~arc & 1)
             child, sibling = self.arcs[arc ^ 1].next, self.arcs[arc].next
             self._list(size, k, child, arc ^ 1)
             size += (child != arc ^ 1) & (visit.node != self.money_node)
@@ -146,7 +146,7 @@ cdef class Trees:
         return size
 
     cdef void hang(self, Py_ssize_t size, double t) noexcept nogil:
-        """Hang the nodes of the last walk from its first, at t times their levels."""
+        """Hang the nodes of the last walk from its first, at t times their potentials."""
         cdef Py_ssize_t k
         cdef Visit *visit
         cdef Node *node
@@ -157,7 +157,7 @@ cdef class Trees:
             node.up = visit.arc ^ 1
             node.depth = self.nodes[self.visits[visit.parent].node].depth + 1
             node.root = root
-            self.levels[visit.node] = t * visit.level
+            self.potentials[visit.node] = t * visit.potential
 
     cdef int _link(self, int node, Valuation valuation, double flow) noexcept nogil:
         cdef int edge = self.free_edge
@@ -188,7 +188,10 @@ cdef class Trees:
         self.visits[place].last = last
 
     cdef _allocate(self, Py_ssize_t buyers):
-        """In one block, for which NumPy asks for huge pages. That saves most of the page faults."""
+        """In one block, for which NumPy asks for huge pages. That saves most of the page faults.
+
+        Each struct holds a double, so each array ends on a boundary that suits the next.
+        """
         cdef Py_ssize_t most = 2 * self.goods + 2  # with room for the edges of one cycle
         cdef Py_ssize_t each = sizeof(Node) + 2 * sizeof(Arc) + sizeof(Edge) + sizeof(Visit)
         self.memory = np.empty(buyers * sizeof(Purchase) + most * each, np.uint8)
@@ -198,4 +201,4 @@ cdef class Trees:
         self.edges = <Edge[:most]> <void *> (&self.arcs[0] + 2 * most)
         self.visits = <Visit[:most]> <void *> (&self.edges[0] + most)
         self.stale = np.empty(self.goods, np.intc)
-        self.levels = np.ones(most)
+        self.potentials = np.ones(most)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, as_vector, checked_pattern, with_pattern
+from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, checked_pattern, with_pattern
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
@@ -113,9 +113,10 @@ class FisherMarket(MarketData):
                 raise ValueError(f"start must have the same {name}, in the same order")
         # Both may have been edited since, and after a failed solve they need not be finite.
         prices = as_vector("start.prices", np.nan_to_num(start.prices), len(self.goods))
-        pattern = checked_pattern("start.allocation", start.allocation)
-        amounts = np.array(start.allocation.data[: pattern.size], float)
-        return prices, with_pattern(start.allocation, pattern, amounts)
+        if getattr(bought := start.allocation, "format", None) != "csr":
+            bought = as_matrix("start.allocation", bought)
+        pattern = checked_pattern("start.allocation", bought)
+        return prices, with_pattern(bought, pattern, np.array(bought.data[: pattern.size], float))
 
 
 def read_market(

@@ -1,9 +1,17 @@
 """Runs a method, checks what it offers, and gives the status. Nothing else does."""
 
 from sparsewlcp.solver.solver import Solver, solve_once, solve_whole
-from sparsewlcp.solver.stages import NoSolutionError, Outcome, Progress, Stages, solve_in_stages
+from sparsewlcp.solver.stages import (
+    INTERRUPTION,
+    NoSolutionError,
+    Outcome,
+    Progress,
+    Stages,
+    solve_in_stages,
+)
 
 __all__ = [
+    "INTERRUPTION",
     "NoSolutionError",
     "Outcome",
     "Progress",

@@ -45,8 +45,11 @@ class Progress(NamedTuple):
     gap: float
     infeasibility: float
     note: str
-    method: str = ""  # unless it only ends the one that ran before
-    is_interrupted: bool = False  # by Ctrl-C, so that it is no iteration
+    method: str = ""  # for the result, which otherwise names the one that ran before
+
+
+# What a model yields when it has caught Ctrl-C, so as to return the point that it had reached.
+INTERRUPTION = Progress(0, 0, "")
 
 
 # Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
@@ -133,9 +136,9 @@ def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Ending]:
 
 def _note(run: Run, progress: Progress) -> Ending:
     run.method, max_iter = progress.method or run.method, run.options.max_iter
-    if stop := INTERRUPTED if progress.is_interrupted else run.limit_reached(max_iter):
+    if stop := INTERRUPTED if progress is INTERRUPTION else run.limit_reached(max_iter):
         return stop
-    gap, infeasibility, note, *_ = progress
+    gap, infeasibility, note, _ = progress
     point = Iterate(NOWHERE, np.inf, gap, infeasibility, step=1.0, note=note)
     try:
         return INTERRUPTED if run.record(point) else run.limit_reached(max_iter) or SOLVED

@@ -14,4 +14,5 @@ def table_row(record: Record) -> str:
 
 
 def verdict(result: Result) -> str:
-    return f"{result.message} Residual {result.residual:.1e}, backend {result.backend}."
+    means = f"backend {result.backend}" if result.work.factorisations else f"method {result.method}"
+    return f"{result.message} Residual {result.residual:.1e}, {means}."

@@ -33,10 +33,10 @@ from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.options import Options
-from sparsewlcp.solver import Outcome, Progress, Stages
+from sparsewlcp.solver import INTERRUPTION, Outcome, Progress, Stages
 from sparsewlcp.wlcp import WLCP
 
-STEPS = 200  # about eight are usual
+STEPS = 1000  # about eight are usual, and some hundreds on a ring
 FIRST, LONGEST = 4.0, 1e12  # lengths of a step; with a longer one, its matrix would be singular
 GROWTH, CUT = 4, 8  # of the length after a gain, times that gain; and after a setback
 SETBACKS = 12  # after each so many a step is taken exactly, which may cost a hundred of the others
@@ -61,26 +61,29 @@ def balanced(economy: Economy, options: Options) -> Stages:
     E, length, exact_length, setbacks = economy.endowments, FIRST, FIRST_EXACT, 0
     kept, go_on = yield from _attempt(economy, E @ (1 / economy.market.supply), None, options)
     enough = BALANCED
-    for _ in range(STEPS):
-        if not (go_on and enough < largest(kept.imbalance) < np.inf):
-            break
-        prices = None
-        if setbacks == SETBACKS:
-            prices, setbacks = exact_step(kept.market, E, kept.trade.prices, exact_length), 0
-            taken = exact_length
-            exact_length = taken / EXACT_CUT if prices is None else taken * EXACT_GROWTH
-            exact_length = min(max(exact_length, length), LONGEST)
-        # A step that is exact, or so short that it only averages, is a gain whatever its merit.
-        sure = prices is not None or length < 1
-        if prices is None:
-            prices, taken = _linear_step(kept, E, length), length
-        budgets = (kept.market.budgets + taken * (E @ prices)) / (1 + taken)
-        new, go_on = yield from _attempt(economy, budgets, kept.trade, options)
-        if go_on and new.merit < (np.inf if sure else kept.merit):
-            length = min(length * GROWTH * max(kept.merit / (new.merit + TINY), 1), LONGEST)
-            kept, enough = new, BALANCED
-        else:
-            length, setbacks, enough = length / CUT, setbacks + 1, NOISE
+    try:
+        for _ in range(STEPS):
+            if not (go_on and enough < largest(kept.imbalance) < np.inf):
+                break
+            prices = None
+            if setbacks == SETBACKS:
+                prices, setbacks = exact_step(kept.market, E, kept.trade.prices, exact_length), 0
+                taken = exact_length
+                exact_length = taken / EXACT_CUT if prices is None else taken * EXACT_GROWTH
+                exact_length = min(max(exact_length, length), LONGEST)
+            # A step that is exact, or so short that it only averages, is a gain whatever its merit.
+            sure = prices is not None or length < 1
+            if prices is None:
+                prices, taken = _linear_step(kept, E, length), length
+            budgets = (kept.market.budgets + taken * (E @ prices)) / (1 + taken)
+            new, go_on = yield from _attempt(economy, budgets, kept.trade, options)
+            if go_on and new.merit < (np.inf if sure else kept.merit):
+                length = min(length * GROWTH * max(kept.merit / (new.merit + TINY), 1), LONGEST)
+                kept, enough = new, BALANCED
+            else:
+                length, setbacks, enough = length / CUT, setbacks + 1, NOISE
+    except KeyboardInterrupt:
+        _, go_on = yield INTERRUPTION
     return Outcome(kept.x, go_on)
 
 

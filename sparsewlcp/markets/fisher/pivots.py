@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,46 +12,44 @@ from sparsewlcp.kernels.rounding import round_bids
 from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.solver import Progress
 
+NAME = "forest-pivots"
 COMPARABLE = 0.1  # the share of a buyer's largest bid from which another may take all its money
 NEAR = 0.02  # of a best buy: a valuation further off seldom enters before the next pricing
-FALL = 0.4  # of the bar for entering, from sweep to sweep, so that the best buys enter first
+FALL = 0.4  # of the threshold for entering, from sweep to sweep, so that the best buys enter first
 BATCH = 2  # times the work of a settling, for which a sweep goes on before the next
 PRICINGS = 200  # a few are usual, so this only ends a cycle that rounding has caused
 # Work is counted by the kernel, and not timed, so that each run takes the same course.
 SLICE = 2_000_000  # some milliseconds, between looks at the clock and for Ctrl-C
-LEAST_WORK = 400_000  # which any plan may do, as the Python of a solve costs as much
-PER_CALL = 500
+LEAST_WORK = 400_000  # is always allowed, as the Python of a solve costs as much
+PER_CALL = 500  # of the kernel, from Python
 PER_VIOLATION = 8000  # with the pivots that follow from it, in the gallery's markets
 
 
-class Plan(NamedTuple):
-    work: int  # the most for each valuation
-    # The start's bids enter from the largest down to this share of the buyer's budget or the good's
-    # price. With None they are a forest already, and enter as they come.
-    least_share: float | None
-    name: str = "forest-pivots"
-
-
 class Pivots:
-    """From any spending to the equilibrium, unless that takes too much work."""
+    """From some spending to the equilibrium, unless that takes more than so much `work`.
 
-    def __init__(self, market: UnitMarket, start: Spending, plan: Plan) -> None:
-        self.market, self.plan, self.is_exact = market, plan, False
-        self.work = plan.work * market.pattern.size + LEAST_WORK
-        self.forest = _guessed_forest(market, start, plan.least_share)
+    The start is taken for a forest, unless a `least_share` is given. Its bids then enter from the
+    largest down to that share of the buyer's budget or the good's price.
+    """
+
+    def __init__(
+        self, market: UnitMarket, start: Spending, work: int, least_share: float | None = None
+    ) -> None:
+        self.market, self.work, self.is_exact = market, work + LEAST_WORK, False
+        self.forest = _guessed_forest(market, start, least_share)
+        self.violation = 0.0 if least_share is None else np.inf  # of the candidates
 
     def iterations(self) -> Iterator[Progress]:
         """Each pivots until no candidate is a better buy, and then prices all valuations."""
-        # A forest has no valuations of its own to choose among.
-        forest, violation = self.forest, 0 if self.plan.least_share is None else np.inf
+        forest = self.forest
         for _ in range(PRICINGS):
             before = forest.pivots
-            ended = self._sweep() and self._improve(violation)
+            ended = self._sweep() and self._improve(self.violation)
             forest.recount()
             ended = ended and self._sweep()
-            violation, count = self._price()
+            self.violation, count = self._price()
             self.is_exact = ended and not count
-            yield Progress(0.0, violation, f"pivots: {forest.pivots - before:,}", self.plan.name)
+            yield Progress(0.0, self.violation, f"pivots: {forest.pivots - before:,}", NAME)
             if self.is_exact or not ended or count * PER_VIOLATION > self.work:
                 return
 
@@ -72,20 +69,20 @@ class Pivots:
         return max(highest - 1, 0), count
 
     def _improve(self, violation: float) -> bool:
-        bar = min(violation, 1)  # a good that nobody buys is free, and so infinitely good value
+        threshold = 1.0  # finite, though the violation is not while some good is free
         while violation > TIE:
-            bar = FALL * min(bar, violation)
+            threshold = FALL * min(threshold, violation)
             self.forest.rewind()
-            if not self._sweep(1 + max(bar, TIE)):
+            if not self._sweep(1 + max(threshold, TIE)):
                 return False
             violation = self.forest.highest - 1
         return True
 
-    def _sweep(self, bar: float = np.inf) -> bool:
-        """Whether it ended within the work and the time. Without a bar it only settles."""
+    def _sweep(self, threshold: float = np.inf) -> bool:
+        """Whether it ended within the work and the time. Without a threshold it only settles."""
         while (left := self.work - self.forest.work) > 0 and time_left():
             self.work -= PER_CALL
-            if self.forest.sweep(bar, BATCH, min(SLICE, left)):
+            if self.forest.sweep(threshold, BATCH, min(SLICE, left)):
                 return True
         return False
 

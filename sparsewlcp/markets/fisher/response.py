@@ -1,10 +1,10 @@
 """Proportional response: each buyer moves its money towards the goods that give most for it.
 
-A round multiplies each bid by (value / price)^pace, and then makes each price what the good takes
-in, with the bids answering that change too. It is a proximal step in the relative entropy, with one
-of Sinkhorn's sweeps for its equations. A pace of 1 is the classic rule, whose error falls as
-1 / rounds. A pace that grows with the rounds makes that 1 / rounds², which is still far too slow
-for an answer, but shows nearly all that will not be bought.
+A round multiplies each bid by (value / price)^η, and then makes each price what the good takes in,
+with the bids answering that change too. It is a proximal step in the relative entropy, with one of
+Sinkhorn's sweeps for its equations. The exponent η = 1 is the classic rule, whose error falls as
+1 / rounds. An η that grows with the rounds makes that 1 / rounds², which is still far too slow for
+an answer, but shows nearly all that will not be bought.
 """
 
 import math
@@ -21,24 +21,25 @@ from sparsewlcp.solver import Progress
 from sparsewlcp.threads import Map
 
 
-class Stage(NamedTuple):
+class Phase(NamedTuple):
     rounds: int
-    pace: int
+    exponent: int
     margin: float  # how far below a best buy a valuation may then be, in its logarithm, and stay
 
 
 NAME = "proportional-response"
-# Prices err by up to about 4 over the sum of the paces, and a margin is at least twice that.
-OPENING = [Stage(8, 1, 0.35), Stage(10, 4, 0.12), Stage(18, 10, 0.045)]
-# Each later stage has so many rounds, and a margin of this over the sum of the paces. Near ties
-# need it so wide, as the prices of a large tree settle slowly.
+# Prices err by up to about 4 / Σ η over all rounds, and a margin is at least twice that.
+OPENING = [Phase(8, 1, 0.35), Phase(10, 4, 0.12), Phase(18, 10, 0.045)]
+# Each later phase has so many rounds, and a margin of this over Σ η. Near ties need it so wide, as
+# the prices of a large tree settle slowly.
 ROUNDS, MARGIN = 22, 20
-# Its pace grows by a factor within these. It may jump while no bid would change by more than about
+# Its η grows by a factor within these. It may jump while a typical bid would change by no more than
 # this share in a round, which is how it soon reaches the scale of near ties.
 LEAST_GROWTH, MOST_GROWTH, GENTLE = 3, 8, 0.01
-CYCLES = 2  # for each good, from which a stage costs less than the pivots that it saves
+CYCLES = 2  # for each good, from which a phase costs less than the pivots that it saves
 FASTEST = 1e6  # no bid falls by a larger factor in a round
-STEEPEST = 4  # nor does demand count as further from supply, once the pace is above 1
+STEEPEST = 4  # nor does demand count as further from supply, once the exponent is above 1
+UNBOUGHT = 1e-30  # of a start's largest bid, for what it did not buy
 SEED = 1e-3  # of a budget or price: what a bid that stays is given, so that it can grow again
 
 
@@ -47,44 +48,64 @@ class Response:
 
     is_exact = False
 
-    def __init__(self, market: UnitMarket) -> None:
+    def __init__(self, market: UnitMarket, start: Spending | None = None) -> None:
         self.market, pattern = market, market.pattern
-        self.groups = [opening(pattern, market.values, market.budgets, *r) for r in market.groups]
-        self.prices, self.pace, self.margin = np.ones(pattern.width), 1, math.inf
+        money, self.prices = np.ones(pattern.size), np.ones(pattern.width)
+        if start is not None:
+            money[:], self.prices = UNBOUGHT * start.money.max(initial=TINY), start.prices
+            money[start.entries] = start.money
+        data = pattern, market.values, market.budgets, money
+        self.groups = [opening(*data, first, last) for first, last in market.groups]
+        self.exponent, self.margin = 1, math.inf
         self.least_offers = np.zeros(pattern.width)  # v_ij β_i, for a valuation to stay
         self.singles: list[list[Any]] = []  # the buyers and entries of those left with one good
+        self.work = 0  # looks at a valuation
 
     @property
     def size(self) -> int:
         return sum(group.size for group in self.groups)
 
     def iterations(self) -> Iterator[Progress]:
-        """Stages, until the working set is nearly a forest but for its exact ties."""
-        for stage in OPENING:
-            yield (progress := self.run(stage))
-        paces = sum(stage.rounds * stage.pace for stage in OPENING)
+        """Phases, until the working set is nearly a forest but for its exact ties."""
+        for phase in OPENING:
+            yield (progress := self.run(phase))
+        exponents = sum(phase.rounds * phase.exponent for phase in OPENING)
         goods = self.prices.size
         many = CYCLES * goods
         while self.margin > 10 * TIE and untied_cycles(self.groups, goods, TIE, many) >= many:
             gentle = GENTLE * norm(self.market.budgets) / (progress.gap + TINY)
-            pace = int(min(max(LEAST_GROWTH * self.pace, gentle), MOST_GROWTH * self.pace))
-            paces += ROUNDS * pace
-            yield (progress := self.run(Stage(ROUNDS, pace, MARGIN / paces)))
+            growth = min(max(LEAST_GROWTH, gentle / self.exponent), MOST_GROWTH)
+            exponent = int(growth * self.exponent)
+            exponents += ROUNDS * exponent
+            yield (progress := self.run(Phase(ROUNDS, exponent, MARGIN / exponents)))
         self.narrow()
 
-    def run(self, stage: Stage) -> Progress:
+    def run(self, phase: Phase) -> Progress:
         if self.margin < math.inf:
-            self.narrow(stage.pace)
-        excess = self.respond(stage.rounds)
+            self.narrow(phase.exponent)
+        excess = self.respond(phase.rounds)
+        gap = self.appraise(phase.margin)
+        return Progress(gap, excess, f"response on {self.size:,} bids", NAME)
+
+    def distance(self) -> float:
+        """About how far the start's prices are from the equilibrium, in their logarithms."""
+        takings = np.empty((len(self.groups), self.prices.size))
+        self._each(Bids.respond, [1 / self.prices] * len(takings), takings)
+        demand = (takings.sum(axis=0) / self.prices)[: self.market.model.supply.size]
+        regret = self.appraise(math.inf) / norm(self.market.budgets)
+        return largest(np.append(np.log(demand), regret))
+
+    def appraise(self, margin: float) -> float:
+        """Say which valuations are to stay. Return the 2-norm of the buyers' regrets, in money."""
         inverse, offers = 1 / self.prices, np.empty((len(self.groups), self.prices.size))
         squares = self._each(lambda group, row: group.appraise(inverse, row), offers)
         # Against the best offer and not the price, so that every good keeps a bid.
-        self.margin, self.least_offers = stage.margin, math.exp(-stage.margin) * offers.max(axis=0)
-        return Progress(math.sqrt(sum(squares)), excess, f"response on {self.size:,} bids", NAME)
+        self.margin, self.least_offers = margin, math.exp(-margin) * offers.max(axis=0)
+        return math.sqrt(sum(squares))
 
     def respond(self, rounds: int) -> float:
         """Return the largest relative excess demand at the last round's prices."""
-        size, pace = self.prices.size, self.pace
+        size, exponent = self.prices.size, self.exponent
         prices, factor, step = self.prices.copy(), np.ones(size), np.ones(size)
         takings, *others = rows = [np.empty(size) for _ in self.groups]
         each, steps = self._map(), [step] * len(rows)
@@ -96,17 +117,18 @@ class Response:
                 takings += row
             if is_last := not (left and time_left()):
                 excess = largest(takings[real] / prices[real] - 1)
-            reprice(*moving, pace, STEEPEST if pace > 1 else math.inf)
+            reprice(*moving, exponent, STEEPEST if exponent > 1 else math.inf)
             if is_last:
                 break
-        self.prices = self.prices * factor ** (-1 / pace)
+        self.work += rounds * self.size
+        self.prices = self.prices * factor ** (-1 / exponent)
         return excess
 
-    def narrow(self, pace: int = 1) -> None:
-        """Drop what is beyond the margin, and go on at this pace."""
-        settings = self.prices, self.least_offers, pace, FASTEST ** (-1 / pace), SEED
+    def narrow(self, exponent: int = 1) -> None:
+        """Drop what is beyond the margin, and go on at this exponent."""
+        settings = self.prices, self.least_offers, exponent, FASTEST ** (-1 / exponent), SEED
         parts = self._each(lambda group: group.narrowed(*settings))
-        self.groups, self.pace = [part[0] for part in parts], pace
+        self.groups, self.exponent = [part[0] for part in parts], exponent
         self.singles += [part[1:] for part in parts]
 
     def spending(self) -> Spending:

@@ -9,54 +9,59 @@ Each is taken only if the one before has used up its work. A named method or bac
 
 from collections.abc import Generator, Iterator
 
-from sparsewlcp.markets.fisher.pivots import Pivots, Plan
+from sparsewlcp.markets.fisher.pivots import Pivots
 from sparsewlcp.markets.fisher.response import Response
-from sparsewlcp.markets.fisher.unit import TIE, UnitMarket
+from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.markets.fisher.working_set import WorkingSet
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.options import Options
-from sparsewlcp.solver import Outcome, Progress, Stages
+from sparsewlcp.solver import INTERRUPTION, Outcome, Progress, Stages
 from sparsewlcp.threads import Threads
 
-# Each may do about the work of what would come after it. The last limit only rules out a hang.
-FROM_EARLIER = Plan(work=40, least_share=None)
-FROM_BIDS = Plan(work=10_000, least_share=0.02)
-FROM_PATH = Plan(work=200_000, least_share=1e-9, name="")
+# The most work for pivots. From an earlier forest it is for each valuation, and about that of a
+# cold solve. From bids it is a multiple of the response's, which like a path's grows among near
+# ties. From a path it only rules out a hang.
+FROM_EARLIER, FROM_BIDS, FROM_PATH = 40, 60, 200_000
+SHORT_PATH = 10_000_000  # what even a small market's path costs
+# The share of a budget or price from which a bid is likely to be a purchase.
+LIKELY, LIKELY_AFTER_PATH = 0.02, 1e-9
 
 
 def equilibrium(model: Linear, earlier: Trade | None, options: Options) -> Stages:
     with Threads() as threads:
         market = UnitMarket(model, threads)
-        for search in _searches(market, earlier) if options.are_automatic else ():
-            go_on = yield from _follow(search)
+        start = None if earlier is None else market.spending(earlier)
+        for search in _searches(market, start) if options.are_automatic else ():
+            go_on = yield from _follow(search.iterations())
             if search.is_exact or not go_on:
                 return Outcome(market.unknowns(search.spending()), go_on)
 
-        working = WorkingSet(market, type(model))
+        working = WorkingSet(market, type(model), start)
         x, go_on = yield working.problem()
-        x = market.unknowns(spending := working.spending(x))
-        # Among exact ties the path ends between forests, and to reach one could take much longer.
+        x = market.unknowns(end := working.spending(x))
+        # Among exact ties a path ends between forests, and to reach one could take much longer.
         if go_on and not (model.error(model.trade(x)) <= TIE and model.slacks(x)[1] <= TIE):
-            go_on = yield from _follow(crossover := Pivots(market, spending, FROM_PATH))
+            crossover = Pivots(market, end, FROM_PATH * market.pattern.size, LIKELY_AFTER_PATH)
+            # The result keeps the name of the method that it ends.
+            go_on = yield from _follow(step._replace(method="") for step in crossover.iterations())
             x = market.unknowns(crossover.spending()) if crossover.is_exact else x
         return Outcome(x, go_on)
 
 
-def _searches(market: UnitMarket, earlier: Trade | None) -> Iterator[Response | Pivots]:
-    if earlier is not None:
-        yield Pivots(market, market.spending(earlier), FROM_EARLIER)
+def _searches(market: UnitMarket, start: Spending | None) -> Iterator[Response | Pivots]:
+    if start is not None:
+        yield Pivots(market, start, FROM_EARLIER * market.pattern.size)
     yield (response := Response(market))
-    yield Pivots(market, response.spending(), FROM_BIDS)
+    yield Pivots(market, response.spending(), FROM_BIDS * response.work + SHORT_PATH, LIKELY)
 
 
-def _follow(search: Response | Pivots) -> Generator[Progress, Outcome, bool]:
-    """Report each iteration, and return whether the solver lets the model go on."""
+def _follow(iterations: Iterator[Progress]) -> Generator[Progress, Outcome, bool]:
+    """Report each, and return whether the solver lets the model go on."""
     try:
-        for progress in search.iterations():
+        for progress in iterations:
             if not (yield progress).go_on:
                 return False
-    except KeyboardInterrupt:  # so that the caller still gets the point that was reached
-        yield Progress(0, 0, "", is_interrupted=True)
-        return False
+    except KeyboardInterrupt:
+        return (yield INTERRUPTION).go_on
     return True

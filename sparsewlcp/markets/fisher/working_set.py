@@ -4,15 +4,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.markets.fisher.response import OPENING, Response, Stage
+from sparsewlcp.markets.fisher.response import OPENING, Phase, Response
 from sparsewlcp.markets.fisher.unit import Spending, UnitMarket
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.problem import Problem
 
-# A path does not mind near ties, so the pace stays low, and the margin is safe.
-SCHEDULE = [*OPENING, Stage(40, 12, 0.016), Stage(80, 24, 0.006), Stage(100, 32, 0.003)]
-LITTLE = 0.05  # the share of a set without many cycles that a stage must drop to earn another
-FEW = 2000  # valuations, below which a stage costs more than the iterations that it saves
+# A path does not mind near ties, so the exponent stays low, and the margin is safe.
+SCHEDULE = [*OPENING, Phase(40, 12, 0.016), Phase(80, 24, 0.006), Phase(100, 32, 0.003)]
+LITTLE = 0.05  # the share of a set without many cycles that a phase must drop to earn another
+FEW = 2000  # valuations, below which a phase costs more than the iterations that it saves
 EAGER = 10  # a pool values its good at this times its price, so that it would not keep its money
 
 
@@ -22,8 +22,8 @@ class WorkingSet:
     Money is no good in it, as a quasi-linear buyer has an unknown of its own for what it keeps.
     """
 
-    def __init__(self, market: UnitMarket, kind: type[Linear]) -> None:
-        response = _narrowed(market)
+    def __init__(self, market: UnitMarket, kind: type[Linear], start: Spending | None) -> None:
+        response = _narrowed(market, start)
         self.rough = prices, buyers, entries, money = response.spending()
         goods, width = market.pattern.indices.take(entries), market.model.supply.size
         singles, prices = buyers.size - response.size, prices[:width]
@@ -64,11 +64,19 @@ class WorkingSet:
         return Spending(np.append(prices, [1.0] * self.part.keeps_money), buyers, entries, money)
 
 
-def _narrowed(market: UnitMarket) -> Response:
-    response, sizes = Response(market), []
+def _narrowed(market: UnitMarket, start: Spending | None) -> Response:
+    """A start stands in for the phases whose margin covers its distance."""
+    done, sizes = 0, []
+    if start is not None:
+        distance = (response := Response(market, start)).distance()
+        done = sum(phase.margin > distance for phase in SCHEDULE[:-1])
+    if done:
+        response.appraise(SCHEDULE[done - 1].margin)
+    else:
+        response = Response(market)
     forest = market.pattern.rows + market.pattern.width  # the most that is bought without a tie
-    for stage in SCHEDULE:
-        response.run(stage)
+    for phase in SCHEDULE[done:]:
+        response.run(phase)
         sizes.append(size := response.size)
         if size < FEW or (len(sizes) > 1 and (1 - LITTLE) * sizes[-2] < size < forest):
             break

@@ -62,10 +62,11 @@ class Attempt:
                 else:
                     active = self.pairs.vanishing(path.previous, path.point)
                 exact = yield from finish(self.task, self.sizes, iterate.x, active, effort)
-                good_enough = stuck or iterate.error <= self.task.tol
-                if exact and (exact.claim or good_enough):
+                if exact:
                     exact = exact._replace(error=self.error(exact.x))
-                    iterate = exact if exact.claim or exact.error < iterate.error else iterate
+                    good_enough = stuck or min(exact.error, iterate.error) <= self.task.tol
+                    if exact.claim or (good_enough and exact.error < iterate.error):
+                        iterate = exact
             yield iterate
         return path.point.x, breakdown
 
