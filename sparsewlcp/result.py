@@ -50,10 +50,12 @@ class Record:
     gap : float
         How far the products x s are from the weights: ‖x s − w‖₂, with the method's own s. The
         methods "active-set" and "smoothing" and the exact finish report a stand-in for it, and the
-        pivots of "lemke" report 0.
+        pivots of "lemke" report 0. In a linear market, proportional response reports the 2-norm of
+        the buyers' regrets in money, and pivots report 0.
     infeasibility : float
         How far the method's own s is from M x + q: ‖M x + q − s‖∞. For "active-set" and the exact
-        finish, it is the most by which any unknown misses the conditions of a solution.
+        finish, it is the most by which any unknown misses the conditions of a solution. In a linear
+        market it is the largest relative excess demand, or for pivots the largest relative regret.
     proximity : float
         The distance from the central path, in terms of v = √(x s / target): ‖1 − v‖₂ for
         "long-step", ‖p_v‖₂ / 2 for the paper's methods (see `AET.direction`), and otherwise 0.
@@ -122,7 +124,7 @@ class Result:
         One record for each iteration, in order.
     method : str
         The name of the method that ran last or, if the problem was solved block by block, of the
-        one that solved the largest block.
+        one that solved the largest block. For a linear market it is usually "forest-pivots".
     backend : str
         The name of the backend that ran last, which shows what "auto" chose. If none had to run, it
         is the one that was asked for.
