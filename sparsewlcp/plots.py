@@ -23,7 +23,7 @@ __all__ = ["convergence_figure", "market_figure"]
 BLUE, GREEN, ORANGE = "#2f6db5", "#2a9d8f", "#e07b39"
 INK, GREY, GRID = "#1f2933", "#616e7c", "#e4e7eb"
 MAX_BARS, MAX_MARKERS, MAX_POINTS, LABEL_WIDTH = 20, 40, 1500, 24
-CONVERGENCE_LABELS = ("gap ‖xs − w‖", "infeasibility ‖Mx + q − s‖")
+CONVERGENCE_LABELS = ("gap", "infeasibility")  # as in a Record: each method has its own measures
 LOG_SPREAD = 50  # values further apart than this get a logarithmic axis
 
 
