@@ -9,29 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sparsewlcp as sw
-from sparsewlcp import compensated
-from sparsewlcp.backends import auto, cg, dense, multigrid
-from sparsewlcp.methods.auto import FEW_TO_PIVOT
-from sparsewlcp.methods.smoothing.method import FEW_TO_TRY
-from sparsewlcp.newton import condensed
 
-# Every number of rows at which the code changes course, and one more.
-THRESHOLDS = {
-    auto.DENSE_ROWS,
-    auto.DIRECT_ROWS,
-    cg.MESH_ROWS,
-    dense.WORTH_SORTING - 1,
-    condensed.LEAST_SIZE - 1,
-    multigrid.COARSEST,
-    FEW_TO_PIVOT,
-    FEW_TO_TRY,
-    compensated.BLOCK // 3,  # a chain has three entries in a row
-}
-SIZES = sorted(
-    {2, 7, 40, 1001} | THRESHOLDS | {n + 1 for n in THRESHOLDS} | {compensated.BLOCK // 3 + 2}
-)
-# Where auto iterates: on a mesh of MESH_ROWS, and one more row of it.
-GRIDS = [(5, 5), (20, 20), (21, 21), (cg.MESH_ROWS // 50, 50), (cg.MESH_ROWS // 50 + 1, 50)]
+# Numbers of rows at which the solver changes course. They are written out, so that these tests know
+# nothing of its insides. The last is where a chain's entries fill a block of a compensated sum.
+THRESHOLDS = {79, 100, 149, 150, 300, 500, 5000, 5461}
+SIZES = sorted({2, 7, 40, 1001, 5463} | THRESHOLDS | {n + 1 for n in THRESHOLDS})
+GRIDS = [(5, 5), (20, 20), (21, 21), (100, 50), (101, 50)]  # auto iterates beyond 5,000 rows
 SHAPES = [(n, 1) for n in SIZES] + GRIDS
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
@@ -53,14 +36,14 @@ def assert_true_status(case, random, changes, **options):
                 assert np.abs(back(result.x) - case.x).max() <= case.within
 
 
-@pytest.mark.parametrize("n", [2, 3, 30, auto.DENSE_ROWS, auto.DENSE_ROWS + 1])
+@pytest.mark.parametrize("n", [2, 3, 30, 150, 151])
 @given(random=randoms, orders=st.integers(6, 11), changes=changes)
 @settings(max_examples=20)
 def test_ill_conditioned_problems(n, random, orders, changes):
     assert_true_status(hard.ill_conditioned(random, n, orders), random, changes)
 
 
-@pytest.mark.parametrize("n", [auto.DIRECT_ROWS_IF_FULL, auto.DIRECT_ROWS_IF_FULL + 1])
+@pytest.mark.parametrize("n", [1200, 1201])
 def test_large_full_ill_conditioned_problems(n):
     random = np.random.default_rng(n)
     assert_true_status(hard.ill_conditioned(random, n, 9), random, {"shift", "mirror", "permute"})
