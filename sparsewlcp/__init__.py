@@ -11,10 +11,10 @@ from sparsewlcp.markets import (
     Shares,
     read_market,
 )
-from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, iteration_bound
-from sparsewlcp.problem import Problem, solve
-from sparsewlcp.result import Record, Result, Status
+from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, Iterate, iteration_bound
+from sparsewlcp.problem.result import Record, Result, Status
 from sparsewlcp.solver import Solver
+from sparsewlcp.solver.problem import Problem, solve
 
 __version__ = "0.1.0"
 
@@ -25,6 +25,7 @@ __all__ = [
     "ExchangeMarket",
     "FisherMarket",
     "FullNewton",
+    "Iterate",
     "NashWelfare",
     "Problem",
     "Record",

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.kernels.sparsity import Sparsity
 
@@ -270,6 +271,21 @@ def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
     np.cumsum(keep, out=before[1:])
     entries = matrix.data.take(kept), matrix.indices.take(kept)
     return sp.csr_array((*entries, before.take(matrix.indptr)), shape=matrix.shape)
+
+
+def bipartite_components(M: Matrix, diagonal: Vector) -> tuple[int, Indices, Indices]:
+    """The number of components when M_ij joins row i to column j, and the component of each."""
+    n, lengths = M.shape[0], row_lengths(M)
+    if lengths.all() and n in lengths:  # a full row joins everything
+        return 1, np.zeros(n, np.intp), np.zeros(n, np.intp)
+    if diagonal.all():  # then row i is joined to column i, and the graph is that of M itself
+        count, component = connected_components(M, connection="strong")  # which needs no transpose
+        if count > 1:
+            count, component = connected_components(M, directed=False)
+        return count, component, component
+    graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
+    count, component = connected_components(graph, directed=False)
+    return count, component[:n], component[n:]
 
 
 def every(mask: Mask) -> bool:

@@ -18,17 +18,17 @@ SPARE_BITS = 8  # zeros at the end of a mantissa, which one rounded number in 25
 LOW_BITS = 27  # of a mantissa's 53, which leaves halves whose products are exact
 
 
-class Precise(NamedTuple):
-    """The vector x + tail, where the tail is what rounding to x would lose."""
+class DoubleDouble(NamedTuple):
+    """The vector x + low_order, whose low-order part is what rounding to x would lose."""
 
     x: Vector
-    tail: Vector
+    low_order: Vector
 
-    def plus(self, dx: Vector) -> "Precise":
-        return exact_sum(self.x, self.tail + dx)
+    def plus(self, dx: Vector) -> "DoubleDouble":
+        return exact_sum(self.x, self.low_order + dx)
 
     def minus(self, bound: Vector) -> Vector:
-        return (self.x - bound) + self.tail
+        return (self.x - bound) + self.low_order
 
 
 def shows_rounding(values: Vector) -> Mask:
@@ -37,10 +37,10 @@ def shows_rounding(values: Vector) -> Mask:
     return rounded
 
 
-def exact_sum(a: Vector, b: Vector) -> Precise:
+def exact_sum(a: Vector, b: Vector) -> DoubleDouble:
     total = a + b
     b_in_total = total - a
-    return Precise(total, (a - (total - b_in_total)) + (b - b_in_total))
+    return DoubleDouble(total, (a - (total - b_in_total)) + (b - b_in_total))
 
 
 def affine(M: Matrix, x: Vector, q: Vector) -> Vector:

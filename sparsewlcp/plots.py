@@ -10,7 +10,7 @@ import numpy as np
 from sparsewlcp.arrays import Vector
 from sparsewlcp.files.checks import extension
 from sparsewlcp.files.labels import counted, shortened
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

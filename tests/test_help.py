@@ -4,6 +4,7 @@ import inspect
 import re
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,8 +14,9 @@ DOCS = Path(__file__).parents[1] / "docs"
 VALUES = [[2, 1], [1, 2]]
 
 OF_PROBLEM = (
-    "changed check clipped column_pattern diagonal fixed free has_positive_diagonal is_dominant "
-    "is_rounded longest_row magnitudes origin parts start structure weighted"
+    "changed check clipped column_pattern components denominators diagonal fixed free "
+    "has_positive_diagonal is_dominant is_rounded longest_row magnitudes origin presolved s_at "
+    "start weighted"
 )
 INTERNAL = {
     "Problem": OF_PROBLEM,
@@ -24,10 +26,8 @@ INTERNAL = {
     "Equilibrium": "NAME PRICES accounts",
     "Shares": "NAME PRICES accounts",
     "Tables": "count index",  # those of any tuple
-    "CorrectorPredictor": "exact iterates iteration_limit residual",
-    "FullNewton": "exact iterates iteration_limit residual",
-    "CG": "preconditioners suited_to",
-    "GMRES": "preconditioners suited_to",
+    "CorrectorPredictor": "exact iterates name residual",
+    "FullNewton": "exact iterates name residual",
     "LinearSolver": "name",
     "Comparison": "title",
     "Trial": "success",
@@ -35,6 +35,7 @@ INTERNAL = {
 # What the headings of the reference's tables call a class, where that is not its name.
 HEADINGS = {
     "Tables": ["tables()"],
+    "Task": ["task"],
     "Comparison": ["compare"],
     "PowerMarket": ["Problem", "power_market"],
     **{backend.__name__: ["Backend"] for backend in sw.backends.BACKENDS.values()},
@@ -53,8 +54,15 @@ def examples():
     objects += [sw.ExchangeMarket(VALUES, VALUES), sw.gallery.power_market(3, 2)]
     objects += [sw.CorrectorPredictor(), sw.FullNewton(), sw.AET.named("wang")]
     objects += [backend() for backend in sw.backends.BACKENDS.values()]
+    objects += [sw.Iterate([1], [1]), *_task_of(problem)]
     objects += [sw.backends.Backend, sw.backends.LinearSolver]
     return {class_of(each).__name__: each for each in objects}
+
+
+def _task_of(problem):
+    tasks = []
+    problem.solve(method=SimpleNamespace(iterates=lambda task: tasks.append(task) or ()))
+    return tasks
 
 
 def class_of(example):

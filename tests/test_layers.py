@@ -8,9 +8,9 @@ import sparsewlcp as sw
 
 ROOT = Path(sw.__file__).parent
 # From the bottom up. Whatever is not named is above them all.
-LAYERS = ["kernels", "backends", "checks", "newton", "methods", "solver", "problem", "markets"]
-SHARED = {"arrays", "compensated", "wlcp", "reasons", "result", "messages", "options"}
-SHARED |= {"scaling", "symmetry", "structure", "pairing", "threads"}
+LAYERS = ["kernels", "problem", "presolve", "backends", "checks", "newton", "methods", "polish"]
+LAYERS += ["solver", "markets"]
+SHARED = {"arrays", "compensated", "threads"}
 
 
 def imports():
@@ -50,4 +50,4 @@ def test_only_the_solver_gives_a_status():
         for path in ROOT.rglob("*.py")
         if "Status.SOLVED" in (text := path.read_text("utf-8")) or "Status.STALLED" in text
     }
-    assert givers == {"solver", "result.py"}
+    assert givers == {"solver", "problem"}  # which only defines them

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 from sparsewlcp.backends.auto import Auto
-from sparsewlcp.backends.banded import Banded
-from sparsewlcp.backends.cg import CG
-from sparsewlcp.backends.cholmod import Cholmod
-from sparsewlcp.backends.dense import Dense
-from sparsewlcp.backends.gmres import GMRES
-from sparsewlcp.backends.ldl import Qdldl, Rslab
+from sparsewlcp.backends.direct.banded import Banded
+from sparsewlcp.backends.direct.cholmod import Cholmod
+from sparsewlcp.backends.direct.dense import Dense
+from sparsewlcp.backends.direct.ldl import Qdldl, Rslab
+from sparsewlcp.backends.direct.superlu import SuperLU
+from sparsewlcp.backends.krylov.cg import CG
+from sparsewlcp.backends.krylov.gmres import GMRES
 from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
-from sparsewlcp.backends.superlu import SuperLU
 
 __all__ = [
     "CG",

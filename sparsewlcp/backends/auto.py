@@ -4,27 +4,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.banded import Band, Banded
-from sparsewlcp.backends.cg import CG, cg_solver
-from sparsewlcp.backends.cholmod import Cholmod, cholmod_solver
 from sparsewlcp.backends.cost import HOPELESS, Cost
-from sparsewlcp.backends.dense import Dense
-from sparsewlcp.backends.fallback import Fallback, Named
-from sparsewlcp.backends.gmres import GMRES
+from sparsewlcp.backends.direct.banded import Band, Banded
+from sparsewlcp.backends.direct.cholmod import Cholmod
+from sparsewlcp.backends.direct.dense import Dense
+from sparsewlcp.backends.direct.ldl import RSLAB_RATES, Qdldl, Rslab
+from sparsewlcp.backends.direct.superlu import SuperLU
 from sparsewlcp.backends.graph import is_laplacian_like, is_nearly_forest
-from sparsewlcp.backends.ldl import (
-    RSLAB_RATES,
-    Qdldl,
-    QdldlSolver,
-    Rslab,
-    RslabSolver,
-    symmetrising_signs,
-)
+from sparsewlcp.backends.krylov.cg import CG
+from sparsewlcp.backends.krylov.gmres import GMRES
+from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError
-from sparsewlcp.backends.superlu import SuperLU, SuperLUSolver
+
+BuiltIn = Banded | CG | Cholmod | Dense | GMRES | Qdldl | Rslab | SuperLU
 
 # These are where the backends' times cross on the gallery's families and the public sets.
 NARROW = 25  # diagonals of LAPACK's band, up to which it beats any sparse factorisation
@@ -54,55 +47,49 @@ class Auto:
 
     def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
         """A solver for this pattern that tries the backends in turn, the likely fastest first."""
-        return Fallback(_ranking(pattern, definite))
+        return Fallback(_solvers(Cost(pattern, definite)))
 
 
-def _ranking(pattern: Matrix, definite: bool) -> Iterator[Named]:
-    """Each solver is made only when those before it have failed."""
-    n, cost = pattern.shape[0], Cost(pattern, definite)
+def _solvers(cost: Cost) -> Iterator[tuple[str, LinearSolver]]:
+    """Each is made only when those before it have failed. They share what `cost` has counted."""
+    for backend in _ranking(cost):
+        # These two may be missing or too large, where the leaner one that follows them is not.
+        optional = (UnsuitableError, MemoryError) if isinstance(backend, Dense | Cholmod) else ()
+        with suppress(*optional):
+            yield backend.name, backend._solver(cost)
+
+
+def _ranking(cost: Cost) -> Iterator[BuiltIn]:
+    pattern, n, definite = cost.pattern, cost.n, cost.definite
     full = pattern.nnz >= FULL * n * n
-    small = n <= (DIRECT_ROWS_IF_FULL if full else DIRECT_ROWS)
     if not full and Band.of(pattern).height <= NARROW:
-        yield Banded.name, Banded().analyse(pattern, definite)
+        yield Banded()
         return  # it pivots, so no other would do better
-    signs = None if small else symmetrising_signs(pattern, definite)
+    large = n > (DIRECT_ROWS_IF_FULL if full else DIRECT_ROWS)
     # No preconditioner here suits a saddle-point matrix.
-    if not small and (definite or signs is None):
-        yield from _iterative(cost, definite, full)
+    if large and (definite or cost.signs is None) and _iterating_pays(cost, full):
+        yield (CG if definite else GMRES)(_is_last=cost.separator > HOPELESS)
     if definite and n > DENSE_ROWS and is_nearly_forest(pattern) and cost.separator < THIN:
-        yield Qdldl.name, QdldlSolver(cost, np.ones(n))
-    with suppress(UnsuitableError, MemoryError):
-        if full or n <= DENSE_ROWS:
-            yield Dense.name, Dense().analyse(pattern, definite)
-        elif definite:
-            yield Cholmod.name, cholmod_solver(cost, definite)
-    if (found := symmetrising_signs(pattern, definite) if small else signs) is None:
-        yield SuperLU.name, SuperLUSolver(cost)
-        return
-    cost.require(RSLAB_RATES)  # if the faster cannot end in time, do not wait for a count
-    if cost.exceeds(SUPERNODAL * n):
-        yield Rslab.name, RslabSolver(cost, found)
+        yield Qdldl()
+    if full or n <= DENSE_ROWS:
+        yield Dense()
+    elif definite:
+        yield Cholmod()
+    if cost.signs is None:
+        yield SuperLU()
     else:
-        yield Qdldl.name, QdldlSolver(cost, found)
+        cost.require(RSLAB_RATES)  # if the faster cannot end in time, do not wait for a count
+        yield Rslab() if cost.exceeds(SUPERNODAL * n) else Qdldl()
 
 
-def _iterative(cost: Cost, definite: bool, full: bool) -> Iterator[Named]:
-    """The Krylov solver, if it is likely to beat a factorisation."""
+def _iterating_pays(cost: Cost, full: bool) -> bool:
     pattern, n, separator = cost.pattern, cost.n, cost.separator
     laplacian = is_laplacian_like(pattern)
-    affordable = FLOPS_DEFINITE if definite else FLOPS_GENERAL
+    affordable = FLOPS_DEFINITE if cost.definite else FLOPS_GENERAL
     if laplacian and not full:
         affordable = FLOPS_FOREST if is_nearly_forest(pattern) else FLOPS_LAPLACIAN
     # A full matrix would be factored as a dense one, whatever its separator.
     if (n if full else separator) ** 3 < affordable * pattern.nnz:
-        return
+        return False
     # Away from meshes and markets, the separator can be far too gloomy.
-    if not laplacian and separator < HOPELESS and not cost.exceeds(SAFE_FLOPS):
-        return
-    # Where a complete factorisation is in reach, it is a better last resort than an incomplete one.
-    incomplete = separator > HOPELESS
-    if definite:
-        yield CG.name, cg_solver(cost, alone=incomplete)
-    else:
-        preconditioners = GMRES.suited_to(pattern, definite)[: None if incomplete else -1]
-        yield GMRES.name, GMRES(preconditioners).analyse(pattern, definite)
+    return laplacian or separator >= HOPELESS or cost.exceeds(SAFE_FLOPS)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, with_values
+from sparsewlcp.arrays import Matrix, Vector, with_values
 from sparsewlcp.backends.budget import (
     SLIGHT_BYTES,
     OutOfTimeError,
@@ -14,7 +14,7 @@ from sparsewlcp.backends.budget import (
     require_memory,
     require_time,
 )
-from sparsewlcp.backends.graph import contracted, separator_size
+from sparsewlcp.backends.graph import contracted, separator_size, symmetrising_signs
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
@@ -49,14 +49,18 @@ class Count(NamedTuple):
 
 
 class Cost:
-    """Counts only as closely as each question needs."""
+    """What the backends ask about a pattern, worked out once and only as closely as needed."""
 
-    def __init__(self, pattern: Matrix, symmetric: bool = False) -> None:
-        self.pattern, self.n, self.symmetric = pattern, pattern.shape[0], symmetric
+    def __init__(self, pattern: Matrix, definite: bool = False) -> None:
+        self.pattern, self.n, self.definite = pattern, pattern.shape[0], definite
+
+    @cached_property
+    def signs(self) -> Vector | None:
+        return symmetrising_signs(self.pattern, self.definite)
 
     @cached_property
     def separator(self) -> int:
-        return separator_size(self.pattern, self.symmetric) if self.n > FEW_ROWS else self.n
+        return separator_size(self.pattern, self.definite) if self.n > FEW_ROWS else self.n
 
     @property
     def rough(self) -> Count:

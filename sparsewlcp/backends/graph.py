@@ -4,10 +4,21 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, row_lengths, with_values
+from sparsewlcp.arrays import (
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    by_row,
+    row_lengths,
+    with_mirror,
+    with_values,
+)
+from sparsewlcp.presolve.symmetry import sides
 
 MESH_LONGEST_ROW = 2  # times the mean
 OUTWEIGHS = 1e22  # a factor that leaves the links far below the rounding of any other row
+NEARLY_EQUAL = 1e-10  # of mirror entries or their diagonals; refinement takes out so little at once
 FOREST = 4  # entries in a row, on average; a tree has three
 PRUNINGS = 8  # each takes off a layer of leaves, and few branches are longer
 CLUSTER = 10  # nodes that are merged into one, on average
@@ -17,6 +28,21 @@ def is_laplacian_like(matrix: Matrix) -> bool:
     """Whether the diagonal is positive and nothing else is."""
     positive = np.count_nonzero(matrix.data > 0)
     return bool(positive == matrix.shape[0] and (matrix.diagonal() > 0).all())
+
+
+def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
+    """Signs for the rows that make the matrix symmetric, if there are any."""
+    if definite:
+        return np.ones(pattern.shape[0])
+    A, mirror = with_mirror(pattern)
+    if A.nnz > pattern.nnz:
+        return None
+    root, size = np.sqrt(np.abs(A.diagonal())), np.abs(A.data)
+    noise = NEARLY_EQUAL * (size + by_row(A, root) * root[A.indices])
+    if (np.abs(size - np.abs(mirror)) > noise).any():
+        return None
+    split = sides(A, np.sign(A.data) * mirror < 0)
+    return split and split[0]
 
 
 def outweighed(diagonal: Vector, largest_link: float) -> Mask:
@@ -45,8 +71,8 @@ def separator_size(pattern: Matrix, symmetric: bool = False) -> int:
         graph = graph[~crowded][:, ~crowded]
     order, parent = breadth_first_order(graph, 0, directed=symmetric)  # which saves a transpose
     if 2 * order.size < parent.size:
-        _, part = connected_components(graph, directed=False)
-        start = np.argmax(part == np.bincount(part).argmax())
+        _, component = connected_components(graph, directed=False)
+        start = np.argmax(component == np.bincount(component).argmax())
         order, parent = breadth_first_order(graph, start, directed=symmetric)
     # Nodes with one or two neighbours are eliminated without adding entries, so do not count.
     found = np.zeros(parent.size, int)
@@ -80,7 +106,7 @@ def contracted(pattern: Matrix) -> Matrix:
     n, graph = pattern.shape[0], with_values(pattern, np.ones(pattern.nnz))
     centres = np.random.default_rng(0).choice(n, n // CLUSTER, replace=False)
     nearest = dijkstra(graph, False, centres, return_predecessors=True, min_only=True)[2]
-    # The parts that have no centre share one cluster, which has no links.
+    # The components that have no centre share one cluster, which has no links.
     names, cluster = np.unique(nearest, return_inverse=True)
     ends = by_row(graph, cluster.astype(np.int32)), cluster.astype(np.int32)[graph.indices]
     return sp.csr_array((graph.data, ends), shape=(names.size, names.size))

@@ -1,36 +1,35 @@
-"""Is this point a solution? Is this vector a proof? Functions of the caller's own data."""
+"""The only definitions of `solved` and `infeasible`, as functions of the caller's own data."""
 
-from sparsewlcp.checks.certificate import signs, what_it_proves
-from sparsewlcp.checks.errors import (
-    NOISE,
-    ROUNDING,
+from sparsewlcp.checks.certificate import Proof, certificate_bounds, proof
+from sparsewlcp.checks.noise import NOISE, ROUNDING, null_residual
+from sparsewlcp.checks.residual import Rows, gap_norm, natural_map, residual, stacked
+from sparsewlcp.checks.solution import (
     RUNAWAY,
+    Candidate,
     Errors,
-    precise_s,
+    errors_at,
+    is_plainly_solution,
     row_errors,
+    verified,
 )
-from sparsewlcp.checks.redundancy import is_contradiction, resistance
-from sparsewlcp.checks.residuals import Rows, gap_norm, natural_map, residual, stacked
-from sparsewlcp.checks.solution import Claim, is_excused, is_plainly_solution, is_solution
 
 __all__ = [
     "NOISE",
     "ROUNDING",
     "RUNAWAY",
-    "Claim",
+    "Candidate",
     "Errors",
+    "Proof",
     "Rows",
+    "certificate_bounds",
+    "errors_at",
     "gap_norm",
-    "is_contradiction",
-    "is_excused",
     "is_plainly_solution",
-    "is_solution",
     "natural_map",
-    "precise_s",
+    "null_residual",
+    "proof",
     "residual",
-    "resistance",
     "row_errors",
-    "signs",
     "stacked",
-    "what_it_proves",
+    "verified",
 ]

@@ -1,68 +1,199 @@
-"""Is this point a solution?
+"""The acceptance test: is this point a solution?
 
-A small residual does not say so. Beside |M| |x|, any s is small once x is large, and where M is
-ill conditioned a residual of 1e-9 leaves x undetermined. So a point must solve exactly a problem
-whose q differs from the caller's by a few roundings of each row's terms. That is all that a stable
-solver for linear equations promises, and the error in x is then as small as such a solver's.
+A small residual does not say so. Beside |M| |x|, any s is small once x is large, and where M is ill
+conditioned a residual of 1e-9 leaves x undetermined. So the test asks for a backward error of a few
+roundings, which is what a stable solver for linear equations promises. Row by row, let
 
-An x that runs off along a direction that M ignores would make even that test easy. So terms count
-only up to a multiple of the loads: q, and s with x on its bounds, which x cannot inflate. A weight
-is a load too, which x can inflate. Once it has, no row's error may be enough to meet that weight.
-A true solution may be further out than that, and then no float64 vector is near enough to pass.
-This is why the point comes with its tail, the digits that rounding it to float64 loses.
+    r = what must be added to s = M x + q to make x a solution, in twice the working precision,
+    d = |M| |x| + |q|, the denominator of the backward error (Oettli and Prager),
+    b = the right-hand side: |q|, |s| with only the active bounds in x, or w / (x − lower),
+    σ = the scale of s, fitted to b.
 
-Redundant rows, such as the contacts of a simulation, often disagree by more than a few roundings.
-No x mends that, so it is excused if it is still noise and a null vector shows where it lies.
+A candidate x + low_order within the bounds is accepted if
 
-`errors.py` measures the rows, and `redundancy.py` the noise.
+    (1)  |r| ≤ 8 ε clip(d, 1e-4 σ, 1e3 max(σ, b)).
+
+The upper clip keeps an x that runs away from making the test easy. There are three provisos.
+
+    (2)  A weight is never met by rounding alone: see `_weighted_tolerance`.
+    (3)  Redundant rows may exceed (1) by the noise of their data: see `Errors.are_acceptable`.
+    (4)  The caller gets x without its low-order part. If that alone misses a row by more than
+         1e-7 max(σ, b), the solution must be isolated, so that no modest x was to be had nearby.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Vector, every
-from sparsewlcp.checks.errors import ROUNDING, Errors, precise_s, row_errors
-from sparsewlcp.checks.redundancy import is_only_noise
-from sparsewlcp.checks.residuals import Rows
-from sparsewlcp.compensated import Precise
-from sparsewlcp.scaling import Sizes
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.arrays import EPS, TINY, Mask, Vector, dot, every, largest, some
+from sparsewlcp.checks.noise import (
+    NOISE,
+    ROUNDING,
+    SMALL_ROW,
+    noise_along,
+    null_residual,
+    right_hand_side,
+)
+from sparsewlcp.checks.residual import Rows
+from sparsewlcp.compensated import DoubleDouble, affine
+from sparsewlcp.presolve.scaling import Scale
+from sparsewlcp.problem.data import WLCP
+
+RUNAWAY = 1e3  # in (1). Twice the precision still passes a true solution with d up to 1e18 b.
+WEIGHT_SHARE = 1e-3  # in (2): of w / (x − lower), all of which is missed by an x that runs away
+COARSE = 1e-7  # in (4). A chain of springs needs some 30,000 links to get there.
 
 
-class Claim(NamedTuple):
-    """What a method gives with an x that it takes for a solution, so that it can be checked."""
+class Candidate(NamedTuple):
+    """A point that may be a solution, and a null vector if its rows are redundant."""
 
-    tail: Vector
+    point: DoubleDouble
     null_vector: Vector | None = None
 
 
-def is_solution(problem: WLCP, sizes: Sizes, x: Vector, claim: Claim) -> bool:
-    """Whether x is a solution, rounded to float64."""
-    point = Precise(x, claim.tail)
+class Errors(NamedTuple):
+    """Both sides of (1) at a point."""
+
+    problem: WLCP
+    point: DoubleDouble
+    s: Vector
+    r: Vector
+    tolerance: Vector
+    d: Vector
+    b: Vector
+    scale: Scale  # whose s is σ
+    active: Mask  # the unknowns on a bound
+    has_slack: Mask  # the rows with an unknown of their own, which contradict no other
+
+    @property
+    def worst(self) -> float:
+        """At most 1 where (1) and (2) hold."""
+        worst = largest(self.r / self.tolerance)
+        return worst if worst < np.inf else np.inf
+
+    def are_acceptable(self, y: Vector | None) -> bool:
+        """(3): or else y is a null vector, and r is noise that is spread in proportion to it."""
+        if self.worst <= 1:
+            return True
+        if y is None or self.null_residual(y) > 1 or self.disagree_along(y, NOISE):
+            return False
+        problem, scale, x, y = self.problem, self.scale, self.point.x, y * ~self.has_slack
+        spread, y = scale.s * np.abs(y) / np.maximum(scale.x, np.abs(x)), scale.row_scaling * y
+        noise, whole = noise_along(problem, x, scale, y), scale.sums(np.abs(y) * spread)
+        share = np.divide(noise, whole, out=np.zeros_like(whole), where=whole > 0)
+        extra = (ROUNDING * scale.s + share * spread) * (problem.w == 0)
+        return every(np.abs(self.r) <= self.tolerance + extra)
+
+    def null_residual(self, y: Vector) -> float:
+        return null_residual(self.problem, self.scale, self.active, y)
+
+    def disagree_along(self, y: Vector, noise: float) -> bool:
+        """Whether |y·r| exceeds the noise of the data in some component."""
+        y = self.scale.row_scaling * y * ~self.has_slack
+        allowed = noise_along(self.problem, self.point.x, self.scale, y, noise)
+        return not every(np.abs(self.scale.sums(y * self.r)) <= allowed)
+
+    @property
+    def need_isolation(self) -> bool:
+        """(4): whether x alone misses a row. If so, the driver tests for isolation."""
+        coarse = COARSE * np.maximum(self.scale.s, self.b)
+        if every(EPS * self.d <= coarse):
+            return False
+        lost = np.abs(self.problem.M @ self.point.low_order)
+        return some(lost > coarse + np.abs(self.s) * self.active)
+
+
+def verified(problem: WLCP, scale: Scale, candidate: Candidate) -> Errors | None:
+    """The errors of a candidate that passes (1) to (3), and otherwise None."""
+    point = candidate.point
     above, below = point.minus(problem.lower), point.minus(problem.upper)
     inside = (above >= 0) & (below <= 0) & ((above > 0) | (problem.w == 0))
-    if not every(inside & (x + claim.tail == x)):
-        return False
-    errors = row_errors(problem, sizes, point, precise_s(problem, point), above == 0, below == 0)
-    return is_excused(problem, x, errors, claim.null_vector)
+    if not every(inside & (point.x + point.low_order == point.x)):
+        return None
+    errors = errors_at(problem, scale, point, above == 0, below == 0)
+    return errors if errors.are_acceptable(candidate.null_vector) else None
 
 
 def is_plainly_solution(problem: WLCP, x: Vector, rows: Rows) -> bool:
-    """In float64 alone, with all that its rounding could hide counted as a miss.
+    """|r| ≤ 8 ε d in float64 alone, with all that its rounding could hide counted against it.
 
     That is enough where M is well conditioned, since x then has nowhere to run off to.
     """
     if problem.weighted.size or not problem.is_dominant:
         return False
-    s, _, terms = rows
-    hidden = EPS / 2 * (problem.longest_row + 2)  # a rounding for each term, and one for this test
-    allowed = (ROUNDING - hidden) * terms
-    above = (x == problem.lower) | (x > problem.lower) & (s <= allowed)
-    below = (x == problem.upper) | (x < problem.upper) & (s >= -allowed)
-    return every(above & below & (terms < np.inf))
+    s, _, d = rows
+    hidden = EPS / 2 * (problem.longest_row + 2)  # a rounding for each entry, and one for this test
+    tolerance = (ROUNDING - hidden) * d
+    above = (x == problem.lower) | (x > problem.lower) & (s <= tolerance)
+    below = (x == problem.upper) | (x < problem.upper) & (s >= -tolerance)
+    return every(above & below & (d < np.inf))
 
 
-def is_excused(problem: WLCP, x: Vector, errors: Errors, y: Vector | None) -> bool:
-    """Whether all that is missing at x is rounding, or noise along the null vector y."""
-    return errors.worst <= 1 or (y is not None and is_only_noise(problem, x, errors, y))
+def errors_at(
+    problem: WLCP, scale: Scale, point: DoubleDouble, at_lower: Mask, at_upper: Mask
+) -> Errors:
+    """The errors at a point at which these bounds are active."""
+    s = affine(problem.M, point.x, problem.q)
+    if largest(point.low_order):
+        s += problem.M @ point.low_order
+    return row_errors(problem, scale, point, s, at_lower, at_upper)
+
+
+def row_errors(
+    problem: WLCP, scale: Scale, point: DoubleDouble, s: Vector, at_lower: Mask, at_upper: Mask
+) -> Errors:
+    """The same, for an s that is already known in twice the precision."""
+    d, active, k = problem.denominators(point.x), at_lower | at_upper, problem.weighted
+    doubt = ROUNDING * EPS * d  # twice the precision has its rounding too
+    inactive_row = at_lower & ((s > doubt) | at_upper) | at_upper & (s < -doubt)
+    r = np.where(inactive_row, 0.0, -s - np.copysign(doubt, s))
+    b = right_hand_side(problem, np.where(active, point.x, problem.origin))
+    if k.size:
+        wanted = problem.w[k] / point.minus(problem.lower)[k]
+        r[k] += wanted
+        b[k] = np.maximum(b[k], wanted)
+
+    # A limit of 1e20 says nothing of the other rows, if it is inactive or a slack takes it up.
+    has_slack = _has_slack(problem, active, inactive_row)
+    fitted = scale.fitted_to(b * ~inactive_row, ignored=has_slack)
+    sigma = fitted.s
+    clipped = np.minimum(np.maximum(d, SMALL_ROW * sigma), RUNAWAY * np.maximum(sigma, b))
+    if some(b == 0):  # if d is mere noise too, the row has no scale but σ (Arioli, Demmel and Duff)
+        clipped = np.where((b == 0) & (d <= NOISE * sigma), sigma, clipped)
+    tolerance = ROUNDING * clipped
+    if k.size:
+        tolerance = _weighted_tolerance(problem, point, tolerance, scale, fitted)
+    return Errors(problem, point, s, r, tolerance, d, b, fitted, active, has_slack)
+
+
+def _weighted_tolerance(
+    problem: WLCP, point: DoubleDouble, tolerance: Vector, scale: Scale, fitted: Scale
+) -> Vector:
+    """(2). If there is no solution, x can run along a certificate y, with s → 0 where w > 0.
+
+    So with g = x − lower, a weighted row's tolerance falls as 1 / g, to 1e-3 w / g. And y·s = 0
+    leaves only the products r (x − x̄) of other rows to make up a weight, x̄ being the origin. So
+    once a weighted pair is beyond 1e3 times its scale, every row must have
+
+        |r| |x − x̄| ≤ 1e-3 w + 8 ε (|(x − x̄)·s(x̄)| + Σ w).
+    """
+    k, dx = problem.weighted, point.x - problem.origin
+    w, g = problem.w[k], point.minus(problem.lower)[k]
+    if some(far := np.maximum(g / scale.x[k], w / g / scale.s[k]) > RUNAWAY):
+        work = abs(dot(dx, problem.s_at(problem.origin))) + w.sum()
+        most = WEIGHT_SHARE * w[far].min() + ROUNDING * work
+        tolerance = np.minimum(tolerance, most / np.maximum(np.abs(dx), TINY))
+    falling = (tolerance[k] * fitted.x[k] + WEIGHT_SHARE * w) / g
+    tolerance[k] = np.minimum(tolerance[k], falling) + ROUNDING * w / g
+    return tolerance
+
+
+def _has_slack(problem: WLCP, active: Mask, inactive_row: Mask) -> Mask:
+    """The rows with an unknown that can move, and is otherwise only in inactive rows."""
+    full = problem.M.data.size == active.size**2
+    count = (
+        np.count_nonzero(~inactive_row) if full else problem.column_pattern @ (1.0 - inactive_row)
+    )
+    slack = ~active & (problem.w == 0) & (count == 1)
+    rows: Mask = problem.magnitudes @ slack > 0 if some(slack) else slack
+    return rows

@@ -15,10 +15,10 @@ from sparsewlcp.backends import BACKENDS
 from sparsewlcp.cli.terminal import complain, emit
 from sparsewlcp.files.labels import counted
 from sparsewlcp.files.output import check_outputs
-from sparsewlcp.messages import explain
-from sparsewlcp.methods import METHODS
-from sparsewlcp.options import OptionError, check_options
-from sparsewlcp.result import Result
+from sparsewlcp.problem.messages import explain
+from sparsewlcp.problem.result import Result
+from sparsewlcp.solver.options import OptionError, check_options
+from sparsewlcp.solver.portfolio import METHODS
 
 
 class Exit(IntEnum):

@@ -17,7 +17,7 @@ from sparsewlcp.files.labels import counted, shortened
 from sparsewlcp.files.output import whole_or_nothing
 from sparsewlcp.markets.data import LabelledValues
 from sparsewlcp.markets.equilibrium import Division
-from sparsewlcp.result import Record
+from sparsewlcp.problem.result import Record
 
 DEAREST, LABEL_WIDTH, BAR_WIDTH = 10, 32, 24
 

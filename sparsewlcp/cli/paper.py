@@ -13,7 +13,7 @@ from sparsewlcp.files.labels import counted
 from sparsewlcp.files.output import whole_or_nothing
 from sparsewlcp.paper import layout, rerun
 from sparsewlcp.paper.figure import figure_1
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -16,8 +16,8 @@ from sparsewlcp.files.labels import counted
 from sparsewlcp.files.output import whole_or_nothing
 from sparsewlcp.files.problems import VECTORS, read_problem, siblings
 from sparsewlcp.files.text import is_number
-from sparsewlcp.problem import Problem
-from sparsewlcp.result import Record, Result
+from sparsewlcp.problem.result import Record, Result
+from sparsewlcp.solver.problem import Problem
 from sparsewlcp.solver.verbose import HEADER, table_row
 
 MEANINGS = ("s = M x + q", "the weights, x s = w", "lower bounds", "upper bounds", "the start")

@@ -12,8 +12,8 @@ from sparsewlcp.comparison.report import Comparison
 from sparsewlcp.comparison.trial import Subject, Trial, as_problem, measure_isolated, unknowns
 from sparsewlcp.files.problems import EXTENSIONS, read_problem
 from sparsewlcp.markets import read_market
-from sparsewlcp.options import check_options
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.options import check_options
+from sparsewlcp.solver.problem import Problem
 
 TIME_LIMIT = 60.0
 METHOD = "long-step"  # its iterations depend least on the backend, so they compare like with like

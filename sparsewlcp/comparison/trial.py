@@ -11,10 +11,10 @@ from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import fastest
 from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
 from sparsewlcp.markets.equilibrium import Division
-from sparsewlcp.options import check_options
-from sparsewlcp.problem import Problem
-from sparsewlcp.result import Status
+from sparsewlcp.problem.result import Status
 from sparsewlcp.solver import solve_whole
+from sparsewlcp.solver.options import check_options
+from sparsewlcp.solver.problem import Problem
 
 Subject: TypeAlias = Problem | FisherMarket | NashWelfare | ExchangeMarket
 

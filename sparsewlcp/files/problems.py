@@ -25,8 +25,8 @@ from sparsewlcp.files.output import check_outputs, whole_or_nothing
 from sparsewlcp.files.text import open_bytes, text_stream
 from sparsewlcp.files.unpacking import load
 from sparsewlcp.files.vectors import read_numbers
-from sparsewlcp.problem import Problem
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.problem.data import WLCP
+from sparsewlcp.solver.problem import Problem
 
 Source: TypeAlias = AnyPath | ArrayLike | None
 

@@ -10,7 +10,7 @@ from sparsewlcp.files.checks import AnyPath, extension
 from sparsewlcp.files.output import check_outputs, whole_or_nothing
 from sparsewlcp.files.problems import CONTAINERS
 from sparsewlcp.files.text import write_csv
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 
 EXTENSIONS = (*CONTAINERS, ".csv", *matrix_market.EXTENSIONS)
 

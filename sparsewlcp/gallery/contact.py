@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 JITTER, TOUCHING = 0.05, 1.03  # in diameters: how far a centre strays, and what counts as contact
 FALL, TREMOR = 0.1, 0.01  # the speed that gravity adds in a step, and the spread of those before

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 def bimatrix_game(strategies: int, seed: int = 0) -> Problem:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 def obstacle(side: int, dimensions: int = 2, *, weighted: bool = False, seed: int = 0) -> Problem:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 def paper_problem_1() -> Problem:

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.gallery.counts import require_counts
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 class PowerMarket(Problem):

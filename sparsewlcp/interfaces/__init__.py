@@ -3,8 +3,8 @@
 from importlib.util import find_spec
 from typing import Any
 
-from sparsewlcp.messages import explain
-from sparsewlcp.result import Result
+from sparsewlcp.problem.messages import explain
+from sparsewlcp.problem.result import Result
 
 
 def require_extra(name: str) -> None:

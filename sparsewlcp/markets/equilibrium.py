@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows
 from sparsewlcp.markets.data import LabelledValues
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

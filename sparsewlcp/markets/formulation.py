@@ -9,10 +9,10 @@ from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.options import Options
-from sparsewlcp.problem import Problem
-from sparsewlcp.scaling import snapped_to_bounds
+from sparsewlcp.presolve.scaling import snapped_to_bounds
 from sparsewlcp.solver import Stages
+from sparsewlcp.solver.options import Options
+from sparsewlcp.solver.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, largest, row_lengths, row_maxima
 from sparsewlcp.checks import Rows, stacked
 from sparsewlcp.markets.model import Model, Trade, if_finite
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 ROUNDS, CALM = 150, 10  # of adjusting prices, and how many at the end are unhurried
 # A price that keeps its direction moves faster by this factor each round, up to a limit, and by

@@ -28,7 +28,7 @@ from sparsewlcp.kernels.accounts import best_bangs, reduced_costs
 from sparsewlcp.markets.fisher.response import Response
 from sparsewlcp.markets.fisher.unit import UnitMarket
 from sparsewlcp.markets.model import Model, Trade, if_finite
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 from sparsewlcp.threads import Threads
 
 ROUNDS = 50  # of proportional response, which give about two digits of the prices

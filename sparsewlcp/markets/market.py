@@ -10,9 +10,9 @@ from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, checked_patt
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
-from sparsewlcp.options import check_options
-from sparsewlcp.problem import Problem
 from sparsewlcp.solver import solve_in_stages
+from sparsewlcp.solver.options import check_options
+from sparsewlcp.solver.problem import Problem
 
 NOTHING_KEPT = 1e-14  # a share of the budget that is only the rounding in what was spent
 

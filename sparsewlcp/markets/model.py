@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, largest, pattern_of
 from sparsewlcp.kernels.sparsity import Sparsity
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 class Trade(NamedTuple):

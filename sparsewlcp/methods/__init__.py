@@ -1,37 +1,15 @@
-"""The methods, and the plan that chooses between them."""
+"""The methods. `protocol.py` says what one is, and `solver/portfolio.py` when each is tried."""
 
-from collections.abc import Callable
-
-from sparsewlcp.methods.active_set import PrimalDualActiveSet
-from sparsewlcp.methods.auto import Auto
-from sparsewlcp.methods.lemke import Lemke
-from sparsewlcp.methods.long_step import LongStep
-from sparsewlcp.methods.protocol import RESTART, Iterate, Method, Ray, StalledError, Task, Turn
-from sparsewlcp.methods.short_step import AET, CorrectorPredictor, FullNewton, iteration_bound
-from sparsewlcp.methods.smoothing import Smoothing
+from sparsewlcp.methods.paper import AET, CorrectorPredictor, FullNewton, iteration_bound
+from sparsewlcp.methods.protocol import Iterate
+from sparsewlcp.methods.task import Method, Task
 
 __all__ = [
     "AET",
-    "METHODS",
-    "RESTART",
     "CorrectorPredictor",
     "FullNewton",
     "Iterate",
-    "LongStep",
     "Method",
-    "Ray",
-    "StalledError",
     "Task",
-    "Turn",
     "iteration_bound",
 ]
-
-METHODS: dict[str, Callable[[], Method]] = {
-    "auto": Auto,
-    "long-step": LongStep,
-    "active-set": PrimalDualActiveSet,
-    "lemke": Lemke,
-    "smoothing": Smoothing,
-    "corrector-predictor": CorrectorPredictor,
-    "full-newton": FullNewton,
-}

@@ -1,77 +1,100 @@
-"""What a method is. It makes iterates and suggests proofs; the solver judges both."""
+"""What a method is. It makes iterates, and the driver alone judges them."""
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol, runtime_checkable
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.checks import Claim
-from sparsewlcp.compensated import Precise
-from sparsewlcp.newton import NewtonSystem
-from sparsewlcp.reasons import Cause
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.checks import Candidate
+from sparsewlcp.newton import ActiveSet, NewtonSystem, SemismoothStep
+from sparsewlcp.presolve.scaling import Scale
+from sparsewlcp.problem.data import WLCP
+from sparsewlcp.problem.reasons import Cause
 
-RESTART = "restart"  # how the note begins on the first iterate after a path has failed
+RESTART = "restart"  # the note on the first iteration from a new start
 
 
-class Task(NamedTuple):
-    """What the solver gives a method."""
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """What a method of your own yields: `Iterate(x, s, *, step=1, proximity=0, note="")`.
+
+    The first is the start, and each later one is an iteration. The keywords go into its `Record`.
+
+    Attributes
+    ----------
+    x, s : arrays of n floats
+        The point, with the method's own s, which need not equal M x + q.
+    step : float
+        The share of the full step that led here.
+    proximity : float
+        The distance from the central path, by the method's own measure.
+    note : str
+        Anything out of the ordinary.
+    """
+
+    x: Vector
+    s: Vector
+    _: KW_ONLY
+    step: float = 1.0
+    proximity: float = 0.0
+    note: str = ""
+
+
+class Context(NamedTuple):
+    """What the driver gives a built-in method. A method of one's own gets it as a `Task`."""
 
     problem: WLCP
     newton: NewtonSystem
     tol: float
-    deadline: float  # on the clock of time.perf_counter
-    max_iter: float = math.inf  # the iterations that the caller still allows
+    max_iter: float  # the iterations that the caller still allows
+
+    def changed(self, **data: Any) -> "Context":
+        """For a problem with the same M and other data, which shares the backend's analysis."""
+        if not data:
+            return self
+        old, problem = self.newton, self.problem.changed(**data)
+        newton = NewtonSystem(problem, old.backend, old.analysis, old.meter, old.deadline)
+        return self._replace(problem=problem, newton=newton)
 
 
-class Iterate(NamedTuple):
-    """A point. The fields from `gap` to `note` go into the `Record`."""
+class Effort(Enum):
+    ONE_STEP = auto()  # give up if the active set is clearly wrong
+    USUAL = auto()  # give up if much of it is, since the method can still improve it
+    LAST = auto()  # no better active set will come
+
+
+class PolishRequest(NamedTuple):
+    active: ActiveSet  # an estimate
+    scale: Scale
+    effort: Effort = Effort.USUAL
+    step: SemismoothStep | None = None  # if the method has already taken one on this active set
+
+
+class Kind(Enum):
+    START = auto()  # not recorded
+    ITERATION = auto()
+    REPEAT = auto()  # an earlier point with a new suggestion, recorded only if that ends the solve
+
+
+class Report(NamedTuple):
+    """An iterate as the driver takes it. The last three fields are suggestions, which it checks."""
 
     x: Vector
-    error: float  # the method's estimate: it ranks the iterates, and says when to check one
-    gap: float
+    error: float  # an estimate, which ranks the iterates and proves nothing
+    gap: float  # from here to `note`, as in `Record`
     infeasibility: float = 0.0
     proximity: float = 0.0
-    step: float = 0.0
+    step: float = 1.0
     note: str = ""
-    claim: Claim | None = None  # that x is a solution, with what the solver needs to check it
-
-
-class Ray(NamedTuple):
-    """A vector that may be a certificate of infeasibility."""
-
-    y: Precise
-    x: Vector  # the point at which it was found
-
-
-class Turn(NamedTuple):
-    """What follows comes from this method, beginning with its start."""
-
-    name: str
-    note: str = ""  # for its first iteration
+    kind: Kind = Kind.ITERATION
+    candidate: Candidate | None = None  # x may be a solution as it is
+    polish: PolishRequest | None = None  # or may be near one
+    ray: Vector | None = None  # this direction may be near a certificate
 
 
 class StalledError(Exception):
-    """The method can go no further."""
+    """The method can go no further. It may have been running away along `ray`."""
 
-    def __init__(self, cause: Cause) -> None:
+    def __init__(self, cause: Cause, ray: Vector | None = None) -> None:
         super().__init__(cause)
-        self.cause = cause
-
-
-@runtime_checkable
-class Method(Protocol):
-    """Holds only settings, so threads may share it."""
-
-    @property
-    def exact(self) -> bool:
-        """Whether it takes any start, and ends with its unknowns exactly on their bounds.
-
-        If not, it stays strictly feasible, and is judged by the paper's rule ‖x s − w‖₂ ≤ tol.
-        """
-
-    def iterates(self, task: Task) -> Iterator[Iterate | Ray | Turn]:
-        """Yield the start, then one iterate per iteration, and a ray at any time."""
-
-    def iteration_limit(self, problem: WLCP, tol: float) -> int:
-        """The default for `max_iter`."""
+        self.cause, self.ray = cause, ray

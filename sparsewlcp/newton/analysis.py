@@ -5,44 +5,44 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, every, identical, row_lengths
+from sparsewlcp.arrays import Mask, Matrix, every, identical, row_lengths, with_values
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
+from sparsewlcp.backends.graph import symmetrising_signs
 from sparsewlcp.newton.condensed import condense
-from sparsewlcp.newton.forms import Balanced, Form, Reduced, Whole, coupling
+from sparsewlcp.newton.forms import Form, Reduced, RowScaled, Whole, coupling
 from sparsewlcp.newton.gram import gram_entries
-from sparsewlcp.scaling import Scaling
-from sparsewlcp.structure import without
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.presolve.scaling import Scaling
+from sparsewlcp.presolve.structure import without
+from sparsewlcp.problem.data import WLCP
 
 FILL_ALLOWED = 20  # entries in Gᵀ D G per entry of M, above which M + D is the cheaper form
 FILL_LIMIT = 10**8  # and their number, above which the reduced form is not even a last resort
 PRODUCT_RATES = Rates(flops_per_second=2e7, bytes_per_entry=40)  # of laying out those products
 
 
-class SharedSolver:
-    """A backend's solver, for any number of matrices in the analysed pattern.
+class Workspace:
+    """A backend's solver. It has room for the factors of one matrix at a time."""
 
-    It has room for the factors of one. Solving with an earlier matrix factors that one again.
-    """
-
-    def __init__(self, solver: LinearSolver) -> None:
-        self.solver = solver
-        self._factored: Matrix | None = None
-        self.unregularised: tuple[Any, ...] | None = None  # the last factorisation, if it was
+    def __init__(self, solver: LinearSolver, typical: Matrix, definite: bool) -> None:
+        self.solver, self.pattern, self.definite = solver, typical, definite
+        self.factored: Matrix | None = None
+        self.last: Any = None  # the `Regularised` matrix that was assembled last
         self._seconds = 0.0, 0.0  # of the last two factorisations; the next is seldom faster
 
     def factor(self, matrix: Matrix) -> None:
-        if matrix is not self._factored:
-            require_time(min(self._seconds))
-            self._factored, started = None, perf_counter()  # a breakdown spoils the old factors
-            self.solver.factor(matrix)
-            self._factored, self._seconds = matrix, (self._seconds[1], perf_counter() - started)
+        require_time(min(self._seconds))
+        self.factored, started = None, perf_counter()  # a breakdown spoils the old factors
+        self.solver.factor(matrix)
+        self.factored, self._seconds = matrix, (self._seconds[1], perf_counter() - started)
 
-    def solve(self, matrix: Matrix, rhs: Vector, tol: float) -> Vector:
-        self.factor(matrix)
-        return self.solver.solve(rhs, tol)
+    def takes(self, typical: Matrix, definite: bool) -> bool:
+        """Whether a matrix with new values has the pattern and the symmetry that were analysed."""
+        old = self.pattern
+        if definite != self.definite or not identical(with_values(old, typical.data), typical):
+            return False
+        return identical(symmetrising_signs(old, definite), symmetrising_signs(typical, definite))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Analysis:
     fixed: Mask  # and those that it leaves out
     scaling: Scaling  # that the form is equilibrated by
     form: Form
-    shared: SharedSolver
+    workspace: Workspace
 
     def serves(self, problem: WLCP) -> bool:
         still_fixed = problem.fixed is self.fixed or every(problem.fixed[self.fixed])
@@ -62,15 +62,22 @@ class Analysis:
         return replace(self, scaling=scaling, form=self.form.rescaled(scaling))
 
 
-def analyse(problem: WLCP, backend: Backend, scaling: Scaling, reduces: bool) -> Analysis:
-    """The best form that the backend takes. If it takes none, its last refusal is raised."""
-    sizes = scaling.initial
+def analyse(backend: Backend, scaling: Scaling, reduces: bool, old: Analysis | None) -> Analysis:
+    """The best form that the backend takes. If it takes none, its last refusal is raised.
+
+    If only M's values have changed since an `old` analysis, the backend keeps its symbolic work.
+    """
+    problem, scale = scaling.problem, scaling.initial
     for form in _forms(problem, scaling, reduces):
-        typical = form.assemble(sizes.s / sizes.x, sizes.x).matrix
+        typical = form.assemble(scale.s / scale.x, scale.x).matrix
         try:
-            solver = backend.analyse(typical, form.definite)
-            shared = SharedSolver(solver)
-            return Analysis(problem.M, problem.free, problem.fixed, scaling, form, shared)
+            if old is not None and old.workspace.takes(typical, form.definite):
+                workspace = old.workspace
+                workspace.last = None
+            else:
+                solver = backend.analyse(typical, form.definite)
+                workspace = Workspace(solver, typical, form.definite)
+            return Analysis(problem.M, problem.free, problem.fixed, scaling, form, workspace)
         except UnsuitableError as error:
             refusal = error
     raise refusal
@@ -78,8 +85,8 @@ def analyse(problem: WLCP, backend: Backend, scaling: Scaling, reduces: bool) ->
 
 def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
     structure = scaling.structure
-    M = without(structure.balanced(problem.M), problem.fixed)
-    block, t = structure.diagonal_block, structure.balance
+    M = without(structure.row_scaled(problem.M), problem.fixed)
+    block, t = structure.diagonal_block, structure.row_scaling
     possible = preferred = False
     if block is not None:
         G = coupling(M, block)
@@ -96,9 +103,9 @@ def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
     if block is not None and preferred:
         # Pairs leave a Laplacian, whose solvers do any further eliminations as cheaply.
         form = condense(Reduced(M, block, G), repeatedly=bool((row_lengths(G) > 2).any()))
-        yield form if t is None else Balanced(form, t)
+        yield form if t is None else RowScaled(form, t)
     yield Whole(M, structure, scaling)
     if block is not None and possible and not preferred:
         Count(fill, fill).require(PRODUCT_RATES)
         form = Reduced(M, block, G)
-        yield form if t is None else Balanced(form, t)
+        yield form if t is None else RowScaled(form, t)

@@ -9,7 +9,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.newton.forms import Assembled, Reduced, Solve
 from sparsewlcp.newton.gram import gram_pattern, gram_terms
 from sparsewlcp.newton.pattern import Pattern
-from sparsewlcp.scaling import Scaling, Sizes
+from sparsewlcp.presolve.scaling import Scale, Scaling
 
 FEW = 6  # neighbours; an unknown with more adds too many entries as it goes
 WORTHWHILE = 0.3  # the least share of the unknowns that must go
@@ -42,8 +42,8 @@ class Condensed:
     def rescaled(self, scaling: Scaling) -> Self:
         return self
 
-    def row_scale(self, sizes: Sizes) -> Vector:
-        return self.reduced.row_scale(sizes)[self.second]
+    def row_scale(self, scale: Scale) -> Vector:
+        return self.reduced.row_scale(scale)[self.second]
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         matrix, solve_whole = self.reduced.assemble(diagonal, units)

@@ -18,8 +18,8 @@ from sparsewlcp.arrays import (
 )
 from sparsewlcp.newton.gram import weighted_gram
 from sparsewlcp.newton.pattern import Pattern
-from sparsewlcp.scaling import Scaling, Sizes
-from sparsewlcp.structure import Structure
+from sparsewlcp.presolve.scaling import Scale, Scaling
+from sparsewlcp.presolve.structure import Structure
 
 Solve: TypeAlias = Callable[[Vector], Vector]
 
@@ -38,41 +38,41 @@ class Form(Protocol):
     def definite(self) -> bool: ...
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
-        """Put D in. `units` is the present size of each unknown."""
+        """Put D in. `units` is the present magnitude of each unknown."""
 
-    def row_scale(self, sizes: Sizes) -> Vector:
-        """The natural size of each row of the assembled system."""
+    def row_scale(self, scale: Scale) -> Vector:
+        """The scale of each row of the assembled system."""
 
     def rescaled(self, scaling: Scaling) -> Self:
-        """The same pattern, for a problem with the same M and other sizes."""
+        """The same pattern, for a problem with the same M and another scale."""
 
 
 class Whole:
     """L (M + D) R, for diagonal matrices L and R that equilibrate M and keep its symmetry."""
 
-    def __init__(self, balanced: Matrix, structure: Structure, scaling: Scaling) -> None:
+    def __init__(self, row_scaled: Matrix, structure: Structure, scaling: Scaling) -> None:
         self.definite, self.symmetric = structure.symmetric, structure.signs is not None
-        self.balance = 1.0 if structure.balance is None else structure.balance
+        self.row_scaling = 1.0 if structure.row_scaling is None else structure.row_scaling
         if self.definite:
-            balanced, mirror = with_mirror(balanced)
-            balanced = with_values(balanced, (balanced.data + mirror) / 2)
-        self.pattern = Pattern(balanced)
+            row_scaled, mirror = with_mirror(row_scaled)
+            row_scaled = with_values(row_scaled, (row_scaled.data + mirror) / 2)
+        self.pattern = Pattern(row_scaled)
         self.left, self.right, self.base = self._equilibrated(scaling.of_data)
 
-    def _equilibrated(self, sizes: Sizes) -> tuple[Vector, Vector, Matrix]:
-        left, right = 1 / (self.balance * sizes.s), sizes.x
+    def _equilibrated(self, scale: Scale) -> tuple[Vector, Vector, Matrix]:
+        left, right = 1 / (self.row_scaling * scale.s), scale.x
         if self.symmetric:
             left = right = np.sqrt(left) * np.sqrt(right)
         base = self.pattern.scaled(self.pattern.matrix.data, left, right)
-        return self.balance * left, right, base
+        return self.row_scaling * left, right, base
 
     def rescaled(self, scaling: Scaling) -> Self:
         form = copy(self)
         form.left, form.right, form.base = self._equilibrated(scaling.of_data)
         return form
 
-    def row_scale(self, sizes: Sizes) -> Vector:
-        return self.left * sizes.s
+    def row_scale(self, scale: Scale) -> Vector:
+        return self.left * scale.s
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         values = self.base.data.copy()
@@ -106,8 +106,8 @@ class Reduced:
     def rescaled(self, scaling: Scaling) -> Self:
         return self
 
-    def row_scale(self, sizes: Sizes) -> Vector:
-        return sizes.x[self.second] * sizes.s[self.second]
+    def row_scale(self, scale: Scale) -> Vector:
+        return scale.x[self.second] * scale.s[self.second]
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         inverse, U = 1 / (self.own_diagonal + diagonal[self.first]), units[self.second]
@@ -128,7 +128,7 @@ class Reduced:
 
 
 @dataclass(frozen=True)
-class Balanced:
+class RowScaled:
     """A form of diag(t) M, standing for M."""
 
     form: Form
@@ -138,8 +138,8 @@ class Balanced:
     def rescaled(self, scaling: Scaling) -> Self:
         return self
 
-    def row_scale(self, sizes: Sizes) -> Vector:
-        return self.form.row_scale(replace(sizes, s=self.t * sizes.s))
+    def row_scale(self, scale: Scale) -> Vector:
+        return self.form.row_scale(replace(scale, s=self.t * scale.s))
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         matrix, solve = self.form.assemble(self.t * diagonal, units)

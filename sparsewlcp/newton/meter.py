@@ -1,4 +1,4 @@
-"""Counts what the linear algebra costs. Nothing that is computed depends on it."""
+"""Counts what the linear algebra costs."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -7,7 +7,7 @@ from numpy.linalg import LinAlgError
 
 from sparsewlcp.backends import BreakdownError, LinearSolver
 from sparsewlcp.backends.budget import until
-from sparsewlcp.result import Work
+from sparsewlcp.problem.result import Work
 
 
 @dataclass

@@ -1,37 +1,48 @@
 """Solves (S + X M) Δx = a, in the form (M + D) Δx = a / x with D = S / X.
 
-All regularising and refining happens here. Both are relative to natural sizes that the caller
-passes in, so they do not depend on units.
+The backend gets M + D + ρ P. The proximal term ρ P is a diagonal in the units of a `Scale`, and so
+is each accuracy that is asked for, so that neither depends on the caller's units.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Vector, every, largest, norm, some
 from sparsewlcp.backends import Backend, BreakdownError
 from sparsewlcp.backends.budget import until
+from sparsewlcp.backends.policy import regularised
 from sparsewlcp.newton.analysis import Analysis, analyse
 from sparsewlcp.newton.forms import Assembled
 from sparsewlcp.newton.meter import Meter
-from sparsewlcp.scaling import Scaling, Sizes
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.presolve.scaling import Scale, Scaling
+from sparsewlcp.presolve.structure import structure_of
+from sparsewlcp.problem.data import WLCP
 
-STIFFEST = 1e30  # the largest relative entry of D that a backend sees; it outweighs all of M
+LARGEST_D = 1e30  # the largest D / P that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
-# After a breakdown the regularisation grows by this factor, from where rounding no longer hides
-# it, until the direction would be of no use.
-GROWTH, LEAST_AFTER_BREAKDOWN, MOST_REGULARISATION = 100, 1e-12, 1e-4
 WORST_ROW = 10  # how far the worst row may be above the mean, which is all that a backend controls
 
 
-class NewtonSystem:
-    """The structure and scaling of one problem's Newton matrices. Using it does not change it.
+class Regularised(NamedTuple):
+    """M + D + ρ P, as it was assembled for the backend."""
 
-    An `earlier` analysis is kept if it serves this problem too. Unless it `reduces`, the backend
-    gets all of M + D, if it can take that.
+    assembled: Assembled
+    D: Vector  # infinite where Δx is to be 0
+    capped: Vector  # what the backend sees of D
+    rho: float
+    P: Vector
+    row_scale: Vector  # the magnitude of each row at the iterate
+    scale: Scale
+
+
+class NewtonSystem:
+    """One problem's Newton matrices. The backend analyses their pattern when it is first needed.
+
+    An `earlier` analysis is kept as far as it serves this problem too. Unless the system `reduces`,
+    the backend gets all of M + D, if it can take that.
     """
 
     def __init__(
@@ -43,134 +54,129 @@ class NewtonSystem:
         deadline: float = np.inf,
         reduces: bool = True,
     ) -> None:
-        self.meter, self._backend, self.deadline = meter or Meter(), backend, deadline
-        self._norm_unit: tuple[Sizes | None, float] = None, 0.0  # the last that was asked for
-        started = perf_counter()
-        try:
-            if earlier is not None and earlier.serves(problem):
-                self.scaling = earlier.scaling.again(problem)
-                self.analysis = earlier if self.scaling.kept else earlier.rescaled(self.scaling)
-            else:
-                self.scaling = Scaling(problem, problem.structure)
-                with until(deadline):
-                    self.analysis = analyse(problem, backend, self.scaling, reduces)
-        finally:
-            self.meter.analyse_seconds += perf_counter() - started
+        self.problem, self.backend, self.reduces = problem, backend, reduces
+        self.meter, self.deadline = meter or Meter(), deadline
+        self.latest = earlier  # for the next system to keep
+        self.is_analysed = earlier is not None and earlier.serves(problem)
+        self._norm_unit: tuple[Scale | None, float] = None, 0.0  # the last that was asked for
+        if earlier is not None and self.is_analysed:
+            self.scaling = earlier.scaling.again(problem)
+            self.latest = earlier if self.scaling.kept else earlier.rescaled(self.scaling)
+        else:
+            self.scaling = Scaling(problem, structure_of(problem))
 
     @property
-    def backend(self) -> str:
-        """The name of what really ran."""
-        return self.analysis.shared.solver.name or self._backend.name
+    def analysis(self) -> Analysis:
+        if self.latest is None or not self.is_analysed:
+            started = perf_counter()
+            try:
+                with until(self.deadline):
+                    self.latest = analyse(self.backend, self.scaling, self.reduces, self.latest)
+                self.is_analysed = True
+            finally:
+                self.meter.analyse_seconds += perf_counter() - started
+        return self.latest
+
+    @property
+    def backend_name(self) -> str:
+        """That of what really ran, if anything did."""
+        return (self.is_analysed and self.analysis.workspace.solver.name) or self.backend.name
 
     @cached_property
     def saddle_point(self) -> bool:
         """Whether the backend gets rows with no pivot of their own, as a constraint has none."""
-        problem = self.scaling.problem
-        if self.analysis.form.definite or problem.is_dominant:
+        if self.analysis.form.definite or self.problem.is_dominant:
             return False
-        return not every(self.scaling.of_data.pivots(problem.diagonal))
+        return not every(self.scaling.of_data.pivots(self.problem.diagonal))
 
-    def norm_unit(self, sizes: Sizes) -> float:
-        """The backend's 2-norm of an evenly spread residual whose mean relative size is 1."""
-        if self._norm_unit[0] is not sizes:
-            scale = self.analysis.form.row_scale(sizes)
-            self._norm_unit = sizes, float(scale.size / np.float64(norm(1 / scale)))
+    def factor(self, D: Vector, x: Vector, scale: Scale, rho: float) -> "Factorisation":
+        """Factor M + D + ρ P at the iterate x. Where D is infinite, Δx will be 0."""
+        last = self.analysis.workspace.last
+        # From one time step to the next, the same bounds are often active.
+        if last and not (rho or last.rho) and last.scale is scale and every(last.D == D):
+            return Factorisation(self, last)
+        return Factorisation(self, regularised(partial(self._factor, D, x, scale), rho))
+
+    def _factor(self, D: Vector, x: Vector, scale: Scale, rho: float) -> Regularised:
+        form, workspace = self.analysis.form, self.analysis.workspace
+        row_scale, P = self._proximal_diagonal(x, scale)
+        capped = np.minimum(D, LARGEST_D * P)
+        units = np.where(x > 0, x, scale.x) if form.definite else x
+        with self.meter.using(workspace.solver, self.deadline, to_factor=True):
+            assembled = form.assemble(capped + rho * P, units)
+            self.meter.rows = max(self.meter.rows, assembled.matrix.shape[0])
+            workspace.factor(assembled.matrix)
+        workspace.last = matrix = Regularised(assembled, D, capped, rho, P, row_scale, scale)
+        return matrix
+
+    def _proximal_diagonal(self, x: Vector, scale: Scale) -> tuple[Vector, Vector]:
+        """The magnitude d of each row, and P = d / max(x̂, |x|) for the scale x̂.
+
+        In a saddle-point matrix ρ P is often the pivot. So it goes by the rows at x, which can be
+        far from their scale ŝ: d = |M| |x| + ŝ, and P_j = d_j Σ_i |M_ij| / d_i.
+        """
+        P = scale.s / np.maximum(scale.x, np.abs(x))
+        if not self.saddle_point:
+            return scale.s, P
+        d = self.problem.magnitudes @ np.abs(x) + scale.s
+        by_rows = d * ((1 / d) @ self.problem.magnitudes)
+        return d, np.where(by_rows > 0, by_rows, P)
+
+    def norm_unit(self, scale: Scale) -> float:
+        """The backend's 2-norm of an evenly spread residual whose mean scaled entry is 1."""
+        if self._norm_unit[0] is not scale:
+            rows = self.analysis.form.row_scale(scale)
+            self._norm_unit = scale, float(rows.size / np.float64(norm(1 / rows)))
         return self._norm_unit[1]
 
-    def _reusable(self, diagonal: Vector, sizes: Sizes) -> "Factorisation | None":
-        """From one time step to the next, the same bounds often hold."""
-        if (parts := self.analysis.shared.unregularised) is None:
-            return None
-        last = Factorisation(self, *parts)
-        return last if last.sizes is sizes and every(last.given == diagonal) else None
 
-    def _units(self, x: Vector, sizes: Sizes) -> tuple[Vector, Vector]:
-        """The size of each row's terms, and the diagonal of which ρ is a share.
-
-        In a saddle-point matrix ρ is often the pivot. So it goes by the terms at x, which can be
-        far from the sizes: x_j counts for as much as it can move before it outweighs them.
-        """
-        by_sizes = sizes.s / np.maximum(sizes.x, np.abs(x))
-        if not self.saddle_point:
-            return sizes.s, by_sizes
-        A = self.scaling.problem.magnitudes
-        terms = A @ np.abs(x) + sizes.s
-        by_terms = terms * ((1 / terms) @ A)
-        return terms, np.where(by_terms > 0, by_terms, by_sizes)
-
-    def factor(
-        self, diagonal: Vector, x: Vector, sizes: Sizes, regularisation: float
-    ) -> "Factorisation":
-        """Factor M + D + ρ I at the iterate `x`. Where D is infinite, Δx will be 0.
-
-        ρ is `regularisation`, and grows if the factorisation breaks down.
-        """
-        form, shared = self.analysis.form, self.analysis.shared
-        if not regularisation and (last := self._reusable(diagonal, sizes)):
-            return last
-        terms, unit = self._units(x, sizes)
-        capped = np.minimum(diagonal, STIFFEST * unit)
-        stiff = diagonal > capped
-        units = np.where(x > 0, x, sizes.x) if form.definite else x
-        while True:
-            try:
-                with self.meter.using(shared.solver, self.deadline, to_factor=True):
-                    assembled = form.assemble(capped + regularisation * unit, units)
-                    self.meter.rows = max(self.meter.rows, assembled.matrix.shape[0])
-                    shared.factor(assembled.matrix)
-                parts = assembled, diagonal, capped, stiff, sizes, terms, unit
-                shared.unregularised = None if regularisation else parts
-                return Factorisation(self, *parts)
-            except BreakdownError:
-                if regularisation > MOST_REGULARISATION:
-                    raise
-                regularisation = max(GROWTH * regularisation, LEAST_AFTER_BREAKDOWN)
-
-
-@dataclass(eq=False)
 class Factorisation:
-    """Solves with one M + D. It stays valid after others have been made."""
+    """Solves with one M + D.
 
-    system: NewtonSystem
-    assembled: Assembled
-    given: Vector  # D, which is infinite where an unknown is pinned
-    capped: Vector  # what the backend saw of it,
-    stiff: Mask  # and where that is less
-    sizes: Sizes
-    terms: Vector  # the size of each row at the iterate
-    unit: Vector  # the proximal term is ρ times this diagonal
+    The backend keeps only its latest factors, so going back to an earlier `Factorisation` costs a
+    factorisation, which is counted as one.
+    """
+
+    def __init__(self, system: NewtonSystem, matrix: Regularised) -> None:
+        self.system, self.matrix, self.scale = system, matrix, matrix.scale
+        self.workspace = system.analysis.workspace
+        self.active: Mask = np.isinf(matrix.D)
+        self.is_exact = True  # until the backend has had to iterate
+        self._is_capped = matrix.capped < matrix.D
 
     @cached_property
     def diagonal(self) -> Vector:
         """D, with 0 for ∞."""
-        return np.where(self.pinned, 0, self.given)
-
-    @cached_property
-    def pinned(self) -> Mask:
-        return np.isinf(self.given)
+        return np.where(self.active, 0, self.matrix.D)
 
     def solve(
         self, rhs: Vector, accuracy: float, refinements: int = 0, guess: Vector | None = None
     ) -> Vector:
-        """Solve (M + D) Δx = rhs, aiming at an error of `accuracy` × `sizes.s` in each row.
+        """Solve (M + D) Δx = rhs, aiming at an error of `accuracy` × `scale.s` in each row.
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
-        system = self.system
-        with system.meter.using(system.analysis.shared.solver, system.deadline, to_factor=False):
+        meter, deadline, solver = self.system.meter, self.system.deadline, self.workspace.solver
+        if self.workspace.factored is not self.matrix.assembled.matrix:
+            with meter.using(solver, deadline, to_factor=True):
+                self.workspace.factor(self.matrix.assembled.matrix)
+        iterations = solver.iterations
+        with meter.using(solver, deadline, to_factor=False):
             if guess is None:
                 dx = self._solve_regularised(rhs, accuracy)
             else:
-                dx = guess + self._solve_regularised(self._remainder(rhs, guess)[0], accuracy)
-            return self._refine(rhs, dx, accuracy, refinements) if refinements else dx
+                dx = guess + self._solve_regularised(self._residual(rhs, guess)[0], accuracy)
+            dx = self._refine(rhs, dx, accuracy, refinements) if refinements else dx
+        self.is_exact &= solver.iterations == iterations
+        return dx
 
     def _refine(self, rhs: Vector, dx: Vector, accuracy: float, rounds: int) -> Vector:
-        remainder, error = self._remainder(rhs, dx)
+        residual, error = self._residual(rhs, dx)
         for _ in range(rounds):
             if error <= WORST_ROW * accuracy:
                 break
-            better = dx + self._solve_regularised(remainder, accuracy)
-            remainder, new_error = self._remainder(rhs, better)
+            better = dx + self._solve_regularised(residual, accuracy)
+            residual, new_error = self._residual(rhs, better)
             if new_error < error:
                 dx = better
             if not new_error < error / 2:
@@ -178,10 +184,10 @@ class Factorisation:
             error = new_error
         return dx
 
-    def _remainder(self, rhs: Vector, dx: Vector) -> tuple[Vector, float]:
-        remainder = rhs - self.system.analysis.M @ dx - self.diagonal * dx
-        remainder[self.pinned] = 0
-        return remainder, largest(remainder / self.sizes.s)
+    def _residual(self, rhs: Vector, dx: Vector) -> tuple[Vector, float]:
+        residual = rhs - self.system.problem.M @ dx - self.diagonal * dx
+        residual[self.active] = 0
+        return residual, largest(residual / self.scale.s)
 
     def _solve_regularised(self, rhs: Vector, accuracy: float) -> Vector:
         def solve_assembled(b: Vector) -> Vector:
@@ -190,13 +196,15 @@ class Factorisation:
                 return b
             if not size < np.inf:
                 raise BreakdownError("the right-hand side overflowed")
-            tol = min(max(accuracy * self.system.norm_unit(self.sizes) / size, TIGHTEST), LOOSEST)
-            return self.system.analysis.shared.solve(self.assembled.matrix, b, tol)
+            tol = accuracy * self.system.norm_unit(self.scale) / size
+            return self.workspace.solver.solve(b, min(max(tol, TIGHTEST), LOOSEST))
 
-        # Over the smaller entry, a stiff row's own right-hand side would move the other unknowns.
-        stiff = self.stiff
-        any_stiff = some(stiff)
-        dx = self.assembled.solve(np.where(stiff, 0.0, rhs) if any_stiff else rhs, solve_assembled)
+        # Over the smaller entry, a capped row's own right-hand side would move the other unknowns.
+        matrix, capped = self.matrix, self._is_capped if some(self._is_capped) else None
+        rest = rhs if capped is None else np.where(capped, 0.0, rhs)
+        dx = matrix.assembled.solve(rest, solve_assembled)
         if not largest(dx) < np.inf:
             raise BreakdownError("the direction is not finite")
-        return np.where(stiff, (self.capped * dx + rhs) / self.given + 0.0, dx) if any_stiff else dx
+        if capped is None:
+            return dx
+        return np.where(capped, (matrix.capped * dx + rhs) / matrix.D + 0.0, dx)

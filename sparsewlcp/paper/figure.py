@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sparsewlcp.plots import BLUE, GRID, ORANGE
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,9 +8,9 @@ from importlib.resources import files
 
 from sparsewlcp import gallery
 from sparsewlcp.arrays import norm
-from sparsewlcp.methods import CorrectorPredictor, FullNewton, LongStep, Method
-from sparsewlcp.problem import Problem
-from sparsewlcp.result import Result, Status
+from sparsewlcp.methods import CorrectorPredictor, FullNewton, Method
+from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.solver.problem import Problem
 
 EPSILON = 1e-5  # the paper's, throughout
 QUICK_SIZE = 300
@@ -58,7 +58,7 @@ def cells(max_size: float = QUICK_SIZE) -> list[Cell]:
 def rerun(cell: Cell, backend: str = "auto") -> Outcome:
     problem, method = _problem(cell), _method(cell)
     # Long-step scales its residual, so it runs to its own default and its gap is reported.
-    stopping = {} if isinstance(method, LongStep) else {"tol": EPSILON}
+    stopping = {} if cell.theta is None else {"tol": EPSILON}
     result = _uninterrupted(problem.solve(method=method, backend=backend, **stopping))
     # The paper's gap is that of the iterate's own s. Rounding in M x + q would blur its digits.
     gap = result.history[-1].gap if stopping else norm(result.x * result.s - problem.w)
@@ -94,9 +94,9 @@ def _problem(cell: Cell) -> Problem:
     return gallery.paper_problem_3(cell.n)
 
 
-def _method(cell: Cell) -> Method:
+def _method(cell: Cell) -> Method | str:
     if cell.theta is None:
-        return LongStep()
+        return "long-step"
     theta = float(Fraction(cell.theta))
     if cell.method in ("corrector-predictor", "doubled"):
         return CorrectorPredictor(theta, double_predictor=cell.method == "doubled")

@@ -1,4 +1,4 @@
-"""Runs a method, checks what it offers, and gives the status. Nothing else does."""
+"""Runs methods, checks what they offer, and gives the status. Nothing else does."""
 
 from sparsewlcp.solver.solver import Solver, solve_once, solve_whole
 from sparsewlcp.solver.stages import (

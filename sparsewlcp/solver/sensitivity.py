@@ -14,54 +14,56 @@ import numpy as np
 from sparsewlcp import checks
 from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, require
 from sparsewlcp.backends import Backend
-from sparsewlcp.compensated import Precise
-from sparsewlcp.newton import ActiveSet, Analysis, LinearSystem, NewtonSystem
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.newton import ActiveSet, Analysis, NewtonSystem
+from sparsewlcp.polish import LinearSystem
+from sparsewlcp.problem.data import WLCP
 
 
 class Sensitivity:
     """The derivatives at one solution. Its factorisations serve any number of them."""
 
     def __init__(
-        self, problem: WLCP, point: Precise, backend: Backend, analysis: Analysis | None
+        self, problem: WLCP, point: DoubleDouble, backend: Backend, analysis: Analysis | None
     ) -> None:
         self.problem, self.x, self.backend = problem, point.x, backend
         self.newton = NewtonSystem(problem, backend, analysis)
-        self.sizes = self.newton.scaling.of_data
+        self.scale = self.newton.scaling.of_data
         above, below = point.minus(problem.lower), -point.minus(problem.upper)
-        s = checks.precise_s(problem, point)
-        errors = checks.row_errors(problem, self.sizes, point, s, above == 0, below == 0)
+        errors = checks.errors_at(problem, self.scale, point, above == 0, below == 0)
         self.degenerate = _degenerate(problem, errors, np.minimum(above, below))
-        held = (above == 0) | (below == 0) | self.degenerate
-        # Where both bounds hold, the one that s presses on is the one to follow.
-        high = held & ((below < above) | (below == above) & (s < 0))
-        self.active = ActiveSet(held & ~high, high)
+        on_bound = (above == 0) | (below == 0) | self.degenerate
+        # Where both bounds are active, the one that s presses on is the one to follow.
+        high = on_bound & ((below < above) | (below == above) & (errors.s < 0))
+        self.active = ActiveSet(on_bound & ~high, high)
         self.diagonal = self.active.diagonal(problem, point)
 
         # A weight lifts x off its bound by w / s, or else raises s to w / g.
         self.takes_weight = np.isfinite(problem.lower) & np.isinf(problem.upper)
-        smooth, low = self.takes_weight & ~self.degenerate, self.active.low
+        smooth, low = self.takes_weight & ~self.degenerate, self.active.at_lower
         self.x_per_weight = np.where(smooth & low, 1 / errors.s, 0)
         self.s_per_weight = np.where(smooth & ~low, 1 / above, 0)
 
     @cached_property
     def system(self) -> LinearSystem:
-        return LinearSystem(self.newton, self.diagonal, self.x, self.sizes)
+        return LinearSystem(self.newton, self.diagonal, self.x, self.scale)
 
     @cached_property
     def transpose(self) -> tuple[LinearSystem, Vector | float]:
         """A system A and factors T such that T A T⁻¹ is the transpose."""
         if (signs := self.newton.scaling.structure.signs) is not None:
-            return self.system, signs * self.sizes.balance
+            return self.system, signs * self.scale.row_scaling
         newton = NewtonSystem(self.problem.changed(M=self.problem.M.T, x0=None), self.backend)
-        sizes = self.sizes.transposed()
-        return LinearSystem(newton, self.diagonal, sizes.x, sizes), 1.0
+        scale = self.scale.transposed()
+        return LinearSystem(newton, self.diagonal, scale.x, scale), 1.0
 
     def derivative(self, dq: Vector, dw: Vector, dlower: Vector, dupper: Vector) -> Vector:
         rule = "be zero where the bounds allow no weight"
         require("w", dw, self.takes_weight | (dw == 0), rule)
-        moved = dlower * self.active.low + dupper * self.active.high + dw * self.x_per_weight
-        pull = dw * self.s_per_weight + np.where(self.active.held, 0, self.diagonal) * dlower
+        moved = (
+            dlower * self.active.at_lower + dupper * self.active.at_upper + dw * self.x_per_weight
+        )
+        pull = dw * self.s_per_weight + np.where(self.active.mask, 0, self.diagonal) * dlower
         return moved + self.system.solve(self.problem.M @ moved + dq - pull)
 
     def gradient(self, g: Vector) -> tuple[Vector, Vector]:
@@ -72,9 +74,9 @@ class Sensitivity:
 
 def _degenerate(problem: WLCP, errors: checks.Errors, distance: Vector) -> Mask:
     """Where s is 0 and x is on a bound, as far as any row can tell from the noise in the data."""
-    A, sizes = problem.magnitudes, errors.sizes
-    noise = checks.NOISE * np.minimum(errors.terms, sizes.s) + checks.ROUNDING * sizes.s
+    A, scale = problem.magnitudes, errors.scale
+    noise = checks.NOISE * np.minimum(errors.d, scale.s) + checks.ROUNDING * scale.s
     felt = distance * column_maxima(A, A.data / by_row(A, noise)) > 1
-    on_bound = ~felt & (distance <= checks.NOISE * sizes.x)
+    on_bound = ~felt & (distance <= checks.NOISE * scale.x)
     movable = (problem.lower < problem.upper) & (problem.w == 0)
-    return on_bound & movable & (np.abs(errors.s) <= noise + errors.allowed)
+    return on_bound & movable & (np.abs(errors.s) <= noise + errors.tolerance)

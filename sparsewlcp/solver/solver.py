@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Mask, Vector, as_matrix, as_vector, identical
-from sparsewlcp.compensated import Precise
-from sparsewlcp.methods import Iterate
-from sparsewlcp.options import Options, check_options
-from sparsewlcp.pairing import Pairing
-from sparsewlcp.result import Result, Status
+from sparsewlcp.methods.protocol import Report
+from sparsewlcp.presolve.row_matching import RowMatching
+from sparsewlcp.problem.data import FIELDS, WLCP
+from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.solver.driver import Driver
+from sparsewlcp.solver.options import Options, check_options
 from sparsewlcp.solver.plan import Plan
-from sparsewlcp.solver.run import Run, by_check
+from sparsewlcp.solver.run import Run
 from sparsewlcp.solver.sensitivity import Sensitivity
-from sparsewlcp.wlcp import FIELDS, WLCP
 
 
 class Solver:
@@ -49,7 +49,7 @@ class Solver:
         self._problem = self._source.seen  # and then with the changes that are passed to `solve`
         self._plan = Plan()
         self._start: Vector | None = None
-        self._answer: Iterate | None = None  # of the last solve, if that succeeded
+        self._answer: Report | None = None  # of the last solve, if that succeeded
         self._sensitivity: Sensitivity | None = None
 
     def solve(
@@ -98,9 +98,9 @@ class Solver:
         given, n = {"q": q, "w": w, "lower": lower, "upper": upper}, self._problem.n
         rates = [as_vector(name, 0 if v is None else v, n) for name, v in given.items()]
         with np.errstate(all="ignore"):
-            sensitivity, pairing = self._differentiable()
-            dx = sensitivity.derivative(pairing.forward(rates[0]), *rates[1:])
-        _warn_of_kinks(sensitivity.degenerate, sensitivity.system.singular)
+            sensitivity, matching = self._differentiable()
+            dx = sensitivity.derivative(matching.forward(rates[0]), *rates[1:])
+        _warn_of_kinks(sensitivity.degenerate, sensitivity.system.is_singular)
         return dx
 
     def gradient(self, g: ArrayLike) -> tuple[Vector, Vector]:
@@ -111,27 +111,28 @@ class Solver:
         """
         weights = as_vector("g", g, self._problem.n)
         with np.errstate(all="ignore"):
-            sensitivity, pairing = self._differentiable()
+            sensitivity, matching = self._differentiable()
             gq, gw = sensitivity.gradient(weights)
-        _warn_of_kinks(sensitivity.degenerate, sensitivity.transpose[0].singular)
-        return pairing.back(gq), gw
+        _warn_of_kinks(sensitivity.degenerate, sensitivity.transpose[0].is_singular)
+        return matching.back(gq), gw
 
-    def _differentiable(self) -> tuple[Sensitivity, Pairing]:
-        if self._answer is None or (pairing := self._plan.pairing) is None:
+    def _differentiable(self) -> tuple[Sensitivity, RowMatching]:
+        if self._answer is None or (matching := self._plan.matching) is None:
             raise ValueError("there is no answer to differentiate: the last solve must succeed")
         if self._source.edits():
             raise ValueError("the problem has changed since the last solve: solve it again first")
         if self._sensitivity is None:
-            problem = pairing.restate(self._problem)
+            problem = matching.restate(self._problem)
             answer, backend = self._answer, self._options.backend
-            if answer.claim is None:  # the paper's methods end near the bounds, not on them
+            if answer.candidate is None:  # the paper's methods end near the bounds, not on them
                 run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
-                answer = run.iterate(near, run.options.tol, by_check, self._plan.analysis)[0]
-            if answer.claim is None:
-                raise ValueError("the last answer is too rough to show which bounds hold")
-            point = Precise(answer.x, answer.claim.tail)
+                (driver := Driver(run, near, self._plan.analysis)).solve()
+                answer = driver.best
+            if answer.candidate is None:
+                raise ValueError("the last answer is too rough to show which bounds are active")
+            point = answer.candidate.point
             self._sensitivity = Sensitivity(problem, point, backend, self._plan.analysis)
-        return self._sensitivity, pairing
+        return self._sensitivity, matching
 
     def _update(self, changes: dict[str, Any]) -> WLCP:
         """Take in what was changed, here or in the source. An error leaves the solver as it was."""

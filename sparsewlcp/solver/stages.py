@@ -11,23 +11,16 @@ import numpy as np
 
 from sparsewlcp import checks
 from sparsewlcp.arrays import EPS, Vector, largest
-from sparsewlcp.backends.budget import OutOfTimeError, until
-from sparsewlcp.methods import RESTART, Iterate, Task
-from sparsewlcp.options import Options
-from sparsewlcp.reasons import Cause, Reason
-from sparsewlcp.result import Result, Status
-from sparsewlcp.scaling import sizes_at, snapped_to_bounds
-from sparsewlcp.solver.run import (
-    INTERRUPTED,
-    OUT_OF_TIME,
-    STUCK,
-    Ending,
-    Run,
-    by_gap,
-    out_of_memory,
-)
+from sparsewlcp.backends.budget import until
+from sparsewlcp.methods.protocol import Report
+from sparsewlcp.presolve.scaling import scale_at, snapped_to_bounds
+from sparsewlcp.problem.data import WLCP
+from sparsewlcp.problem.reasons import Cause, Reason
+from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.solver.driver import Driver
+from sparsewlcp.solver.options import Options
+from sparsewlcp.solver.run import INTERRUPTED, SOLVED, STOPS, Run, Termination, stopped_by
 from sparsewlcp.threads import Threads
-from sparsewlcp.wlcp import WLCP
 
 
 class Outcome(NamedTuple):
@@ -57,14 +50,13 @@ INTERRUPTION = Progress(0, 0, "")
 Stages: TypeAlias = Generator[WLCP | Progress, Outcome, Outcome]
 NOWHERE = np.zeros(0)
 
-# A product x s or a negative s, beside its terms; a model's error is then about twice that. Values
+# A product x s or a negative s, beside its scale; a model's error is then about twice that. Values
 # that differ by less act as ties, and a path can tell apart those that differ by more.
 NEGLIGIBLE = 4e-12
 MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
 ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
 
-SOLVED = Ending(Status.SOLVED, Reason(Cause.SOLUTION))
-FINISHED = (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
+CONCLUSIVE = (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -95,112 +87,106 @@ class Model(Protocol[Answer]):
 def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Answer, float]:
     """The result, the model's reading of it, and the model's error."""
     options.check_takes_weights("a market has them")
+    if not model.has_crossover:
+        options.check_is_general()
     run, exact = Run(options), options.method.exact
     with np.errstate(all="ignore"):
         try:
-            x, ending = _run_stages(run, model)
-        except KeyboardInterrupt:
-            x, ending = None, INTERRUPTED
-        except OutOfTimeError:
-            x, ending = None, OUT_OF_TIME
+            x, termination = _run_stages(run, model)
+        except STOPS as stop:
+            x, termination = None, stopped_by(stop)
         except NoSolutionError as why:
             reason = Reason(Cause.MODEL_HAS_NO_SOLUTION, detail=str(why))
-            x, ending = None, Ending(Status.INFEASIBLE, reason)
-        except MemoryError as shortage:
-            x, ending = None, out_of_memory(shortage)
+            x, termination = None, Termination(Status.INFEASIBLE, reason)
         x = model.origin() if x is None else x
         with Threads() as threads:
             judges = partial(model.read, x, exact), partial(model.slacks, x)
             (answer, error), (s, residual) = threads.for_size(x.size)(call, judges)
         residual = residual if exact else checks.gap_norm(model.whole(), x)
-        ending = _judge(ending, error, residual, options)
-        reason = ending.reason._replace(error=error, takes_start=False)
-        return run.result(x, s, residual, Ending(ending.status, reason)), answer, error
+        termination = _judge(termination, error, residual, options)
+        reason = termination.reason._replace(error=error, takes_start=False)
+        return run.result(x, s, residual, Termination(termination.status, reason)), answer, error
 
 
-def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Ending]:
-    outcome, ending = None, SOLVED
+def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Termination]:
+    outcome, termination = None, SOLVED
     with closing(model.stages(run.options)) as stages:
         while True:
             try:
                 with until(run.deadline):
                     stage = next(stages) if outcome is None else stages.send(outcome)
             except StopIteration as last:
-                return last.value.x, ending
+                return last.value.x, termination
             if isinstance(stage, Progress):
-                x, ending = NOWHERE, _note(run, stage)
+                x, termination = NOWHERE, _note(run, stage)
             else:
-                x, ending = _solve(run, stage, model.has_crossover)
-            outcome = Outcome(x, ending.status in FINISHED)
+                x, termination = _solve(run, stage, model.has_crossover)
+            outcome = Outcome(x, termination.status in CONCLUSIVE)
 
 
-def _note(run: Run, progress: Progress) -> Ending:
+def _note(run: Run, progress: Progress) -> Termination:
     run.method, max_iter = progress.method or run.method, run.options.max_iter
     if stop := INTERRUPTED if progress is INTERRUPTION else run.limit_reached(max_iter):
         return stop
     gap, infeasibility, note, _ = progress
-    point = Iterate(NOWHERE, np.inf, gap, infeasibility, step=1.0, note=note)
+    point = Report(NOWHERE, np.inf, gap, infeasibility, note=note)
     try:
         return INTERRUPTED if run.record(point) else run.limit_reached(max_iter) or SOLVED
     except KeyboardInterrupt:
         return INTERRUPTED
 
 
-def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Ending]:
+def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Termination]:
     exact, tol = run.options.method.exact, run.options.tol
-    rule = partial(_is_enough, tol, has_crossover) if exact else by_gap
-    tol = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
-    best, ending = run.iterate(problem, tol, rule)
-    run.analysis = None  # the whole problem needs the memory
-    snaps = exact and ending.status in FINISHED
-    return snapped_to_bounds(problem, best.x) if snaps else best.x, ending
+    aim = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
+    is_enough = partial(_is_enough, problem, tol, aim, has_crossover)
+    driver = Driver(run, problem, tol=aim, is_enough=is_enough)
+    # A crossover gets further from the end of a failed path than a new path does.
+    termination, x = driver.solve(restarts=not has_crossover), driver.best.x
+    snaps = exact and termination.status in CONCLUSIVE
+    return snapped_to_bounds(problem, x) if snaps else x, termination
 
 
-def _is_enough(tol: float, has_crossover: bool, task: Task, point: Iterate) -> Ending | None:
+def _is_enough(problem: WLCP, tol: float, aim: float, has_crossover: bool, point: Report) -> bool:
     """A stage needs no proof of its own, since the model's error is checked at the end.
 
-    Where values all but tie, no finish can tell which bounds hold. The products x s still become
-    negligible, and they are what a model's error is made of.
+    Where values all but tie, no polish can tell which bounds are active. The products x s still
+    become negligible, and they are what a model's error is made of.
     """
-    if has_crossover and point.note.startswith(RESTART):
-        return STUCK  # a crossover gets further from the end of a failed path than a new path does
-    problem = task.problem
     if not point.error <= tol:
-        return None
-    if point.error <= task.tol and _is_accurate(problem, point.x, task.tol):
-        return SOLVED
+        return False
+    if point.error <= aim and _is_accurate(problem, point.x, aim):
+        return True
     x = point.x if has_crossover else snapped_to_bounds(problem, point.x)
-    rows, sizes = checks.Rows.at(problem, x), sizes_at(problem, x)
+    rows, scale = checks.Rows.at(problem, x), scale_at(problem, x)
     boxed = np.isfinite(problem.upper)
     distance = x - np.where(boxed & (rows.s < 0), problem.upper, problem.lower)
     products = largest(
-        (distance * rows.s - problem.w) / np.where(problem.w > 0, problem.w, sizes.x * sizes.s)
+        (distance * rows.s - problem.w) / np.where(problem.w > 0, problem.w, scale.x * scale.s)
     )
-    negative = largest(np.where(boxed, 0, np.minimum(rows.s, 0) / sizes.s))
-    if rows.residual <= tol and max(products, negative) <= min(tol / 4, NEGLIGIBLE):
-        return SOLVED
-    return None
+    negative = largest(np.where(boxed, 0, np.minimum(rows.s, 0) / scale.s))
+    return rows.residual <= tol and max(products, negative) <= min(tol / 4, NEGLIGIBLE)
 
 
 def _is_accurate(problem: WLCP, x: Vector, tol: float) -> bool:
-    """A weighted s may be a small difference of its terms, and is then needed to their rounding."""
+    """A weighted s may be far below |M| |x|, and is then needed to the rounding of that."""
     rows, k = checks.Rows.at(problem, x), problem.weighted
-    missed = np.abs(rows.s[k] - problem.w[k] / (x - problem.lower)[k])
-    allowed = np.maximum(max(tol, NEGLIGIBLE) * rows.s[k], 4 * EPS * rows.terms[k])
-    return rows.residual <= tol and bool((missed <= allowed).all())
+    r = np.abs(rows.s[k] - problem.w[k] / (x - problem.lower)[k])
+    tolerance = np.maximum(max(tol, NEGLIGIBLE) * rows.s[k], 4 * EPS * rows.d[k])
+    return rows.residual <= tol and bool((r <= tolerance).all())
 
 
-def _judge(last: Ending, error: float, residual: float, options: Options) -> Ending:
+def _judge(last: Termination, error: float, residual: float, options: Options) -> Termination:
     """The status of the whole. That of the `last` stage only says why it is not solved."""
     exact, tol = options.method.exact, options.tol
     if last.reason.cause is Cause.MODEL_HAS_NO_SOLUTION:
         return last
-    # Without a finish, a gap of tol can leave both x_i and s_i at √tol.
+    # Without a polish, a gap of tol can leave both x_i and s_i at √tol.
     accurate = error <= tol if exact else last.status is Status.SOLVED and error <= math.sqrt(tol)
     if accurate and residual <= tol:
-        return Ending(Status.SOLVED, Reason(Cause.SMALL_MODEL_ERROR))
+        return Termination(Status.SOLVED, Reason(Cause.SMALL_MODEL_ERROR))
     if last.status in (Status.SOLVED, Status.INFEASIBLE) or last.reason.cause is Cause.NO_PROGRESS:
         small_gap = not exact and residual <= tol
         cause = Cause.MODEL_ERROR_AT_SMALL_GAP if small_gap else Cause.MODEL_ERROR
-        return Ending(Status.STALLED, Reason(cause))
+        return Termination(Status.STALLED, Reason(cause))
     return last

@@ -1,6 +1,6 @@
 """The iteration table that `verbose=True` prints."""
 
-from sparsewlcp.result import Record, Result
+from sparsewlcp.problem.result import Record, Result
 
 HEADER = "iter       gap  infeasibility  proximity   step  linear  seconds"
 

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
-from sparsewlcp.problem import Problem
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
+from sparsewlcp.solver.problem import Problem
 
 
 class Conditions:

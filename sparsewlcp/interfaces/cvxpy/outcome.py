@@ -11,7 +11,7 @@ from sparsewlcp.interfaces import message_without_start, options_left
 from sparsewlcp.interfaces.cvxpy.market import EisenbergGale
 from sparsewlcp.interfaces.cvxpy.optimality import Conditions, feasibility
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
-from sparsewlcp.result import Result, Status
+from sparsewlcp.problem.result import Result, Status
 
 LIMITS = {Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED}
 

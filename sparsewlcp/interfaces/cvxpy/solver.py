@@ -12,7 +12,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces.cvxpy.cones import ConeProgram
 from sparsewlcp.interfaces.cvxpy.outcome import Outcome, solve_program
-from sparsewlcp.options import check_exact_options
+from sparsewlcp.solver.options import check_exact_options
 
 # The last four are let in only to be refused by name. CVXPY's own refusal gives no reason.
 CONES: list[Any] = [Zero, NonNeg, ExpCone, SOC, PSD, PowCone3D, PowConeND]

@@ -8,8 +8,8 @@ from pyomo.opt import TerminationCondition
 from sparsewlcp.interfaces import message_without_start, options_left
 from sparsewlcp.interfaces.pyomo.names import names
 from sparsewlcp.interfaces.pyomo.requirements import Requirements
-from sparsewlcp.problem import Problem
-from sparsewlcp.result import Result, Status
+from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.solver.problem import Problem
 
 STOPS = {
     Status.ITERATION_LIMIT: TerminationCondition.maxIterations,

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from sparsewlcp.arrays import Indices, Matrix, Vector
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
 from sparsewlcp.interfaces.pyomo.reader import Model
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 
 def as_problem(pairs: Pairs) -> tuple[Problem, list[Any]]:

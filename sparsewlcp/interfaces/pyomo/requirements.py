@@ -13,8 +13,8 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces.pyomo.names import names
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
 from sparsewlcp.interfaces.pyomo.reader import NOT_FIXED, Side
-from sparsewlcp.pairing import Pairing
-from sparsewlcp.problem import Problem
+from sparsewlcp.presolve.row_matching import RowMatching
+from sparsewlcp.solver.problem import Problem
 
 
 class Requirements:
@@ -64,7 +64,7 @@ class Requirements:
         That is another model, but a monotone one if this is. Where this has many solutions, as when
         prices are fixed only up to a constant, it finds one within the bounds.
         """
-        n, box = self.lower.size, Pairing.of(problem).restated
+        n, box = self.lower.size, RowMatching.of(problem).restated
         lower, upper = box.lower.copy(), box.upper.copy()
         lower[:n] = np.clip(self.lower, lower[:n], upper[:n])
         upper[:n] = np.clip(self.upper, lower[:n], upper[:n])

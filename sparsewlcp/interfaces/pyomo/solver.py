@@ -27,9 +27,9 @@ from sparsewlcp.interfaces.pyomo.lcp import as_problem
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
 from sparsewlcp.interfaces.pyomo.reader import read_model
 from sparsewlcp.interfaces.pyomo.requirements import Requirements
-from sparsewlcp.options import check_exact_options
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 from sparsewlcp.solver import verbose
+from sparsewlcp.solver.options import check_exact_options
 
 NAME = "sparsewlcp"
 

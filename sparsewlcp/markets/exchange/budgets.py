@@ -32,9 +32,9 @@ from sparsewlcp.markets.exchange.economy import Economy
 from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
-from sparsewlcp.options import Options
+from sparsewlcp.problem.data import WLCP
 from sparsewlcp.solver import INTERRUPTION, Outcome, Progress, Stages
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.solver.options import Options
 
 STEPS = 1000  # about eight are usual, and some hundreds on a ring
 FIRST, LONGEST = 4.0, 1e12  # lengths of a step; with a longer one, its matrix would be singular

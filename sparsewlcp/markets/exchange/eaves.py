@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import Matrix, Vector, entry_rows
 from sparsewlcp.backends.budget import time_left
 from sparsewlcp.markets.linear import Linear
-from sparsewlcp.problem import solve
+from sparsewlcp.solver.problem import solve
 
 ITERATIONS = 60  # enough for one long path
 

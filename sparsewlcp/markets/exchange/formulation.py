@@ -21,9 +21,9 @@ from sparsewlcp.markets.exchange.economy import Economy, trading_parts
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Model, Trade
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.options import Options
-from sparsewlcp.problem import Problem
 from sparsewlcp.solver import NoSolutionError, Outcome, Stages
+from sparsewlcp.solver.options import Options
+from sparsewlcp.solver.problem import Problem
 from sparsewlcp.tables.doubts import listing, quoted
 
 Labels = Sequence[Hashable]

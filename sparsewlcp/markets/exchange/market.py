@@ -11,8 +11,8 @@ from sparsewlcp.markets.data import LabelledValues, is_table
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.exchange.formulation import Formulation
 from sparsewlcp.markets.participants import Remark
-from sparsewlcp.options import check_exact_options
 from sparsewlcp.solver import solve_in_stages
+from sparsewlcp.solver.options import check_exact_options
 from sparsewlcp.tables.names import OWNERS
 
 

@@ -11,8 +11,8 @@ from sparsewlcp.kernels.forest import Forest
 from sparsewlcp.kernels.rounding import round_bids
 from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.solver import Progress
+from sparsewlcp.solver.portfolio import FOREST_PIVOTS
 
-NAME = "forest-pivots"
 COMPARABLE = 0.1  # the share of a buyer's largest bid from which another may take all its money
 NEAR = 0.02  # of a best buy: a valuation further off seldom enters before the next pricing
 FALL = 0.4  # of the threshold for entering, from sweep to sweep, so that the best buys enter first
@@ -49,7 +49,9 @@ class Pivots:
             ended = ended and self._sweep()
             self.violation, count = self._price()
             self.is_exact = ended and not count
-            yield Progress(0.0, self.violation, f"pivots: {forest.pivots - before:,}", NAME)
+            yield Progress(
+                0.0, self.violation, f"pivots: {forest.pivots - before:,}", FOREST_PIVOTS
+            )
             if self.is_exact or not ended or count * PER_VIOLATION > self.work:
                 return
 

@@ -18,6 +18,7 @@ from sparsewlcp.backends.budget import time_left
 from sparsewlcp.kernels.response import Bids, opening, reprice, untied_cycles
 from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.solver import Progress
+from sparsewlcp.solver.portfolio import FOREST_PIVOTS
 from sparsewlcp.threads import Map
 
 
@@ -27,7 +28,6 @@ class Phase(NamedTuple):
     margin: float  # how far below a best buy a valuation may then be, in its logarithm, and stay
 
 
-NAME = "proportional-response"
 # Prices err by up to about 4 / Σ η over all rounds, and a margin is at least twice that.
 OPENING = [Phase(8, 1, 0.35), Phase(10, 4, 0.12), Phase(18, 10, 0.045)]
 # Each later phase has so many rounds, and a margin of this over Σ η. Near ties need it so wide, as
@@ -85,7 +85,7 @@ class Response:
             self.narrow(phase.exponent)
         excess = self.respond(phase.rounds)
         gap = self.appraise(phase.margin)
-        return Progress(gap, excess, f"response on {self.size:,} bids", NAME)
+        return Progress(gap, excess, f"response on {self.size:,} bids", FOREST_PIVOTS)
 
     def distance(self) -> float:
         """About how far the start's prices are from the equilibrium, in their logarithms."""

@@ -15,8 +15,8 @@ from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.markets.fisher.working_set import WorkingSet
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
-from sparsewlcp.options import Options
 from sparsewlcp.solver import INTERRUPTION, Outcome, Progress, Stages
+from sparsewlcp.solver.options import Options
 from sparsewlcp.threads import Threads
 
 # The most work for pivots. From an earlier forest it is for each valuation, and about that of a
@@ -32,7 +32,7 @@ def equilibrium(model: Linear, earlier: Trade | None, options: Options) -> Stage
     with Threads() as threads:
         market = UnitMarket(model, threads)
         start = None if earlier is None else market.spending(earlier)
-        for search in _searches(market, start) if options.are_automatic else ():
+        for search in _searches(market, start) if options.allow_forest_pivots else ():
             go_on = yield from _follow(search.iterations())
             if search.is_exact or not go_on:
                 return Outcome(market.unknowns(search.spending()), go_on)

@@ -7,7 +7,7 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.markets.fisher.response import OPENING, Phase, Response
 from sparsewlcp.markets.fisher.unit import Spending, UnitMarket
 from sparsewlcp.markets.linear import Linear
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 # A path does not mind near ties, so the exponent stays low, and the margin is safe.
 SCHEDULE = [*OPENING, Phase(40, 12, 0.016), Phase(80, 24, 0.006), Phase(100, 32, 0.003)]

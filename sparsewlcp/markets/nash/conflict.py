@@ -14,9 +14,9 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Indices, Vector, by_row, dot, row_sums, with_values
 from sparsewlcp.markets.nash.program import NO_GAIN, Program
-from sparsewlcp.problem import Problem
+from sparsewlcp.problem.data import WLCP
 from sparsewlcp.solver import Outcome
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.solver.problem import Problem
 
 
 class Conflict(Exception):

@@ -20,9 +20,9 @@ from sparsewlcp.markets.nash.conflict import Conflict
 from sparsewlcp.markets.nash.program import Point, Program
 from sparsewlcp.markets.nash.working_set import working_sets
 from sparsewlcp.markets.participants import Participants
-from sparsewlcp.options import Options
-from sparsewlcp.problem import Problem
 from sparsewlcp.solver import NoSolutionError, Stages
+from sparsewlcp.solver.options import Options
+from sparsewlcp.solver.problem import Problem
 from sparsewlcp.tables.doubts import listing
 
 

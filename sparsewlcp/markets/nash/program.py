@@ -31,7 +31,7 @@ from sparsewlcp.arrays import (
     select_entries,
 )
 from sparsewlcp.checks import Rows, natural_map
-from sparsewlcp.problem import Problem
+from sparsewlcp.solver.problem import Problem
 
 NO_GAIN = 1e-13  # a share of a disagreement point that rounding alone could add to it
 FULL = 1e-9  # the share of a cap that may be missing from the sum of the amounts that fill it

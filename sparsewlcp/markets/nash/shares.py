@@ -10,7 +10,7 @@ from sparsewlcp.markets.data import LabelledValues
 from sparsewlcp.markets.equilibrium import Division, Tables
 from sparsewlcp.markets.nash.program import Program
 from sparsewlcp.markets.nash.rounding import rounded
-from sparsewlcp.result import Result
+from sparsewlcp.problem.result import Result
 from sparsewlcp.tables.doubts import quoted
 from sparsewlcp.tables.pairs import named_pair
 

@@ -15,9 +15,9 @@ from sparsewlcp.markets.nash.formulation import Formulation
 from sparsewlcp.markets.nash.program import Program
 from sparsewlcp.markets.nash.shares import Shares
 from sparsewlcp.markets.participants import Remark
-from sparsewlcp.options import check_exact_options
-from sparsewlcp.problem import Problem
 from sparsewlcp.solver import solve_in_stages
+from sparsewlcp.solver.options import check_exact_options
+from sparsewlcp.solver.problem import Problem
 
 # For each attribute that has a number per buyer or good, its kind, and what None stands for.
 AMOUNTS = {

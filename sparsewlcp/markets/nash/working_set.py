@@ -23,8 +23,8 @@ from sparsewlcp.arrays import (
 from sparsewlcp.markets.nash.conflict import refute, refute_alone, refute_exactly
 from sparsewlcp.markets.nash.primal_dual import batches, opening
 from sparsewlcp.markets.nash.program import Point, Program
-from sparsewlcp.problem import Problem
 from sparsewlcp.solver import Outcome, Stages
+from sparsewlcp.solver.problem import Problem
 
 # Of the first-order method. Its error is seldom more than so many batches would move it.
 LEAST_BATCHES, LATER_BATCHES, BATCHES, AHEAD = 4, 16, 48, 6

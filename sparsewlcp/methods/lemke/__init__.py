@@ -1,6 +1,5 @@
 """Lemke's complementary pivoting."""
 
-from sparsewlcp.methods.lemke.method import USUAL_LENGTH, Lemke
-from sparsewlcp.methods.lemke.starts import FEW
+from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_ray
 
-__all__ = ["FEW", "USUAL_LENGTH", "Lemke"]
+__all__ = ["USUAL_LENGTH", "lemke", "lemke_after_a_ray"]

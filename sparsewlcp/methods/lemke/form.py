@@ -1,6 +1,6 @@
 """Any bounds, as the one kind that the pivots know: w = A z + b with 0 ≤ z ≤ room.
 
-Each z is a move away from the start, up or down, in natural units. An unknown that can go both ways
+Each z is a move away from the start, up or down, in scaled units. An unknown that can go both ways
 has two, with opposite rows and columns, and a fixed one has none. So the start is z = 0, no basis
 has to be found for the free unknowns, and A is monotone or copositive-plus wherever M is.
 """
@@ -14,9 +14,9 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
 from sparsewlcp.checks import ROUNDING, Rows
 from sparsewlcp.newton import ActiveSet
-from sparsewlcp.scaling import Sizes
-from sparsewlcp.structure import misfits_by_row
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.presolve.scaling import Scale
+from sparsewlcp.presolve.structure import nonmonotone_entries
+from sparsewlcp.problem.data import WLCP
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,15 @@ class StandardForm:
     room: Vector
 
     @classmethod
-    def of(cls, problem: WLCP, sizes: Sizes, start: Vector) -> "StandardForm":
+    def of(cls, problem: WLCP, scale: Scale, start: Vector) -> "StandardForm":
         up, down = np.flatnonzero(start < problem.upper), np.flatnonzero(start > problem.lower)
         owner, sign = np.append(up, down), np.repeat([1.0, -1.0], [up.size, down.size])
-        unit, row_unit = sign * sizes.x[owner], sign * sizes.s[owner]
+        unit, row_unit = sign * scale.x[owner], sign * scale.s[owner]
         A = sp.csr_array(problem.M[owner][:, owner])
         A.data *= unit[A.indices] / by_row(A, row_unit)
-        # A row that only fixed unknowns enter has no other scale, and its rounding is no load.
-        s, _, terms = Rows.at(problem, start)
-        b = np.where(np.abs(s) > ROUNDING / 2 * terms, s, 0)[owner] / row_unit
+        # A row that only fixed unknowns enter has no other scale, so its rounding must not count.
+        s, _, d = Rows.at(problem, start)
+        b = np.where(np.abs(s) > ROUNDING / 2 * d, s, 0)[owner] / row_unit
         room = (np.append(problem.upper[up], problem.lower[down]) - start[owner]) / unit
         return cls(problem, start, owner, unit, row_unit, A, b, room)
 
@@ -47,7 +47,7 @@ class StandardForm:
     def constraints(self) -> Mask:
         """Of the problem's rows: equations, and those that mirror their multiplier's column."""
         problem = self.problem
-        mirrored = (problem.diagonal == 0) & (misfits_by_row(problem.M, problem.fixed) == 0)
+        mirrored = (problem.diagonal == 0) & (nonmonotone_entries(problem.M, problem.fixed) == 0)
         constraints: Mask = problem.free | mirrored
         return constraints
 
@@ -59,7 +59,7 @@ class StandardForm:
         return self.problem.clipped(self.start + self.move(z))
 
     def active_set(self, z: Vector) -> ActiveSet:
-        """The bounds that hold. Scaling rounds, so z says which have been reached, and not x."""
+        """The active bounds. Scaling rounds, so z says which have been reached, and not x."""
         moved, reached = self.move(z > 0), self.move(z == self.room)
         low, high = (
             (self.start == bound) & (moved == 0)

@@ -1,68 +1,48 @@
-"""The plan: which path to follow, for how long, and what to make of its end."""
+"""Complementary pivoting (Lemke, 1965): which path to follow, and for how long."""
 
 from collections.abc import Generator, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain, count
-from typing import ClassVar
 
 import numpy as np
 
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.finish import try_to_finish
-from sparsewlcp.methods.first import first_iterates
-from sparsewlcp.methods.guesses import Effort
-from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
+from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.lemke import starts
 from sparsewlcp.methods.lemke.form import StandardForm
-from sparsewlcp.methods.lemke.path import Path
+from sparsewlcp.methods.lemke.path import LemkePath
 from sparsewlcp.methods.lemke.refinement import refined
-from sparsewlcp.methods.progress import estimate_error
-from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, Task
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.methods.protocol import RESTART, Context, Effort, Kind, PolishRequest, Report
 
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
-LEAST_LIMIT = 100_000  # pivots: enough for most games of some hundreds of strategies
-FINISH_FROM = 1e-11  # of its first value: a t that may be the noise of redundant rows
-FURTHER = 0.03  # its fall before the finish is tried again
+NOISY_T = 1e-11  # of its first value: a t that may be the noise of redundant rows
+T_FALL = 0.03  # before the polish is tried again
 
 
-@dataclass(frozen=True)
-class Lemke:
-    """Complementary pivoting (Lemke, 1965). An iteration is one pivot."""
+def lemke(context: Context) -> Iterator[Report]:
+    """From the caller's start. An iteration is one pivot."""
+    form = StandardForm.of(context.problem, context.newton.scaling.of_data, context.problem.start)
+    if form.b.size:  # or else every unknown is fixed
+        yield from _until_one_ends(context, partial(starts.natural, form), np.random.default_rng(0))
 
-    searches: bool = True  # for a certificate, where a ray is none
 
-    name: ClassVar[str] = "lemke"
-    exact: ClassVar[bool] = True
-    takes_weights: ClassVar[bool] = False
-
-    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
-        problem, sizes, random = task.problem, task.newton.scaling.of_data, np.random.default_rng(0)
-        yield from first_iterates(task, sizes)
-        form = StandardForm.of(problem, sizes, problem.start)
-        if not form.b.size:  # every unknown is fixed
-            return
-        yield from _until_one_ends(task, partial(starts.natural, form), random, "")
-        if self.searches:  # for a Z-matrix and some others, a ray shows only that there is one
-            yield from rays_by_linear_programs(task, sizes, problem.origin)
-        for kind in starts.after_a_ray(problem, sizes, random):
-            yield from _until_one_ends(task, kind, random, RESTART)
-
-    def iteration_limit(self, problem: WLCP, tol: float) -> int:
-        return LEAST_LIMIT + USUAL_LENGTH * problem.n
+def lemke_after_a_ray(context: Context) -> Iterator[Report]:
+    """From other starts, for matrices of which Lemke's theory says nothing."""
+    random = np.random.default_rng(1)
+    for draw in starts.after_a_ray(context.problem, context.newton.scaling.of_data, random):
+        yield from _until_one_ends(context, draw, random, RESTART)
 
 
 def _until_one_ends(
-    task: Task, kind: starts.Kind, random: np.random.Generator, note: str
-) -> Iterator[Iterate | Ray]:
+    context: Context, draw: starts.Draw, random: np.random.Generator, note: str = ""
+) -> Iterator[Report]:
     """In a game, one d takes ten pivots and the next a million. So a long path is dropped."""
-    n = task.problem.n
+    n = context.problem.n
     for most in chain([USUAL_LENGTH * n], (n * _luby(k) for k in count(1))):
         ended = True
         with suppress(BreakdownError):
-            ended = yield from _follow(task, kind(random), most, note, random)
+            ended = yield from _follow(context, draw(random), most, note, random)
         if ended:
             return
         note = RESTART
@@ -75,27 +55,25 @@ def _luby(k: int) -> int:
 
 
 def _follow(
-    task: Task, start: starts.Start, most: int, note: str, random: np.random.Generator
-) -> Generator[Iterate | Ray, None, bool]:
+    context: Context, start: starts.Start, most: int, note: str, random: np.random.Generator
+) -> Generator[Report, None, bool]:
     """Say whether the path ended within so many pivots."""
-    problem, sizes, form = task.problem, task.newton.scaling.of_data, start.form
-    path = Path(start, task.newton.meter)
-    least, due = np.inf, FINISH_FROM * path.first_t
+    newton, form, path = context.newton, start.form, LemkePath(start, context.newton.meter)
+    least, due = np.inf, NOISY_T * path.first_t
     for _ in range(most):
-        x, t = form.point(path.z), path.t
+        x, t, polish = form.point(path.z), path.t, None
         # An estimate costs as much as a pivot, and only a point with the least t may be the best.
-        error, least = estimate_error(problem, sizes, x) if t < least else np.inf, min(t, least)
-        iterate = Iterate(x, error, 0.0, infeasibility=path.cover * t, step=1.0, note=note)
+        error, least = estimate_error(newton, x) if t < least else np.inf, min(t, least)
         if path.has_arrived or t <= due:
-            effort, due = Effort.LAST if path.has_arrived else Effort.USUAL, FURTHER * t
-            iterate = yield from try_to_finish(task, iterate, form.active_set(path.z), effort)
-        yield iterate
+            effort, due = Effort.LAST if path.has_arrived else Effort.USUAL, T_FALL * t
+            polish = PolishRequest(form.active_set(path.z), newton.scaling.of_data, effort)
+        yield Report(x, error, 0.0, infeasibility=path.cover * t, note=note, polish=polish)
         if path.has_arrived:
-            yield from refined(task, path, USUAL_LENGTH * problem.n, random)
+            yield from refined(newton, path, USUAL_LENGTH * x.size, random)
             return True
         note = ""
         path.pivot()
         if path.ray is not None:
-            yield from rays_near(task, sizes, x, form.move(path.ray))
+            yield Report(x, np.inf, 0.0, kind=Kind.REPEAT, ray=form.move(path.ray))
             return True
     return False

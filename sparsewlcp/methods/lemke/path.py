@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.backends.basis import Basis
+from sparsewlcp.backends.direct.basis import Basis
 from sparsewlcp.methods.lemke.starts import Start
 from sparsewlcp.newton import Meter
 
@@ -26,7 +26,7 @@ SLACK = 1e-9
 VANISHED = 1e-14  # of its first value: a t that is only rounding
 
 
-class Path:
+class LemkePath:
     def __init__(self, start: Start, meter: Meter) -> None:
         form, n = start.form, start.rates.size
         self.form, self.meter = form, meter

@@ -9,15 +9,15 @@ from numpy.random import Generator
 
 from sparsewlcp.arrays import Mask, Vector, every, largest
 from sparsewlcp.methods.lemke.form import StandardForm
-from sparsewlcp.scaling import Sizes
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.presolve.scaling import Scale
+from sparsewlcp.problem.data import WLCP
 
-# A covered row may miss by t d. Held this much tighter than the other rows, constraints keep a path
+# A covered row may miss by t d. Kept this much tighter than the other rows, constraints keep a path
 # near their own set. If that is bounded, as in a game or a QP on a polytope, no ray can lead away.
 TIGHT = 1e-3
 NUDGE = 1e-5  # the random share of a d that is otherwise given: far above rounding, and no more
-FEW = 6  # unknowns, up to which every complementary basis is a start
-FEW_TO_SAMPLE = 100  # and up to which as many are drawn; beyond, each is dear and all but hopeless
+EVERY_BASIS = 6  # unknowns, up to which every complementary basis is a start
+SOME_BASES = 100  # and up to which as many are drawn; beyond, each is dear and all but hopeless
 
 
 class Start(NamedTuple):
@@ -26,18 +26,20 @@ class Start(NamedTuple):
     rates: Vector  # positive: how fast each z_i, or else w_i, grows with t
 
 
-Kind: TypeAlias = Callable[[Generator], Start]
+Draw: TypeAlias = Callable[[Generator], Start]
 
 
 def natural(form: StandardForm, random: Generator) -> Start:
-    """Lemke's own start, with d about 1 in natural units."""
+    """Lemke's own start, with d about 1 in scaled units."""
     return _covering(form, 1 + random.random(form.b.size), form.constraints)
 
 
-def after_a_ray(problem: WLCP, sizes: Sizes, random: Generator) -> Iterator[Kind]:
+def after_a_ray(problem: WLCP, scale: Scale, random: Generator) -> Iterator[Draw]:
     """For matrices of which Lemke's theory says nothing. These all start from the bounds."""
     nearer = np.where(np.abs(problem.lower) <= np.abs(problem.upper), problem.lower, problem.upper)
-    form = StandardForm.of(problem, sizes, np.where(problem.free, 0, nearer))
+    form = StandardForm.of(problem, scale, np.where(problem.free, 0, nearer))
+    if not form.b.size:  # every unknown is fixed
+        return
     yield partial(_textbook, form)
     if every((form.b < 0) & (form.room == np.inf)) and every(form.A.data > 0):
         yield partial(_lemke_howson, form)
@@ -48,11 +50,11 @@ def after_a_ray(problem: WLCP, sizes: Sizes, random: Generator) -> Iterator[Kind
 
 def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
     """All that are not empty, or else a sample."""
-    if whole.size > FEW_TO_SAMPLE:
+    if whole.size > SOME_BASES:
         return
     size, digits = int(whole.sum()), whole.cumsum() - whole
-    for k in range(1, 2 ** min(size, FEW)):
-        if size <= FEW:
+    for k in range(1, 2 ** min(size, EVERY_BASIS)):
+        if size <= EVERY_BASIS:
             yield whole & (k // 2**digits % 2 == 1)
         else:
             yield whole & (random.random(whole.size) < random.random())

@@ -1,5 +1,11 @@
-"""The default method."""
+"""A predictor-corrector method on the weighted central path: the default."""
 
-from sparsewlcp.methods.long_step.method import LongStep
+from sparsewlcp.methods.long_step.method import (
+    ITERATIONS,
+    cold_path,
+    feasible_path,
+    other_paths,
+    warm_path,
+)
 
-__all__ = ["LongStep"]
+__all__ = ["ITERATIONS", "cold_path", "feasible_path", "other_paths", "warm_path"]

@@ -15,7 +15,7 @@ from sparsewlcp.methods.long_step.pairs import Direction, Point
 class Embedding:
     """`outwards` is the direction that takes off r and twice the `excess` g z − w.
 
-    Sums are in natural units: `r` comes in them, and `metric` gives them to the pairs.
+    Sums are in scaled units: `r` comes in them, and `metric` gives them to the pairs.
     """
 
     def __init__(

@@ -1,103 +1,124 @@
-"""The plan: which starts to try, in which order, and when to look for a certificate."""
+"""Follows a path until it stops gaining, and says when its point is worth polishing."""
 
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from collections import deque
+from collections.abc import Iterator
 
-from sparsewlcp.arrays import Vector
-from sparsewlcp.methods.first import USEFUL, first_iterates
-from sparsewlcp.methods.infeasibility import rays_by_linear_programs, rays_near
-from sparsewlcp.methods.long_step.attempt import Attempt
-from sparsewlcp.methods.long_step.pairs import Point
-from sparsewlcp.methods.long_step.start import (
-    cold_start,
-    feasible_point,
-    likely_distance,
-    warm_start,
-)
-from sparsewlcp.methods.protocol import RESTART, Iterate, Ray, StalledError, Task
-from sparsewlcp.reasons import Cause
-from sparsewlcp.scaling import Sizes
-from sparsewlcp.structure import misfits_by_row
-from sparsewlcp.wlcp import WLCP
+import numpy as np
 
-ITERATIONS = 1000  # enough for every start below
+from sparsewlcp.arrays import largest, norm
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.methods.estimate import estimate_error
+from sparsewlcp.methods.long_step import start as starts
+from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.methods.long_step.path import Path
+from sparsewlcp.methods.protocol import RESTART, Context, Effort, PolishRequest, Report
+from sparsewlcp.newton import ActiveSet
+from sparsewlcp.presolve.scaling import Scale
 
-
-class ColdStart(NamedTuple):
-    """Where to start, in multiples of the sizes of x and s."""
-
-    x: Vector | float
-    s: Vector | float
-    sizes: Sizes | None = None  # if not those of the data
+ITERATIONS = 1000  # enough for a path from each start
+USEFUL = 0.3  # the error from which a path from x0 is no shorter than a cold one
+FAR_START, DOMINANT_START = 1e4, 100.0  # times the cold start; orders of ten are what matters
+WINDOW = 12  # iterations in which one measure of the error must halve
+SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
+FAR_OUT, FURTHER = 1e-9, 1e-3  # the τ from which x may be a certificate, and its fall between tries
+# From here the active set is usually plain to see. A degenerate program shows it only late.
+POLISH_FROM, POLISH_SADDLE_POINT_FROM = 1e-8, 1e-11
+POLISH_AGAIN = 30  # the factor by which a measure must fall before another try: one good step
+# A step that divides μ by this much has found its way, so from this gap it is worth a brief try.
+SUPERLINEAR, BRIEFLY_FROM = 20, 1e-6
 
 
-SEARCH = None  # in place of a start: pay for linear programs to look for a certificate
-
-
-@dataclass(frozen=True)
-class LongStep:
-    """A predictor-corrector method on the weighted central path, with an exact finish."""
-
-    persistent: bool = True  # whether to start again on a matrix that is plainly not P*(κ)
-
-    name: ClassVar[str] = "long-step"
-    exact: ClassVar[bool] = True
-
-    def iterates(self, task: Task) -> Iterator[Iterate | Ray]:
-        note = yield from _from_x0(task)
-        problem, sizes = task.problem, task.newton.scaling.of_data
-        reached, breakdown = problem.origin, None
-        for cold in _cold_starts(task, sizes, self.persistent):
-            if cold is SEARCH:
-                yield from rays_by_linear_programs(task, sizes, reached)
-                continue
-            attempt = Attempt(task, cold.sizes or sizes, sizes)
-            start = cold_start(problem, attempt.pairs, attempt.sizes, cold.x, cold.s)
-            reached, breakdown = yield from attempt.follow(start, note)
-            yield from rays_near(task, sizes, reached, reached - start.x)
-            note = RESTART
-        raise breakdown or StalledError(Cause.NO_PROGRESS)
-
-    def iteration_limit(self, problem: WLCP, tol: float) -> int:
-        return ITERATIONS
-
-
-def _from_x0(task: Task) -> Generator[Iterate | Ray, None, str]:
-    """Yield the start, and make the most of it. Return the note for the path that comes next."""
-    problem, scaling = task.problem, task.newton.scaling
-    error = yield from first_iterates(task, scaling.initial, guesses=not scaling.of_start)
-    if problem.x0 is None:
-        return ""
-    if not (scaling.of_start or error < USEFUL):
-        return "x0 dropped"
-    attempt, x = Attempt(task, scaling.initial, scaling.initial), problem.start
-    s = problem.M @ x + problem.q
+def warm_path(context: Context) -> Iterator[Report]:
+    """From x0, if it is strictly feasible or near enough to a solution."""
+    problem, scaling, pairs = context.problem, context.newton.scaling, Pairs(context.problem)
+    x, s = problem.start, problem.s_at(problem.start)
     if scaling.of_start:
-        start = Point(x, x, s)
-    else:
-        start = warm_start(problem, attempt.pairs, attempt.sizes, x, s, error)
-    yield from attempt.follow(start, "")
-    return RESTART
+        yield from _follow(context, pairs, scaling.initial, Point(x, x, s))
+    elif (error := estimate_error(context.newton, x, s)) < USEFUL:
+        start = starts.warm(problem, pairs, scaling.initial, x, s, error)
+        yield from _follow(context, pairs, scaling.initial, start)
 
 
-def _cold_starts(task: Task, sizes: Sizes, persistent: bool) -> Iterator[ColdStart | None]:
-    """One start serves a monotone M. The others are for matrices with a large handicap."""
-    problem, saddle_point = task.problem, task.newton.saddle_point
-    distance = likely_distance(problem, sizes)
-    yield ColdStart(distance, 1.0)
-    if not persistent and misfits_by_row(problem.M, problem.fixed).any():
-        yield SEARCH
-        return
-    if saddle_point:  # then the likeliest cause of failure is that the constraints conflict
-        yield SEARCH
-    # The embedding cannot take a path outwards unless M is monotone:
-    yield ColdStart(1e4 * distance, 1e4)
-    # A strong drift jams the steps of any start that is not feasible:
-    plain = sizes.without_drift or sizes
-    if feasible := feasible_point(problem, task.newton, plain):
-        yield ColdStart(*feasible, sizes=plain)
-    # From here M + D is diagonally dominant, whatever M's handicap:
-    yield ColdStart(1 / problem.n, 100.0)
-    if not saddle_point:
-        yield SEARCH
+def cold_path(context: Context) -> Iterator[Report]:
+    """From a point of the size that the data suggests. In theory, that serves any monotone M."""
+    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
+    start = starts.cold(problem, pairs, scale, starts.likely_distance(problem, scale), 1.0)
+    return _follow(context, pairs, scale, start, "" if problem.x0 is None else "x0 dropped")
+
+
+def other_paths(context: Context) -> Iterator[Report]:
+    """Where rounding or a large handicap has ended the cold path.
+
+    One starts far out. From the other M + D is diagonally dominant, whatever the handicap.
+    """
+    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
+    far = FAR_START * starts.likely_distance(problem, scale), FAR_START
+    for x, s in far, (1 / problem.n, DOMINANT_START):
+        yield from _follow(context, pairs, scale, starts.cold(problem, pairs, scale, x, s), RESTART)
+
+
+def feasible_path(context: Context) -> Iterator[Report]:
+    """For an M-matrix with a strong drift, which jams the steps from any infeasible start."""
+    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
+    scale = scale.without_drift or scale
+    if feasible := starts.feasible_point(problem, context.newton, scale):
+        yield from _follow(context, pairs, scale, starts.cold(problem, pairs, scale, *feasible))
+
+
+def _follow(
+    context: Context, pairs: Pairs, scale: Scale, start: Point, note: str = ""
+) -> Iterator[Report]:
+    path, tau_due = Path(context, pairs, start, scale), FAR_OUT
+    recent = deque([np.full(2, np.inf)] * WINDOW, maxlen=WINDOW)
+    schedule, breakdown = _Schedule(path, context.tol), None
+    while True:
+        try:
+            path.advance()
+        except BreakdownError as error:
+            breakdown = error
+        if not np.isfinite(path.merit):
+            return
+        report, note = _report(path, note), ""
+        # Where the scale is far too large, the merit is down to rounding long before x is.
+        errors = np.array([path.embedded_merit, report.error])
+        if breakdown or path.step < SHORTEST_STEP or not (errors < recent[0] / 2).any():
+            break
+        recent.append(np.minimum(errors, recent[-1]))
+        if path.tau < tau_due:
+            report, tau_due = report._replace(ray=path.point.x - start.x), FURTHER * path.tau
+        if effort := schedule.effort(report.error):
+            active = pairs.tapia_indicators(path.previous, path.point)
+            report = report._replace(polish=PolishRequest(active, scale, effort))
+        yield report
+    active = ActiveSet.estimate(context.problem, scale, report.x, pairs.scatter(path.point.z))
+    last = PolishRequest(active, scale, Effort.LAST)
+    yield report._replace(polish=last, ray=path.point.x - start.x)
+    if breakdown:
+        raise breakdown
+
+
+def _report(path: Path, note: str) -> Report:
+    x = path.problem.clipped(path.point.x)
+    error, gap = estimate_error(path.newton, x, path.s), norm(path.products - path.pairs.w)
+    return Report(x, error, gap, largest(path.r), path.proximity, path.step, note)
+
+
+class _Schedule:
+    """When to ask for the polish, each round of which costs as much as an iteration."""
+
+    def __init__(self, path: Path, tol: float) -> None:
+        self.path, self.error_due = path, tol
+        self.merit_due = POLISH_SADDLE_POINT_FROM if path.saddle_point else POLISH_FROM
+
+    def effort(self, error: float) -> Effort | None:
+        path, within_tol = self.path, error < self.error_due
+        merit = path.relative_gap if path.saddle_point and path.gap else path.merit
+        superlinear = merit < BRIEFLY_FROM and SUPERLINEAR * path.mu <= path.previous_mu
+        if merit < self.merit_due or (within_tol and not path.saddle_point):
+            effort, self.merit_due = Effort.USUAL, merit / POLISH_AGAIN
+        elif path.saddle_point and (within_tol or superlinear):
+            effort = Effort.ONE_STEP
+        else:
+            return None
+        self.error_due = min(self.error_due, error / POLISH_AGAIN)
+        return effort

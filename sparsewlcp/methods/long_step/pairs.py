@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.newton import ActiveSet
-from sparsewlcp.wlcp import WLCP
+from sparsewlcp.problem.data import WLCP
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class Pairs:
         """Eᵀ v."""
         return per_pair if self.identity else self.add_up(self.sign * per_pair)
 
-    def vanishing(self, before: Point, after: Point) -> ActiveSet:
-        """The bounds whose distance has shrunk more than its multiplier (Tapia's indicators)."""
+    def tapia_indicators(self, before: Point, after: Point) -> ActiveSet:
+        """The bounds whose distance has shrunk more than its multiplier."""
         holds = (after.g / before.g < after.z / before.z) & (self.w == 0)
         push = self.scatter(holds / after.g)  # where both seem to hold, the nearer does
         low, high = push > 0, push < 0

@@ -8,6 +8,12 @@ Two things keep it moving, whatever the size of the solution and however degener
 - A step that infeasibility would cut short is taken in the homogeneous embedding (Andersen and Ye,
   1999), where q and the bounds have a factor τ. As τ falls the point moves outwards, either to the
   size of the solution or for ever, along a certificate.
+
+Progress is measured in scaled units. With the pairs (g, z) of `pairs.py`, and r = M x + q − Eᵀz:
+
+    μ      = Σ c |g z − w| / Σ c |g₀z₀ − w|,  with c = 1 / (g₀z₀), which is 1 at the start;
+    gap    = μ mean |g₀z₀ − w|;
+    merit  = max(gap, ‖r‖∞).
 """
 
 from dataclasses import replace
@@ -18,14 +24,14 @@ from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
 from sparsewlcp.checks import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
-from sparsewlcp.methods.protocol import Task
+from sparsewlcp.methods.protocol import Context
 from sparsewlcp.newton import Factorisation
-from sparsewlcp.scaling import Sizes
+from sparsewlcp.presolve.scaling import Scale
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
 LONGEST_STEP = 1e9  # stands for the maximum step where no bound is in the way
-REFINEMENTS = 3  # of the corrector, unless a saddle-point matrix needs its proximal term kept
-INEXACTNESS = 0.05  # solves err by this share of the progress measure
+CORRECTOR_REFINEMENTS = 3  # unless a saddle-point matrix needs its proximal term kept
+FORCING = 0.05  # solves err by this share of the merit
 LEAST_SPAN = 0.1  # μ starts below 1 where the products are within this share of their weights
 SHORT_PREDICTOR = 0.1  # a step too short for its second-order term to be trusted in full
 # A predictor that gets further is not worth a step outwards. With constraints, the start is a
@@ -35,9 +41,9 @@ LEAST_OUTWARDS = 0.01  # nor is one whose work against r is under this share of 
 TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
 RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
 # The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
-REGULARISATION, IF_SADDLE_POINT = 1e-10, 1e-8
-LEAST_REGULARISATION = 1e-18  # and at least this, which still keeps a pivot from being zero
-PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal force may take up in a step outwards
+MOST_RHO, MOST_SADDLE_POINT_RHO = 1e-10, 1e-8
+LEAST_RHO = 1e-18  # and at least this, which still keeps a pivot from being zero
+PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal term may take up in a step outwards
 # Gondzio's centrality correctors.
 CORRECTORS = 2  # each costs a solve, and further ones seldom save an iteration
 BAND = (0.1, 10.0)  # around their targets, into which the products are steered
@@ -49,135 +55,131 @@ LEAST_GAIN = 1.01  # and is kept if it lengthens the step by this factor
 class Path:
     """Follows the path through `start`. Any interior point is central on its own path."""
 
-    def __init__(self, task: Task, pairs: Pairs, start: Point, sizes: Sizes) -> None:
-        self.problem, self.newton, self.pairs, self.sizes = task.problem, task.newton, pairs, sizes
-        self.saddle_point = self.newton.saddle_point
-        self.most_regularisation = IF_SADDLE_POINT if self.saddle_point else REGULARISATION
-        self.regularisation, self.terms = self.most_regularisation, sizes.s
-        products = start.g * start.z
-        self.span = products - pairs.w
-        weights = 1 / np.maximum(products, pairs.w)
-        self.weights = weights / max(dot(np.abs(self.span), weights), LEAST_SPAN * weights.size)
-        self.metric = 1 / (sizes.x * sizes.s)  # puts x_i s_i in natural units
+    def __init__(self, context: Context, pairs: Pairs, start: Point, scale: Scale) -> None:
+        self.problem, self.newton = context.problem, context.newton
+        self.pairs, self.scale, self.saddle_point = pairs, scale, self.newton.saddle_point
+        self.rho = self.most_rho = MOST_SADDLE_POINT_RHO if self.saddle_point else MOST_RHO
+        self.row_scale = scale.s  # the magnitude of each row at the last iterate
+        self.metric = 1 / (scale.x * scale.s)  # puts x_i s_i in scaled units
         self.pair_metric = pairs.pick(self.metric)
-        self.start_gap = dot(np.abs(self.span), self.pair_metric) / max(weights.size, 1)
+
+        products = start.g * start.z
+        self.span, c = products - pairs.w, 1 / np.maximum(products, pairs.w)
+        self.c = c / max(dot(np.abs(self.span), c), LEAST_SPAN * c.size)
+        self.start_gap = dot(np.abs(self.span), self.pair_metric) / max(c.size, 1)
         self.tau, self.point, self.mu = 1.0, start, 0.0
         self._arrive(start, step=0.0)
-        self.start_extent = self.extent
+        self.start_extent = self._extent()
+
+    def advance(self) -> None:
+        """One iteration: one factorisation, and two to six solves."""
+        point, w = self.point, self.pairs.w
+        D = self.pairs.add_up(point.z / point.g)
+        D[self.pairs.fixed] = np.inf
+        factors = self.newton.factor(D, point.x, self.scale, self.rho)
+
+        # Predict: aim straight at the solution, and see how far that gets.
+        shortfall = w - self.products
+        predictor = self._direction(factors, shortfall, self.r)
+        if embedding := self._embedding(factors, predictor, shortfall):
+            predictor = embedding.lift(predictor, shortfall, sigma=0.0)
+        reach = min(1.0, self._maximum_step(predictor))
+        mu_reached = self._mu(self._products_after(predictor, reach))
+        sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
+
+        # Correct: aim at w(σ μ), with the predictor's second-order term.
+        target, trust = self._target(sigma * self.mu), 1.0 if reach > SHORT_PREDICTOR else reach
+        second_order = trust * (predictor.g * predictor.z - predictor.tau**2 * w)
+        # Uncapped, it would turn round a product that lies far below its weight.
+        change = target - self.products - np.minimum(second_order, np.abs(shortfall) / 2)
+        if embedding:
+            direction = self._direction(factors, change, (1 - sigma) * self.r)
+            own_second_order = trust * predictor.tau * predictor.kappa
+            direction = embedding.lift(direction, change, sigma, own_second_order)
+        else:
+            refinements = 0 if self.saddle_point else CORRECTOR_REFINEMENTS
+            direction = self._direction(factors, change, self.r, refinements, predictor.x)
+
+        # Centre, and step.
+        direction, reach = self._centre(factors, direction, target)
+        step = min(1.0, TO_BOUNDARY * reach)
+        self.tau *= 1 + step * direction.tau
+        self._arrive(point.after(step, direction), step)
+        self.row_scale, self.rho = factors.matrix.row_scale, self._rho(factors, direction)
 
     def _arrive(self, point: Point, step: float) -> None:
         self.previous, self.point, self.step = self.point, point, step
         self.products = point.g * point.z
         self.previous_mu, self.mu = self.mu, self._mu(self.products)
         self.gap = self.mu * self.start_gap
-        self.s = self.problem.M @ point.x + self.problem.q
+        self.s = self.problem.s_at(point.x)
         self.r = self.s - self.pairs.scatter(point.z)
-        # In the idle row of a huge limit, the rounding of s alone can be far above the row's size.
+        # In the inactive row of a huge limit, the rounding of s alone can be far above its scale.
         self.r[np.abs(self.r) <= ROUNDING * np.abs(self.s)] = self.r[self.pairs.fixed] = 0
-        self.infeasibility = largest(self.r / self.sizes.s)
+        self.infeasibility = largest(self.r / self.scale.s)
 
     def _mu(self, products: Vector) -> float:
         """The μ at which the path is as far from w as these products are."""
         apart = np.abs(products - self.pairs.w)
         if self.problem.weighted.size:  # whose rounding must not hold up the other products
             apart = np.maximum(apart - ROUNDING * self.pairs.w, 0)
-        return dot(apart, self.weights)
+        return dot(apart, self.c)
+
+    def _target(self, mu: float) -> Vector:
+        """w(μ). Beyond μ = 1 it would turn negative for a product that began below its weight."""
+        return self.pairs.w + (mu if mu <= 1 or self.span.min() > 0 else 1.0) * self.span
 
     @property
-    def remaining(self) -> float:
-        """The mean gap or the infeasibility, whichever is worse, relative to the sizes."""
+    def merit(self) -> float:
         return max(self.gap, self.infeasibility)
 
     @property
-    def relative_gap(self) -> float:
-        """The mean gap beside x's own terms, where those have outgrown the sizes."""
-        x = self.point.x
-        return self.gap / max(1, dot(np.abs(x) * self.terms, self.metric) / x.size)
-
-    @property
-    def remaining_if_embedded(self) -> float:
-        """`remaining` with the factor τ, by which a step outwards is progress too."""
+    def embedded_merit(self) -> float:
+        """max(τ² gap, τ ‖r‖∞), by which a step outwards is progress too."""
         # Unless M is monotone, τ can fall for ever while the point goes round in circles.
-        tau = self.tau if self.tau >= 1 else max(self.tau, min(self.start_extent / self.extent, 1))
+        tau = max(self.tau, min(self.start_extent / self._extent(), 1))
         return max(self.gap * tau**2, self.infeasibility * tau)
 
+    def _extent(self) -> float:
+        return 1 + largest(self.point.x / self.scale.x)
+
     @property
-    def extent(self) -> float:
-        """How far out the point is, in its sizes."""
-        return 1 + largest(self.point.x / self.sizes.x)
+    def relative_gap(self) -> float:
+        """The gap over the mean of |x| (|M| |x|), where that has outgrown the scale."""
+        x = self.point.x
+        return self.gap / max(1, dot(np.abs(x) * self.row_scale, self.metric) / x.size)
 
     @property
     def proximity(self) -> float:
         """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / w(μ)."""
-        on_path = self.pairs.w + self._capped(self.mu) * self.span
-        return norm(1 - np.sqrt(self.products / np.maximum(on_path, TINY)))
-
-    def _capped(self, mu: float) -> float:
-        """Beyond the start, the target of a product that began below its weight turns negative."""
-        return mu if mu <= 1 or self.span.min() > 0 else 1.0
-
-    def advance(self) -> None:
-        """One iteration: one factorisation, and two to six solves."""
-        point, w = self.point, self.pairs.w
-        diagonal = self.pairs.add_up(point.z / point.g)
-        diagonal[self.pairs.fixed] = np.inf
-        factors = self.newton.factor(diagonal, point.x, self.sizes, self.regularisation)
-        accuracy = self._accuracy()
-
-        shortfall = w - self.products
-        predictor = self._direction(factors, shortfall, self.r, accuracy)
-        if embedding := self._embedding(factors, predictor, shortfall, accuracy):
-            predictor = embedding.lift(predictor, shortfall, sigma=0.0)
-        reach = min(1.0, self._maximum_step(predictor))
-        mu_reached = self._mu(self._products_after(predictor, reach))
-        sigma = min(1.0, mu_reached / self.mu) ** 3 if self.mu > 0 else 0.0
-
-        target = w + self._capped(sigma * self.mu) * self.span
-        change, trust = target - self.products, 1.0 if reach > SHORT_PREDICTOR else reach
-        second_order = trust * (predictor.g * predictor.z - predictor.tau**2 * w)
-        # Uncapped, it would turn round a product that lies far below its weight.
-        change -= np.minimum(second_order, np.abs(shortfall) / 2)
-        if embedding:
-            direction = self._direction(factors, change, (1 - sigma) * self.r, accuracy)
-            own_second_order = trust * predictor.tau * predictor.kappa
-            direction = embedding.lift(direction, change, sigma, own_second_order)
-        else:
-            refinements = 0 if self.saddle_point else REFINEMENTS
-            direction = self._direction(factors, change, self.r, accuracy, refinements, predictor.x)
-        direction, reach = self._centre(factors, direction, target, accuracy)
-
-        step = min(1.0, TO_BOUNDARY * reach)
-        self.tau *= 1 + step * direction.tau
-        self._arrive(point.after(step, direction), step)
-        self.terms = factors.terms
-        self.regularisation = self._regularisation(factors, direction)
+        return norm(1 - np.sqrt(self.products / np.maximum(self._target(self.mu), TINY)))
 
     def _accuracy(self) -> float:
-        """The error that a solve may leave in a row, relative to its size."""
-        progress = self.gap if self.gap and not self.saddle_point else self.remaining
-        return INEXACTNESS * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
+        """The error that a solve may leave in a row, relative to its scale."""
+        progress = self.gap if self.gap and not self.saddle_point else self.merit
+        return FORCING * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
 
-    def _regularisation(self, factors: Factorisation, direction: Direction) -> float:
-        """The ρ at which this step's proximal force, over the size of x, does the gap's work."""
-        work = largest(direction.x * factors.terms * self.metric)
-        rho = (self.gap or self.infeasibility) / (work + TINY)
-        if direction.tau:
-            force = largest(direction.x * factors.unit / self.sizes.s)
-            rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (force + TINY))
-        return min(max(rho, LEAST_REGULARISATION), self.most_regularisation)
+    def _rho(self, factors: Factorisation, direction: Direction) -> float:
+        """The next ρ. The last step's proximal term, times x, would then be as large as the gap."""
+        per_rho = largest(direction.x * factors.matrix.row_scale * self.metric)
+        rho = (self.gap or self.infeasibility) / (per_rho + TINY)
+        if direction.tau:  # and the term itself a small share of r
+            per_rho = largest(direction.x * factors.matrix.P / self.scale.s)
+            rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (per_rho + TINY))
+        return min(max(rho, LEAST_RHO), self.most_rho)
 
     def _embedding(
-        self, factors: Factorisation, predictor: Direction, shortfall: Vector, accuracy: float
+        self, factors: Factorisation, predictor: Direction, shortfall: Vector
     ) -> Embedding | None:
         """None after a long predictor, once r is small, and where M is not monotone."""
-        if largest(self.r / factors.terms) < NOISE:
+        if largest(self.r / factors.matrix.row_scale) < NOISE:
             return None
         r = self.metric * self.r
-        held_back = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
+        blocked = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
         far_enough = EMBED_SADDLE_POINT_BELOW if self.saddle_point else EMBED_BELOW
-        if not (held_back and self._maximum_step(predictor) < far_enough):
+        if not (blocked and self._maximum_step(predictor) < far_enough):
             return None
-        outwards = self._direction(factors, 2 * shortfall, self.r, accuracy)
+        outwards = self._direction(factors, 2 * shortfall, self.r)
         embedding = Embedding(self.point, outwards, r, -shortfall, self.pair_metric)
         return embedding if embedding.is_monotone else None
 
@@ -186,19 +188,18 @@ class Path:
         factors: Factorisation,
         change: Vector,
         r: Vector | float,
-        accuracy: float,
         refinements: int = 0,
         guess: Vector | None = None,
     ) -> Direction:
         """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
         g, z = self.point.g, self.point.z
-        dx = factors.solve(self.pairs.scatter(change / g) - r, accuracy, refinements, guess)
+        dx = factors.solve(self.pairs.scatter(change / g) - r, self._accuracy(), refinements, guess)
         dg = self.pairs.gather(dx)
         # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
         return Direction(dx, dg, (change - z * dg) / g)
 
     def _centre(
-        self, factors: Factorisation, direction: Direction, target: Vector, accuracy: float
+        self, factors: Factorisation, direction: Direction, target: Vector
     ) -> tuple[Direction, float]:
         """Lengthen the step by steering the products that would stray furthest."""
         reach = self._maximum_step(direction)
@@ -208,7 +209,7 @@ class Path:
             products = self._products_after(direction, min(1.0, AIM_FACTOR * reach + AIM_EXTRA))
             low, high = BAND[0] * target, BAND[1] * target
             change = np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)
-            extra = self._direction(factors, change, 0.0, accuracy)
+            extra = self._direction(factors, change, 0.0)
             trial = replace(
                 direction, x=direction.x + extra.x, g=direction.g + extra.g, z=direction.z + extra.z
             )

@@ -1,5 +1,5 @@
 """A proximal smoothing Newton method."""
 
-from sparsewlcp.methods.smoothing.method import Smoothing
+from sparsewlcp.methods.smoothing.method import smoothing, smoothing_from_seeds
 
-__all__ = ["Smoothing"]
+__all__ = ["smoothing", "smoothing_from_seeds"]

@@ -1,0 +1,128 @@
+"""CHOLMOD, through scikit-sparse 0.4 or 0.5."""
+
+import ctypes
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import ModuleType
+
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, Vector, with_int64_indices
+from sparsewlcp.backends.cost import Cost, Rates
+from sparsewlcp.backends.protocol import (
+    BreakdownError,
+    LinearSolver,
+    UnsuitableError,
+    require_definite,
+)
+
+# An entry takes 8 bytes, and copies of the factor the rest. Its own order can beat minimum degree.
+RATES = Rates(flops_per_second=1e12, bytes_per_entry=24, share_of_blas=1.5)
+
+_FILTERS = threading.Lock()  # threads that overlapped would restore each other's warning filters
+
+
+@dataclass(frozen=True)
+class Cholmod:
+    """Sparse Cholesky, for positive definite systems.
+
+    Attributes
+    ----------
+    name : str
+        "cholmod", which selects this backend as the option `backend`.
+    """
+
+    name = "cholmod"
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        """A Cholesky solver for this pattern. It needs `definite`, and scikit-sparse."""
+        return self._solver(Cost(pattern, definite))
+
+    def _solver(self, cost: Cost) -> LinearSolver:
+        require_definite(self.name, cost.definite)
+        cholmod = _import_cholmod()
+        cost.require(RATES)
+        with _errors(cholmod):
+            return (_Solver04 if hasattr(cholmod, "analyze") else _Solver05)(cholmod, cost.pattern)
+
+
+def _import_cholmod() -> ModuleType:
+    try:
+        from sksparse import cholmod
+    except (ImportError, ValueError) as error:  # ValueError: built against another NumPy
+        raise UnsuitableError(
+            f"the cholmod backend needs scikit-sparse ({error}). Install SuiteSparse (on Debian, "
+            "libsuitesparse-dev and libopenblas-dev) and then the extra `cholmod`, or use auto"
+        ) from None
+    module: ModuleType = cholmod
+    return module
+
+
+class _Solver04(LinearSolver):
+    def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
+        self.cholmod, self.cholesky = cholmod, cholmod.analyze(_columns(pattern))
+
+    def factor(self, matrix: Matrix) -> None:
+        with _errors(self.cholmod), _without_openmp(self.cholmod):
+            self.cholesky.cholesky_inplace(_columns(matrix))
+        if not self.factor_size:
+            with _errors(self.cholmod):
+                self.factor_size = self.cholesky.copy().LD().nnz
+
+    def solve(self, rhs: Vector, tol: float) -> Vector:
+        with _errors(self.cholmod):
+            return self.cholesky.solve_A(rhs)
+
+
+class _Solver05(LinearSolver):
+    def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
+        self.cholmod, self.analysis = cholmod, cholmod.CholeskyFactor(_columns(pattern))
+        self.factor_size = int(self.analysis.nnz)
+
+    def factor(self, matrix: Matrix) -> None:
+        with _errors(self.cholmod), _without_openmp(self.cholmod):
+            self.cholesky = self.analysis.copy()  # a factor that is reused loses its supernodes
+            self.cholesky.factorize(_columns(matrix))
+
+    def solve(self, rhs: Vector, tol: float) -> Vector:
+        # It warns of a wide diagonal, which every Newton matrix has near the end.
+        hushed = warnings.catch_warnings(action="ignore", category=self.cholmod.CholmodWarning)
+        with _FILTERS, hushed, _errors(self.cholmod):
+            return self.cholesky.solve(rhs)
+
+
+@contextmanager
+def _errors(cholmod: ModuleType) -> Iterator[None]:
+    try:
+        yield
+    except cholmod.CholmodOutOfMemoryError as error:
+        raise MemoryError(f"CHOLMOD has no room for the factor ({error})") from None
+    except cholmod.CholmodError as error:
+        raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
+
+
+def _columns(matrix: Matrix) -> sp.csc_matrix:
+    """The rows of a symmetric matrix are its columns. Wide indices select the 64-bit CHOLMOD."""
+    columns = sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return with_int64_indices(columns)
+
+
+@contextmanager
+def _without_openmp(cholmod: ModuleType) -> Iterator[None]:
+    """CHOLMOD's own threads fight those of BLAS. These settings belong to the calling thread."""
+    try:
+        openmp = ctypes.CDLL(cholmod.__file__)
+        levels, threads = openmp.omp_get_max_active_levels(), openmp.omp_get_max_threads()
+    except (OSError, AttributeError):
+        yield
+        return
+    openmp.omp_set_max_active_levels(0)
+    openmp.omp_set_num_threads(1)  # a BLAS built on OpenMP would wait for threads that never come
+    try:
+        yield
+    finally:
+        openmp.omp_set_max_active_levels(levels)
+        openmp.omp_set_num_threads(threads)

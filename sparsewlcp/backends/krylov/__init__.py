@@ -1,0 +1,1 @@
+"""Backends that iterate, and their preconditioners."""

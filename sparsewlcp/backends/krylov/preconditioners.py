@@ -1,0 +1,181 @@
+"""Approximate inverses for the iterative backends."""
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import approx_chol
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu
+
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    by_row,
+    entry_rows,
+    largest,
+    row_sums,
+    select_entries,
+    unit_diagonal_scale,
+    with_values,
+)
+from sparsewlcp.backends.budget import require_memory
+from sparsewlcp.backends.cost import Cost, Rates
+from sparsewlcp.backends.direct.lu import RATES, superlu_errors
+from sparsewlcp.backends.protocol import BreakdownError
+
+WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
+DOMINANT = 1 + 1e-14  # a diagonal over its row's links, so that rounding leaves it dominant
+STRENGTHS = 1e-8, 1e-5, 1e-3, 1e-2, 3e-2, 0.1  # of a link, beside its diagonals. Fill rises fast.
+FEW_LINKS, CHEAP = 6, 600  # strong entries in a row, and flops for each entry: a hundred steps
+# Incomplete LU is the last resort, so it drops little, and is bounded by its fill instead:
+# a multiple of the matrix, or a number of entries that is cheap anyway.
+DROP_BELOW, FILL_FACTOR, FREE_FILL = 1e-12, 20, 2e6
+PIVOT_THRESHOLD = 1e-3  # low, since pivots off the diagonal spoil the order
+# Against the counts of complete factors. What it drops makes it faster, and bounds its memory.
+INCOMPLETE_RATES = Rates(flops_per_second=1e10, bytes_per_entry=0)
+PIVOTING_RATES = Rates(flops_per_second=2e9, bytes_per_entry=0)
+
+
+class Preconditioner(ABC):
+    """Built from a matrix. It raises `BreakdownError` for one that it does not suit."""
+
+    steps_per_digit: float  # of accuracy, beyond which a stronger one is worth trying
+    cost: float = 0  # of building it, in steps
+    size: int  # stored entries
+
+    @abstractmethod
+    def __init__(self, matrix: Matrix) -> None: ...
+
+    @abstractmethod
+    def apply(self, vector: Vector) -> Vector: ...
+
+    def adapt(self, matrix: Matrix) -> bool:
+        """Follow new values for less than the cost of a rebuild, if that is possible."""
+        return False
+
+
+Preconditioners: TypeAlias = tuple[type[Preconditioner], ...]
+
+
+class Jacobi(Preconditioner):
+    steps_per_digit: float = 12
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.diagonal = matrix.diagonal()
+        self.size = self.diagonal.size
+        if not (self.diagonal > 0).all():
+            raise BreakdownError("the matrix is not positive definite")
+
+    def apply(self, vector: Vector) -> Vector:
+        return vector / self.diagonal
+
+
+class PatientJacobi(Jacobi):
+    """For where the next resort is a factorisation, which may fill in.
+
+    On a plane mesh, that costs about as much as √n steps for each digit.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        super().__init__(matrix)
+        self.steps_per_digit = max(100, np.sqrt(self.size))
+
+
+class ApproximateCholesky(Preconditioner):
+    """Sampled elimination (Gao, Kyng and Spielman), for a graph Laplacian plus a diagonal.
+
+    It is exact on trees, as a spanning-tree preconditioner is, and stays good among many cycles.
+    """
+
+    steps_per_digit = 40
+
+    def __init__(self, matrix: Matrix) -> None:
+        rows, columns = entry_rows(matrix), matrix.indices
+        on_diagonal = rows == columns
+        weights = np.where(on_diagonal, 0, -matrix.data)
+        if (weights < 0).any():
+            raise BreakdownError("the matrix has positive entries off its diagonal")
+        diagonal = matrix.data[on_diagonal]
+        degree = row_sums(matrix, weights)
+        values = matrix.data.copy()
+        values[on_diagonal] = np.maximum(diagonal, degree * DOMINANT)
+        # Links that the diagonal outweighs at both ends are left to it, as Jacobi leaves them.
+        slack = WEAK * (diagonal - degree) / np.sqrt(np.diff(matrix.indptr))
+        strong = on_diagonal | (weights > np.minimum(slack[rows], slack[columns]))
+        laplacian = select_entries(with_values(matrix, values), strong)
+        try:
+            self.factors = approx_chol.factorize(laplacian, _SAMPLING)
+        except ValueError as error:
+            raise BreakdownError(str(error)) from None
+        self.size = laplacian.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        return self.factors.solve(vector)
+
+
+_SAMPLING = approx_chol.Config(seed=0, backend=approx_chol.Backend.Approximate())
+
+
+class StrongLinks(Preconditioner):
+    """The exact factors of the matrix without as few of its weakest links as makes them cheap.
+
+    Near the end of a path, the strong links are unknowns off their bounds, which form few cycles.
+    A few pivots may come out negative, which costs conjugate gradients a few steps.
+    """
+
+    steps_per_digit = 250  # the first digit can take most of the steps
+
+    def __init__(self, matrix: Matrix) -> None:
+        scale = unit_diagonal_scale(matrix)
+        strength = np.abs(matrix.data) * by_row(matrix, scale) * scale[matrix.indices]
+        kept = (strength > least for least in STRENGTHS)
+        few = (select_entries(matrix, k) for k in kept if k.sum() <= FEW_LINKS * scale.size)
+        strong = next((part for part in few if not Cost(part).exceeds(CHEAP * matrix.nnz)), None)
+        if strong is None:
+            raise BreakdownError("the matrix has too many strong links")
+        try:
+            self.factors = qdldl.Solver(sp.triu(strong, format="csc"), upper=True)
+        except RuntimeError as error:
+            raise BreakdownError(str(error)) from None
+        self.size = strong.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        result: Vector = self.factors.solve(vector)
+        return result
+
+
+class IncompleteLU(Preconditioner):
+    """The last resort, for matrices that are nothing like a Laplacian."""
+
+    steps_per_digit = 100
+
+    def __init__(self, matrix: Matrix) -> None:
+        require_memory(FILL_FACTOR * matrix.nnz * RATES.bytes_per_entry / 2)
+        self.scale = unit_diagonal_scale(matrix)
+        scaled = sp.csc_array(matrix * self.scale * self.scale[:, None])
+        pivots = largest(scaled.data) > 1 / PIVOT_THRESHOLD
+        Cost(matrix).require(PIVOTING_RATES if pivots else INCOMPLETE_RATES)
+        with superlu_errors():
+            self.factors = spilu(
+                scaled,
+                drop_tol=DROP_BELOW,
+                fill_factor=max(FILL_FACTOR, FREE_FILL / matrix.nnz),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=PIVOT_THRESHOLD,
+                options={"SymmetricMode": True},
+            )
+        self.size = self.factors.nnz
+
+    def apply(self, vector: Vector) -> Vector:
+        result: Vector = self.scale * self.factors.solve(self.scale * vector)
+        return result
+
+
+class SymmetricIncompleteLU(IncompleteLU):
+    """The symmetric part of `IncompleteLU`, as conjugate gradients require."""
+
+    def apply(self, vector: Vector) -> Vector:
+        transposed: Vector = self.scale * self.factors.solve(self.scale * vector, "T")
+        return (super().apply(vector) + transposed) / 2

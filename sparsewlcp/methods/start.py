@@ -1,0 +1,23 @@
+"""The caller's start may be a solution, or show which bounds are active in one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparsewlcp.methods.estimate import estimate_error
+from sparsewlcp.methods.protocol import Context, Kind, PolishRequest, Report
+from sparsewlcp.newton import ActiveSet
+
+
+def given_start(context: Context) -> Iterator[Report]:
+    problem, scaling = context.problem, context.newton.scaling
+    x, s = problem.start, problem.s_at(problem.start)
+    start = Report(x, estimate_error(context.newton, x, s), gap=np.inf, kind=Kind.START)
+    request = PolishRequest(ActiveSet.estimate(problem, scaling.initial, x, s), scaling.initial)
+    if start.error <= context.tol:
+        yield start._replace(polish=request)
+        return
+    yield start
+    # However bad its worst row, an x0 may show nearly all of the active set, unless it is interior.
+    if problem.x0 is not None and not scaling.of_start:
+        yield start._replace(kind=Kind.REPEAT, polish=request)

@@ -1,0 +1,187 @@
+"""The polish: from an estimate of the active set to a point that may pass the check.
+
+Each round factors once. It takes a semismooth Newton step, and makes a block pivot if that shows
+the estimate to be wrong. Otherwise it refines. If refinement cannot meet the equations, then
+
+- a null vector that a bound stops leads to that bound, as in the simplex method's ratio test;
+- one that nothing stops may be a certificate, or shows data that is inconsistent by its noise;
+- without one, small eigenvalues are being damped, and the next round regularises less.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.backends import BreakdownError
+from sparsewlcp.checks import NOISE, ROUNDING, Candidate, Errors, row_errors
+from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.methods.protocol import Effort, PolishRequest
+from sparsewlcp.newton import (
+    ActiveSet,
+    NewtonSystem,
+    SemismoothStep,
+    regularisations,
+    semismooth_step,
+)
+from sparsewlcp.newton.semismooth import STALE
+from sparsewlcp.polish.refinement import Refined, refine
+
+USUAL_ROUNDS, LAST_ROUNDS = 8, 20  # near a solution a few pivots find the active set, or none will
+SETBACK = 3  # more wrong unknowns than in the round before, from which the pivots are diverging
+FEW_WRONG, SHARE_WRONG = 10, 0.01  # a count and a share, beyond which the method should go on
+STILL = 1e-8  # of a null vector's largest entry, below which an entry is the noise of a solve
+
+
+class _Outcome(NamedTuple):
+    errors: Errors  # within the bounds
+    candidate: Candidate | None  # if the check would accept it
+    rank: tuple[bool, float]  # the lower the better: candidates first, and then the least error
+
+
+class Polish:
+    def __init__(self, newton: NewtonSystem, x: Vector, request: PolishRequest) -> None:
+        self.newton, self.problem, self.request = newton, newton.problem, request
+        self.scale, self.active = request.scale, request.active
+        self.point = DoubleDouble(x, np.zeros(x.size))
+        self.rhos, self.is_singular = regularisations(self.problem, self.scale), False
+        self.best: _Outcome | None = None
+
+    def run(self) -> Iterator[Vector]:
+        """Take the rounds. Yield each direction along which the equations contradict each other."""
+        with suppress(BreakdownError):
+            yield from self._rounds(self.request.effort, self.request.step)
+
+    @property
+    def candidate(self) -> Candidate | None:
+        """The best point, if it is worth checking.
+
+        Errors that pass row by row can add up, in an ill-conditioned M, to far more than rounding.
+        So while another try could do better, refinement must have converged.
+        """
+        final = self.request.effort is Effort.LAST or self.is_singular or not self.rhos
+        if self.best and (final or self.best.rank <= (False, 1)):
+            return self.best.candidate
+        return None
+
+    def _rounds(self, effort: Effort, step: SemismoothStep | None) -> Iterator[Vector]:
+        usual, before = FEW_WRONG + SHARE_WRONG * self.problem.n, math.inf
+        most_wrong = {Effort.ONE_STEP: 0, Effort.USUAL: usual, Effort.LAST: math.inf}[effort]
+        for _ in range(LAST_ROUNDS if effort is Effort.LAST else USUAL_ROUNDS):
+            step = step or self._first_step()
+            if (wrong := step.wrong) > most_wrong:
+                return
+            if wrong:
+                self.active, self.point = step.corrected, step.point
+            else:
+                refined, passes = self._refine(step)
+                if passes and refined.converged and refined.errors.worst <= 1:
+                    return
+                self.point, wrong = refined.point, self._block_pivot(refined.errors)
+                if not (wrong or (yield from self._unblock(step, refined, passes))):
+                    return
+            if wrong >= before + SETBACK or perf_counter() > self.newton.deadline:
+                return
+            step, before = None, wrong or before
+
+    def _first_step(self) -> SemismoothStep:
+        """With weights it only factors: a float64 step would spoil their smallest x or s."""
+        problem, active, rho = self.problem, self.active, self.rhos[0]
+        if not problem.weighted.size:
+            return semismooth_step(self.newton, self.scale, active, self.point, rho)
+        point = active.place(problem, self.scale, self.point)
+        factors = self.newton.factor(active.diagonal(problem, point), point.x, self.scale, rho)
+        return SemismoothStep(point, problem.s_at(point.x), factors, active, wrong=0)
+
+    def _refine(self, step: SemismoothStep) -> tuple[Refined, bool]:
+        """Until the active set shows itself wrong. Say too if the check would accept a point."""
+        passed = None
+        for count, last in enumerate(refine(self.problem, self.active, step.factors, step.point)):
+            if count and self._corrected(last.errors).differs_from(self.active).any():
+                break
+            if last.errors.worst <= 1:  # a later step may drift over a bound, where this would do
+                passed = last
+        outcomes = [self._outcome(last)]
+        if passed is not None and passed is not last and not outcomes[0].candidate:
+            outcomes.append(self._outcome(passed))
+        passes = any(outcome.candidate for outcome in outcomes)
+        self.best = min(filter(None, [*outcomes, self.best]), key=lambda outcome: outcome.rank)
+        self.is_singular |= last.null_vector is not None
+        return last, passes
+
+    def _outcome(self, refined: Refined) -> _Outcome:
+        problem, point, errors = self.problem, refined.point, refined.errors
+        above, below = point.minus(problem.lower), point.minus(problem.upper)
+        at_lower, at_upper = above <= 0, below >= 0
+        if ((at_lower | at_upper) & ~errors.active).any():
+            s = errors.s - problem.M @ (np.minimum(above, 0) + np.maximum(below, 0))
+            point = DoubleDouble(problem.clipped(point.x), point.low_order * ~(at_lower | at_upper))
+            errors = row_errors(problem, self.scale, point, s, at_lower, at_upper)
+        if errors.are_acceptable(y := refined.null_vector):
+            return _Outcome(errors, Candidate(point, y), (False, max(refined.distance, 1)))
+        return _Outcome(errors, None, (True, errors.worst))
+
+    def _corrected(self, errors: Errors) -> ActiveSet:
+        """Activate a bound that x has crossed, and release one that s pulls away from.
+
+        A degenerate unknown would change sides for ever, so a crossing counts only if undoing it
+        would show in some row.
+        """
+        problem, (at_lower, at_upper) = self.problem, self.active
+        above, below = errors.point.minus(problem.lower), errors.point.minus(problem.upper)
+        under, over = above < 0, below > 0
+        if (under | over).any():
+            change = problem.magnitudes @ (np.maximum(below, 0) - np.minimum(above, 0))
+            room = errors.tolerance / 2 + np.abs(errors.s) * errors.active
+            shows = problem.column_pattern @ (change > room) > 0
+            under, over = under & shows, over & shows
+        released = errors.active & (np.abs(errors.r) > errors.tolerance)
+        return ActiveSet(at_lower & ~released | under, at_upper & ~released | over)
+
+    def _block_pivot(self, errors: Errors) -> int:
+        """Return how many unknowns were wrong."""
+        before, self.active = self.active, self._corrected(errors)
+        return int(np.count_nonzero(self.active.differs_from(before)))
+
+    def _unblock(
+        self, step: SemismoothStep, refined: Refined, passes: bool
+    ) -> Generator[Vector, None, bool]:
+        """For an active set that looks right. Say whether another round could do better."""
+        if refined.converged:
+            return False
+        problem, y, k = self.problem, refined.null_vector, self.problem.weighted
+        g, g_factored = (point.minus(problem.lower)[k] for point in (refined.point, step.point))
+        stale = largest(g / g_factored - 1) > STALE
+        contradiction = not stale and refined.errors.disagree_along(refined.correction, NOISE)
+        if contradiction or (passes and k.size):  # weights can rule out a solution without one
+            yield refined.correction if y is None else y
+        if stale:
+            return True
+        if y is not None:
+            pushed = not passes or refined.errors.disagree_along(refined.correction, ROUNDING)
+            if pushed and self._ratio_test(y):
+                return True
+            if passes and not contradiction:
+                return False  # the data is inconsistent by its noise, and no x does better
+            if contradiction and problem.is_rounded:
+                return False  # any x that less regularisation found would owe its size to that
+        self.rhos = self.rhos[1:]
+        return bool(self.rhos)
+
+    def _ratio_test(self, y: Vector) -> bool:
+        """Follow a null vector to the first bound in its way, if there is one."""
+        problem, (at_lower, at_upper), scaled = self.problem, self.active, y / self.scale.x
+        ahead = np.where(y < 0, problem.lower, problem.upper)
+        room = np.where(
+            np.abs(scaled) > STILL * largest(scaled), -self.point.minus(ahead) / y, np.inf
+        )
+        stopped = room == (length := room.min())
+        if not np.isfinite(length) or problem.w[stopped].any():
+            return False
+        self.active = ActiveSet(at_lower | stopped & (y < 0), at_upper | stopped & (y > 0))
+        self.point = self.point.plus(length * y)
+        return True

@@ -1,0 +1,118 @@
+"""The options of a solve, checked."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from sparsewlcp.backends import BACKENDS, Backend
+from sparsewlcp.methods import Method
+from sparsewlcp.problem.result import Record
+from sparsewlcp.solver.portfolio import FOREST_PIVOTS, METHODS, Portfolio, portfolio_of
+
+
+class OptionError(ValueError):
+    """An option is out of range. Its name is kept apart, for the command line to spell."""
+
+    def __init__(self, option: str, complaint: str) -> None:
+        super().__init__(option, complaint)
+        self.option, self.complaint = option, complaint
+
+    def __str__(self) -> str:
+        return f"{self.option} {self.complaint}"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `solve`, with names turned into objects."""
+
+    method: Portfolio
+    backend: Backend
+    tol: float
+    max_iter: int | None
+    time_limit: float
+    callback: Callable[[Record], object] | None
+    verbose: bool
+
+    @property
+    def allow_forest_pivots(self) -> bool:
+        """Whether a linear market may use its own method: if named, or if nothing else was."""
+        automatic = self.method is METHODS["auto"] and type(self.backend) is BACKENDS["auto"]
+        return automatic or self.method is METHODS[FOREST_PIVOTS]
+
+    def check_is_general(self) -> None:
+        """Refuse the method that only linear markets have."""
+        if self.method is METHODS[FOREST_PIVOTS]:
+            complaint = "is for linear and quasi-linear markets without caps; use auto"
+            raise OptionError("method", f"{FOREST_PIVOTS} {complaint}")
+
+    def check_takes_weights(self, fact: str) -> None:
+        """Refuse a method that takes no weights. `fact` says where they are."""
+        if not self.method.takes_weights:
+            complaint = f"takes no positive weights, but {fact}; use auto"
+            raise OptionError("method", f"{self.method.name} {complaint}")
+
+
+def check_options(
+    *,
+    method: str | Method = "auto",
+    backend: str | Backend = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Record], object] | None = None,
+    verbose: bool = False,
+    **unknown: object,
+) -> Options:
+    """Fill in the defaults, and name any option that is wrong."""
+    if unknown:
+        raise TypeError(
+            f"unknown option {next(iter(unknown))!r}; the options are "
+            + ", ".join(Options.__dataclass_fields__)
+        )
+    _require_type("tol", tol, Real, "a number")
+    if not 0 < tol < math.inf:
+        raise OptionError("tol", f"must be positive and finite, but it is {tol}")
+    for name, limit, kind, noun in (
+        ("max_iter", max_iter, Integral, "a whole number"),
+        ("time_limit", time_limit, Real, "a number of seconds"),
+    ):
+        if limit is not None:
+            _require_type(name, limit, kind, noun)
+            if not limit >= 0:
+                raise OptionError(name, f"must be zero or more, but it is {limit}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, but it is {callback!r}")
+    _require_choice("method", method, METHODS, Method, "with `iterates`")
+    _require_choice("backend", backend, BACKENDS, Backend, "with `name` and `analyse`")
+    return Options(
+        METHODS[method] if isinstance(method, str) else portfolio_of(method),
+        BACKENDS[backend]() if isinstance(backend, str) else backend,
+        float(tol),
+        max_iter,
+        math.inf if time_limit is None else float(time_limit),
+        callback,
+        bool(verbose),
+    )
+
+
+def check_exact_options(subject: str, **options: Any) -> Options:
+    """For a model whose stages rely on exact answers."""
+    checked = check_options(**options)
+    if not checked.method.exact:
+        raise OptionError("method", f"must be an exact one for {subject}: auto or long-step")
+    return checked
+
+
+def _require_type(name: str, value: object, kind: type, noun: str) -> None:
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise TypeError(f"{name} must be {noun}, but it is {value!r}")
+
+
+def _require_choice(name: str, choice: Any, known: Collection[str], kind: type, has: str) -> None:
+    if isinstance(choice, str):
+        if choice not in known:
+            raise ValueError(f"unknown {name} {choice!r}; choose from {', '.join(known)}")
+    elif isinstance(choice, type) or not isinstance(choice, kind):
+        raise TypeError(f"{name} must be a name or a {name} object {has}, but it is {choice!r}")
