@@ -11,8 +11,6 @@ from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.reasons import Cause
 
-RESTART = "restart"  # the note on the first iteration from a new start
-
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -73,6 +71,7 @@ class PolishRequest(NamedTuple):
 class Kind(Enum):
     START = auto()  # not recorded
     ITERATION = auto()
+    RESTART = auto()  # the first iteration from a new start
     REPEAT = auto()  # an earlier point with a new suggestion, recorded only if that ends the solve
 
 

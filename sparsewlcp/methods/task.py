@@ -1,16 +1,18 @@
 """What a method of one's own is given: the problem, a start, and the Newton system."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Matrix, Vector, as_vector, every, largest, norm
+from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.long_step import ITERATIONS, cold_path, feasible_path, other_paths
-from sparsewlcp.methods.protocol import Context, Iterate, StalledError
+from sparsewlcp.methods.protocol import Context, Iterate, Report, StalledError
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.problem.reasons import Cause
 
@@ -101,8 +103,7 @@ def _phase_one(context: Context) -> Vector:
     least = largest(problem.w) or largest(scale.x * scale.s)
     centring = context.changed(w=NEAR * least, x0=None)
     usable, ray = None, None
-    paths = (path(centring) for path in (cold_path, feasible_path, other_paths))
-    for report in islice(chain.from_iterable(paths), ITERATIONS):
+    for report in islice(_paths(centring), ITERATIONS):
         x, s, ray = report.x, problem.s_at(report.x), ray if report.ray is None else report.ray
         if every((x > 0) & (s > 0) & (x * s >= problem.w)):
             usable = x
@@ -111,6 +112,12 @@ def _phase_one(context: Context) -> Vector:
     if usable is None:
         raise StalledError(Cause.NO_START, ray)
     return usable
+
+
+def _paths(context: Context) -> Iterator[Report]:
+    for path in cold_path, feasible_path, other_paths:
+        with suppress(BreakdownError):
+            yield from path(context)
 
 
 def finite_vector(name: str, value: ArrayLike, n: int) -> Vector:

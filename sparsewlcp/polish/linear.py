@@ -31,7 +31,7 @@ class LinearSystem:
             tried.append(factors := newton.factor(D, x, scale, rho))
             if (last := self._refine(factors, probe)).converged or last.null_vector is not None:
                 break
-        self.is_invertible = last.converged  # as it is stored
+        self.is_invertible = last.errors.worst <= 1  # as it is stored
         self.is_singular = not last.converged or last.errors.null_residual(last.point.x) <= 1
         self.factors = tried[0 if self.is_singular else -1]
 

@@ -14,7 +14,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.budget import require_time, until
 from sparsewlcp.compensated import DoubleDouble, affine
 from sparsewlcp.methods.estimate import POLISHED, estimate_error, report_on_bounds
-from sparsewlcp.methods.protocol import RESTART, Context, Effort, Kind, Report, StalledError
+from sparsewlcp.methods.protocol import Context, Effort, Kind, Report, StalledError
 from sparsewlcp.newton import ActiveSet, Analysis, NewtonSystem
 from sparsewlcp.polish import LinearSystem, Polish, farkas_rays, polished_rays
 from sparsewlcp.problem.data import WLCP
@@ -23,6 +23,7 @@ from sparsewlcp.problem.result import Status
 from sparsewlcp.solver.portfolio import Attempt, Role
 from sparsewlcp.solver.run import INTERRUPTED, SOLVED, STOPS, STUCK, Run, Termination, stopped_by
 
+RESTART = "restart"  # the note on the first iteration from a new start
 VISIBLE = 1e-9  # a violation that the caller would notice, as it is above the default tol
 
 
@@ -63,7 +64,7 @@ class Driver:
                     continue
                 if attempt.role is Role.HEURISTIC and (termination := self._search()):
                     return termination
-                if termination := self._follow(attempt):
+                if termination := self._follow(attempt, restarts):
                     return termination
                 if self.stall and not restarts:
                     return self.stall
@@ -73,17 +74,19 @@ class Driver:
         finally:
             self.run.backend = self.newton.backend_name
 
-    def _follow(self, attempt: Attempt) -> Termination | None:
+    def _follow(self, attempt: Attempt, restarts: bool) -> Termination | None:
         """None if the attempt fails, and the next may have its turn."""
         run, name, note = self.run, attempt.method or self.method.name, ""
         if self.stall:
             note = RESTART if name == run.method else f"{RESTART} with {name}"
         for report in self._reports(attempt):
-            run.method = name
+            if report.kind is Kind.RESTART and not restarts:
+                return STUCK
+            run.method, note = name, note or RESTART * (report.kind is Kind.RESTART)
             report, termination = self._examine(report)
             if termination or report.error < self.best.error or self.best.error == np.inf:
                 self.best = report
-            if report.kind is Kind.ITERATION or (report.kind is Kind.REPEAT and termination):
+            if report.kind is not Kind.START and (report.kind is not Kind.REPEAT or termination):
                 asked_to_stop, note = run.record(report._replace(note=note or report.note)), ""
                 termination = termination or (INTERRUPTED if asked_to_stop else None)
             if termination := termination or run.limit_reached(self.max_iter):

@@ -82,6 +82,11 @@ def _may_be_sufficient(context: Context) -> bool:
     return not nonmonotone_entries(context.problem.M, context.problem.fixed).any()
 
 
+def _has_nothing_else(context: Context) -> bool:
+    """Such paths seldom help if M is not P*(κ), but with weights there is no pivoting."""
+    return bool(context.problem.weighted.size) and not _may_be_sufficient(context)
+
+
 def _is_not_monotone(context: Context) -> bool:
     return not is_known_monotone(context.problem)
 
@@ -121,6 +126,7 @@ AUTO = [
     Attempt("smoothing", smoothing, Role.HEURISTIC, _is_not_monotone),
     Attempt("smoothing", smoothing_from_seeds, Role.HEURISTIC, _suits_seeds),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=False)),
+    Attempt("long-step", other_paths, Role.HEURISTIC, _has_nothing_else),
 ]
 LEMKE = [START, Attempt("lemke", lemke), Attempt("lemke", lemke_after_a_ray, Role.HEURISTIC)]
 SMOOTHING = [

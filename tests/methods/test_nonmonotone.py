@@ -108,8 +108,9 @@ def test_weights_with_a_matrix_of_no_class(seed):
 
 @pytest.mark.parametrize("n", [FEW_TO_SEED, FEW_TO_SEED + 1])
 def test_smoothing_gives_up_where_there_is_no_solution(n):
-    M = sp.diags_array([-1.0, -1.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
-    result = sw.solve(M, -np.ones(n), method="smoothing")
+    """x = (1, 0, …) is feasible, and no x is a solution."""
+    M = sp.block_diag([[[1, 2], [1, -1]], sp.eye_array(n - 2)])
+    result = sw.solve(M, np.r_[1, -1, np.ones(n - 2)], method="smoothing")
     assert result.status == "stalled"
     assert bool(restarts(result)) == (n <= FEW_TO_SEED)
 

@@ -13,7 +13,7 @@ from sparsewlcp.methods.lemke import starts
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import LemkePath
 from sparsewlcp.methods.lemke.refinement import refined
-from sparsewlcp.methods.protocol import RESTART, Context, Effort, Kind, PolishRequest, Report
+from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
 
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
 NOISY_T = 1e-11  # of its first value: a t that may be the noise of redundant rows
@@ -31,21 +31,21 @@ def lemke_after_a_ray(context: Context) -> Iterator[Report]:
     """From other starts, for matrices of which Lemke's theory says nothing."""
     random = np.random.default_rng(1)
     for draw in starts.after_a_ray(context.problem, context.newton.scaling.of_data, random):
-        yield from _until_one_ends(context, draw, random, RESTART)
+        yield from _until_one_ends(context, draw, random, Kind.RESTART)
 
 
 def _until_one_ends(
-    context: Context, draw: starts.Draw, random: np.random.Generator, note: str = ""
+    context: Context, draw: starts.Draw, random: np.random.Generator, kind: Kind = Kind.ITERATION
 ) -> Iterator[Report]:
     """In a game, one d takes ten pivots and the next a million. So a long path is dropped."""
     n = context.problem.n
     for most in chain([USUAL_LENGTH * n], (n * _luby(k) for k in count(1))):
         ended = True
         with suppress(BreakdownError):
-            ended = yield from _follow(context, draw(random), most, note, random)
+            ended = yield from _follow(context, draw(random), most, kind, random)
         if ended:
             return
-        note = RESTART
+        kind = Kind.RESTART
 
 
 def _luby(k: int) -> int:
@@ -55,7 +55,7 @@ def _luby(k: int) -> int:
 
 
 def _follow(
-    context: Context, start: starts.Start, most: int, note: str, random: np.random.Generator
+    context: Context, start: starts.Start, most: int, kind: Kind, random: np.random.Generator
 ) -> Generator[Report, None, bool]:
     """Say whether the path ended within so many pivots."""
     newton, form, path = context.newton, start.form, LemkePath(start, context.newton.meter)
@@ -67,11 +67,11 @@ def _follow(
         if path.has_arrived or t <= due:
             effort, due = Effort.LAST if path.has_arrived else Effort.USUAL, T_FALL * t
             polish = PolishRequest(form.active_set(path.z), newton.scaling.of_data, effort)
-        yield Report(x, error, 0.0, infeasibility=path.cover * t, note=note, polish=polish)
+        yield Report(x, error, 0.0, infeasibility=path.cover * t, kind=kind, polish=polish)
         if path.has_arrived:
             yield from refined(newton, path, USUAL_LENGTH * x.size, random)
             return True
-        note = ""
+        kind = Kind.ITERATION
         path.pivot()
         if path.ray is not None:
             yield Report(x, np.inf, 0.0, kind=Kind.REPEAT, ray=form.move(path.ray))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from sparsewlcp.arrays import largest, norm
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.long_step import start as starts
-from sparsewlcp.methods.long_step.pairs import Pairs, Point
+from sparsewlcp.methods.long_step.pairs import Point
 from sparsewlcp.methods.long_step.path import Path
-from sparsewlcp.methods.protocol import RESTART, Context, Effort, PolishRequest, Report
+from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.presolve.scaling import Scale
 
@@ -30,20 +31,20 @@ SUPERLINEAR, BRIEFLY_FROM = 20, 1e-6
 
 def warm_path(context: Context) -> Iterator[Report]:
     """From x0, if it is strictly feasible or near enough to a solution."""
-    problem, scaling, pairs = context.problem, context.newton.scaling, Pairs(context.problem)
+    problem, scaling = context.problem, context.newton.scaling
     x, s = problem.start, problem.s_at(problem.start)
     if scaling.of_start:
-        yield from _follow(context, pairs, scaling.initial, Point(x, x, s))
+        yield from _follow(context, scaling.initial, Point(x, x, s))
     elif (error := estimate_error(context.newton, x, s)) < USEFUL:
-        start = starts.warm(problem, pairs, scaling.initial, x, s, error)
-        yield from _follow(context, pairs, scaling.initial, start)
+        start = starts.warm(problem, scaling.initial, x, s, error)
+        yield from _follow(context, scaling.initial, start)
 
 
 def cold_path(context: Context) -> Iterator[Report]:
     """From a point of the size that the data suggests. In theory, that serves any monotone M."""
-    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
-    start = starts.cold(problem, pairs, scale, starts.likely_distance(problem, scale), 1.0)
-    return _follow(context, pairs, scale, start, "" if problem.x0 is None else "x0 dropped")
+    problem, scale = context.problem, context.newton.scaling.of_data
+    start = starts.cold(problem, scale, starts.likely_distance(problem, scale), 1.0)
+    return _follow(context, scale, start, "" if problem.x0 is None else "x0 dropped")
 
 
 def other_paths(context: Context) -> Iterator[Report]:
@@ -51,24 +52,26 @@ def other_paths(context: Context) -> Iterator[Report]:
 
     One starts far out. From the other M + D is diagonally dominant, whatever the handicap.
     """
-    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
+    problem, scale = context.problem, context.newton.scaling.of_data
     far = FAR_START * starts.likely_distance(problem, scale), FAR_START
     for x, s in far, (1 / problem.n, DOMINANT_START):
-        yield from _follow(context, pairs, scale, starts.cold(problem, pairs, scale, x, s), RESTART)
+        start = starts.cold(problem, scale, x, s)
+        with suppress(BreakdownError):
+            yield from _follow(context, scale, start, kind=Kind.RESTART)
 
 
 def feasible_path(context: Context) -> Iterator[Report]:
     """For an M-matrix with a strong drift, which jams the steps from any infeasible start."""
-    problem, scale, pairs = context.problem, context.newton.scaling.of_data, Pairs(context.problem)
+    problem, scale = context.problem, context.newton.scaling.of_data
     scale = scale.without_drift or scale
     if feasible := starts.feasible_point(problem, context.newton, scale):
-        yield from _follow(context, pairs, scale, starts.cold(problem, pairs, scale, *feasible))
+        yield from _follow(context, scale, starts.cold(problem, scale, *feasible))
 
 
 def _follow(
-    context: Context, pairs: Pairs, scale: Scale, start: Point, note: str = ""
+    context: Context, scale: Scale, start: Point, note: str = "", kind: Kind = Kind.ITERATION
 ) -> Iterator[Report]:
-    path, tau_due = Path(context, pairs, start, scale), FAR_OUT
+    path, tau_due = Path(context.newton, start, scale), FAR_OUT
     recent = deque([np.full(2, np.inf)] * WINDOW, maxlen=WINDOW)
     schedule, breakdown = _Schedule(path, context.tol), None
     while True:
@@ -78,7 +81,7 @@ def _follow(
             breakdown = error
         if not np.isfinite(path.merit):
             return
-        report, note = _report(path, note), ""
+        report, note, kind = _report(path, note, kind), "", Kind.ITERATION
         # Where the scale is far too large, the merit is down to rounding long before x is.
         errors = np.array([path.embedded_merit, report.error])
         if breakdown or path.step < SHORTEST_STEP or not (errors < recent[0] / 2).any():
@@ -87,20 +90,20 @@ def _follow(
         if path.tau < tau_due:
             report, tau_due = report._replace(ray=path.point.x - start.x), FURTHER * path.tau
         if effort := schedule.effort(report.error):
-            active = pairs.tapia_indicators(path.previous, path.point)
+            active = path.pairs.tapia_indicators(path.previous, path.point)
             report = report._replace(polish=PolishRequest(active, scale, effort))
         yield report
-    active = ActiveSet.estimate(context.problem, scale, report.x, pairs.scatter(path.point.z))
+    active = ActiveSet.estimate(context.problem, scale, report.x, path.pairs.scatter(path.point.z))
     last = PolishRequest(active, scale, Effort.LAST)
     yield report._replace(polish=last, ray=path.point.x - start.x)
     if breakdown:
         raise breakdown
 
 
-def _report(path: Path, note: str) -> Report:
+def _report(path: Path, note: str, kind: Kind) -> Report:
     x = path.problem.clipped(path.point.x)
     error, gap = estimate_error(path.newton, x, path.s), norm(path.products - path.pairs.w)
-    return Report(x, error, gap, largest(path.r), path.proximity, path.step, note)
+    return Report(x, error, gap, largest(path.r), path.proximity, path.step, note, kind)
 
 
 class _Schedule:

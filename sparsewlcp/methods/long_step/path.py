@@ -24,8 +24,7 @@ from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
 from sparsewlcp.checks import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
-from sparsewlcp.methods.protocol import Context
-from sparsewlcp.newton import Factorisation
+from sparsewlcp.newton import Factorisation, NewtonSystem
 from sparsewlcp.presolve.scaling import Scale
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
@@ -55,9 +54,10 @@ LEAST_GAIN = 1.01  # and is kept if it lengthens the step by this factor
 class Path:
     """Follows the path through `start`. Any interior point is central on its own path."""
 
-    def __init__(self, context: Context, pairs: Pairs, start: Point, scale: Scale) -> None:
-        self.problem, self.newton = context.problem, context.newton
-        self.pairs, self.scale, self.saddle_point = pairs, scale, self.newton.saddle_point
+    def __init__(self, newton: NewtonSystem, start: Point, scale: Scale) -> None:
+        self.problem, self.newton, self.scale = newton.problem, newton, scale
+        self.pairs = pairs = Pairs(self.problem)
+        self.saddle_point = newton.saddle_point
         self.rho = self.most_rho = MOST_SADDLE_POINT_RHO if self.saddle_point else MOST_RHO
         self.row_scale = scale.s  # the magnitude of each row at the last iterate
         self.metric = 1 / (scale.x * scale.s)  # puts x_i s_i in scaled units

@@ -15,23 +15,21 @@ ROUGHLY = 0.1  # the accuracy of a solve that only places a start
 LEAST_SLACK = 1e-10  # a warm start any nearer to its bounds could not leave a wrong one
 
 
-def interior_near(problem: WLCP, pairs: Pairs, x: Vector, margin: Vector, product: Vector) -> Point:
+def _interior_near(problem: WLCP, x: Vector, margin: Vector, product: Vector) -> Point:
     """Move x at least `margin` inside its bounds, and give each pair the same `product`."""
-    margin = np.minimum(margin, problem.upper / 2 - problem.lower / 2)
+    pairs, margin = Pairs(problem), np.minimum(margin, problem.upper / 2 - problem.lower / 2)
     x = np.clip(x, problem.lower + margin, problem.upper - margin)
     g = np.maximum(pairs.distances(x), pairs.pick(margin))  # rounding may swallow the margin
     return Point(x, g, np.maximum(pairs.pick(product), 2 * pairs.w) / g)
 
 
-def cold(
-    problem: WLCP, pairs: Pairs, scale: Scale, x_factor: Vector | float, s_factor: Vector | float
-) -> Point:
+def cold(problem: WLCP, scale: Scale, x_factor: Vector | float, s_factor: Vector | float) -> Point:
     """A perfectly centred point, with g and z at these multiples of their scale."""
     product = x_factor * scale.x * s_factor * scale.s
     # As a far bound gets a tiny multiplier, an inactive row with a huge s gets a tiny distance.
     b = problem.s_at(problem.origin)
     margin = product / np.maximum(s_factor * scale.s, np.abs(b) * is_inactive(problem, b))
-    return interior_near(problem, pairs, np.zeros(problem.n), margin, product)
+    return _interior_near(problem, np.zeros(problem.n), margin, product)
 
 
 def likely_distance(problem: WLCP, scale: Scale) -> float:
@@ -73,9 +71,9 @@ def feasible_point(
     return (distances / scale.x, s / scale.s) if (distances > 0).all() else None
 
 
-def warm(problem: WLCP, pairs: Pairs, scale: Scale, x: Vector, s: Vector, error: float) -> Point:
+def warm(problem: WLCP, scale: Scale, x: Vector, s: Vector, error: float) -> Point:
     """Back away from the bounds by as much as `error` says that x may have to move."""
     slack = float(np.clip(error, LEAST_SLACK, 1.0))
     product = slack * scale.x * scale.s
     margin = product / np.maximum(np.abs(s), np.sqrt(slack) * scale.s)
-    return interior_near(problem, pairs, x, margin, product)
+    return _interior_near(problem, x, margin, product)

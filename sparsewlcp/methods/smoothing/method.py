@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparsewlcp.arrays import largest
-from sparsewlcp.methods.protocol import RESTART, Context, Effort, PolishRequest, Report
+from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
 from sparsewlcp.methods.smoothing.point import SmoothedPoint
 
 # Measured on piles of discs and on games. No other values that were tried did clearly better.
@@ -25,7 +25,7 @@ def smoothing(context: Context) -> Iterator[Report]:
     problem, newton, scale = context.problem, context.newton, context.newton.scaling.of_data
     u = problem.start / scale.x - problem.s_at(problem.start) / scale.s
     error = 1 if problem.x0 is None else min(largest(SmoothedPoint(newton, u, POLISH_MU).F), 1)
-    return _follow(SmoothedPoint(newton, u, max(error**2, POLISH_MU)), MOST_STAGNATION, "")
+    return _follow(SmoothedPoint(newton, u, max(error**2, POLISH_MU)), MOST_STAGNATION)
 
 
 def smoothing_from_seeds(context: Context) -> Iterator[Report]:
@@ -37,10 +37,10 @@ def smoothing_from_seeds(context: Context) -> Iterator[Report]:
     problem, newton, random = context.problem, context.newton, np.random.default_rng(0)
     for _ in range(min(problem.n - 1, SEEDS)):
         u = random.normal(problem.origin / newton.scaling.of_data.x, SEED_SPREAD)
-        yield from _follow(SmoothedPoint(newton, u, SEED_MU), SEED_STAGNATION, RESTART)
+        yield from _follow(SmoothedPoint(newton, u, SEED_MU), SEED_STAGNATION, Kind.RESTART)
 
 
-def _follow(point: SmoothedPoint, most: int, note: str) -> Iterator[Report]:
+def _follow(point: SmoothedPoint, most: int, kind: Kind = Kind.ITERATION) -> Iterator[Report]:
     """Shrink μ whenever the point is central, until too many steps have brought no new least."""
     most, due = min(STAGNATION * point.u.size, most), POLISH_MU
     least, since_least, since_central = math.inf, 0, 0
@@ -50,7 +50,7 @@ def _follow(point: SmoothedPoint, most: int, note: str) -> Iterator[Report]:
         point, length = point.step(SHRINK * point.mu if point.is_central else point.mu)
         since_central = 0 if point.is_central else since_central + 1
         least, since_least = (point.mu, 0) if point.mu < least else (least, since_least + 1)
-        report, note = point.report(length, note), ""
+        report, kind = point.report(length, kind), Kind.ITERATION
         if point.is_central and point.mu < due:
             effort, due = Effort.LAST if due < NOISY_MU else Effort.USUAL, point.mu / MU_FALL
             report = report._replace(polish=PolishRequest(point.active, point.scale, effort))

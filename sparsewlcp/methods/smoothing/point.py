@@ -19,7 +19,7 @@ import numpy as np
 from sparsewlcp.arrays import TINY, Vector, every, largest, norm
 from sparsewlcp.checks import NOISE, Rows
 from sparsewlcp.methods.estimate import estimate_error
-from sparsewlcp.methods.protocol import Report
+from sparsewlcp.methods.protocol import Kind, Report
 from sparsewlcp.newton import ActiveSet, NewtonSystem
 
 TRUST_RADIUS = 2  # in multiples of each unknown's reach
@@ -71,7 +71,7 @@ class SmoothedPoint:
             self.newton, self.u + length * du, self.mu + length * (mu - self.mu)
         ), length
 
-    def report(self, step: float, note: str) -> Report:
+    def report(self, step: float, kind: Kind) -> Report:
         problem, scale = self.newton.problem, self.scale
         return Report(
             self.x,
@@ -79,7 +79,7 @@ class SmoothedPoint:
             gap=self.mu * norm(scale.x * scale.s * ~(problem.free | problem.fixed)),
             infeasibility=largest(self.F * scale.s),
             step=step,
-            note=note,
+            kind=kind,
         )
 
 
