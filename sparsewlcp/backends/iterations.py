@@ -16,7 +16,7 @@ Operator: TypeAlias = Callable[[Vector], Vector]
 # (matrix, preconditioner, right-hand side, relative tolerance, most steps)
 Iteration: TypeAlias = Callable[[Matrix, Operator, Vector, float, int], Vector | None]
 
-RESTART = 30  # steps of GMRES, each of which keeps two vectors
+CYCLE_STEPS = 30  # steps of GMRES, each of which keeps two vectors
 ATTAINABLE = 16 * EPS  # the share of |A| |x| below which rounding hides the residual
 
 
@@ -47,7 +47,7 @@ def gmres(A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int) -> 
     if not goal:
         return x
     while steps > 0:
-        correction, taken = _cycle(A, inverse, remainder, goal, min(RESTART, steps))
+        correction, taken = _cycle(A, inverse, remainder, goal, min(CYCLE_STEPS, steps))
         x, steps = x + correction, steps - taken
         remainder = rhs - A @ x
         error = norm(remainder)

@@ -33,7 +33,7 @@ from sparsewlcp.backends.iterations import Operator, gmres, is_rounding
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
 
 GMRES_STEPS = 12  # they cost about as much as pivoting does on a very sparse factor
-LEAST_PIVOT = 1e-8  # of its row: √ε, where the change and the rounding that it prevents are equal
+LIFTED_PIVOT = 1e-8  # of its row: √ε, where the change and the rounding that it prevents are equal
 # ρ grows by this factor, from where rounding no longer hides it, until a step would be of no use.
 GROWTH, LEAST_RAISED, MOST_RAISED = 100, 1e-12, 1e-4
 
@@ -101,7 +101,7 @@ class StaticPivoting(LinearSolver):
 def _lifted(A: Matrix) -> Matrix:
     """A with no diagonal entry too small to pivot on. GMRES undoes the change."""
     on_diagonal = entry_rows(A) == A.indices
-    values, least = A.data.copy(), LEAST_PIVOT * row_maxima(A, np.abs(A.data) * ~on_diagonal)
+    values, least = A.data.copy(), LIFTED_PIVOT * row_maxima(A, np.abs(A.data) * ~on_diagonal)
     values[on_diagonal] = np.where(np.abs(diagonal := values[on_diagonal]) < least, least, diagonal)
     return with_values(A, values)
 

@@ -57,10 +57,13 @@ def run(args: argparse.Namespace, inputs: list[Any], read: Callable[[], Job]) ->
     tables = [args.out / name for name in TABLES] if args.out else []
     outputs = common.plan_outputs(tables, args.plot, [args.file, *inputs], args.out)
 
-    with live_status(f"Reading {args.file}", args.quiet), reading.doubts_in_flags() as doubts:
+    with (
+        live_status(f"Reading {args.file}", args.quiet),
+        reading.diagnostics_in_flags() as diagnostics,
+    ):
         job = read()
-    for doubt in (doubts := [*doubts, *filter(None, [job.market.warning])]):
-        complain("warning", doubt)
+    for diagnostic in (diagnostics := [*diagnostics, *filter(None, [job.market.warning])]):
+        complain("warning", diagnostic)
     with live_status("Solving", args.quiet) as update, common.options_as_flags():
         answer = job.solve(**options, callback=lambda record: update(_progress(record)))
         written = outputs if answer.success else []
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace, inputs: list[Any], read: Callable[[], Job]) ->
                     plots.market_figure(answer).savefig(drafts[-1])
 
     if args.json:
-        common.print_json(_summary(job, answer, doubts) | {"files": written})
+        common.print_json(_summary(job, answer, diagnostics) | {"files": written})
     elif not args.quiet:
         _show(job, answer, "nothing" if outputs and not written else ", ".join(map(str, written)))
     return common.conclude(answer.result, answer.success)
@@ -88,7 +91,7 @@ def _dearest(answer: Division[Any]) -> list[tuple[str, float]]:
     return [(str(answer.market.goods[j]), float(answer.prices[j])) for j in order]
 
 
-def _summary(job: Job, answer: Division[Any], doubts: list[str]) -> dict[str, Any]:
+def _summary(job: Job, answer: Division[Any], diagnostics: list[str]) -> dict[str, Any]:
     market = job.market
     return common.result_summary(answer.result) | {
         "success": answer.success,
@@ -98,7 +101,7 @@ def _summary(job: Job, answer: Division[Any], doubts: list[str]) -> dict[str, An
         "goods": len(market.goods),
         "valuations": market.values.nnz,
         "read_as": market.description,
-        "warning": "; ".join(doubts) or None,
+        "warning": "; ".join(diagnostics) or None,
         "dearest": [{"good": good, "price": price} for good, price in _dearest(answer)],
     }
 

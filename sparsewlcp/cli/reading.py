@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sparsewlcp.cli.common import flag
-from sparsewlcp.tables.doubts import Doubt, Refusal
+from sparsewlcp.tables.diagnostics import Diagnostic, Refusal
 from sparsewlcp.tables.options import CHOICES
 
 YES_OR_NO = {"action": argparse.BooleanOptionalAction}
@@ -50,17 +50,17 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 @contextmanager
-def doubts_in_flags() -> Iterator[list[str]]:
+def diagnostics_in_flags() -> Iterator[list[str]]:
     """Collect the warnings of the block, and reword any refusal."""
-    doubts: list[str] = []
+    diagnostics: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            yield doubts
+            yield diagnostics
     except Refusal as error:
         raise ValueError(error.worded(spelled)) from None
     messages = (each.message for each in caught)
-    doubts += (m.worded(spelled) if isinstance(m, Doubt) else str(m) for m in messages)
+    diagnostics += (m.worded(spelled) if isinstance(m, Diagnostic) else str(m) for m in messages)
 
 
 def spelled(name: str, value: Any) -> str:

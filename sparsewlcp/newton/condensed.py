@@ -11,10 +11,10 @@ from sparsewlcp.newton.gram import gram_pattern, gram_terms
 from sparsewlcp.newton.pattern import Pattern
 from sparsewlcp.presolve.scaling import Scale, Scaling
 
-FEW = 6  # neighbours; an unknown with more adds too many entries as it goes
+NEIGHBOURS = 6  # neighbours; an unknown with more adds too many entries as it goes
 WORTHWHILE = 0.3  # the least share of the unknowns that must go
 LEAST_SIZE = 150  # below this, any backend is done before the elimination is set up
-ROUNDS = 3  # of Luby's algorithm; later ones find few more
+LUBY_ROUNDS = 3  # of Luby's algorithm; later ones find few more
 
 
 class Condensed:
@@ -88,8 +88,8 @@ def _independent_set(pattern: Matrix) -> Mask:
     neighbours = np.diff(pattern.indptr) - 1
     rank = neighbours + np.random.default_rng(0).random(n)
     rows, columns = entry_rows(pattern), pattern.indices
-    block, undecided = np.zeros(n, bool), neighbours <= FEW
-    for _ in range(ROUNDS):
+    block, undecided = np.zeros(n, bool), neighbours <= NEIGHBOURS
+    for _ in range(LUBY_ROUNDS):
         contested = np.flatnonzero(undecided[rows] & undecided[columns])
         rows, columns = rows[contested], columns[contested]
         chosen = undecided.copy()

@@ -17,7 +17,7 @@ from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, row_maxima,
 Colours: TypeAlias = NDArray[np.uint64]
 Pairs: TypeAlias = tuple[Indices, Indices]  # rows, and their columns
 
-ROUNDS = 25  # a mesh needs about four for each of its symmetries
+COLOURINGS = 25  # a mesh needs about four for each of its symmetries
 SLOW = 0.1  # the share of the rest that a round must match, or else distances come to its help
 SIGN_WEIGHT = 1e-6  # signs decide only between rows whose magnitudes tie
 TIE = 1e-9  # fingerprints that are nearer differ only by rounding
@@ -29,7 +29,7 @@ PROPOSALS = 10  # rounds, each of which matches at least the best pair of every 
 def match_rows(M: Matrix, movable: Mask) -> Indices:
     """The row to put in each place. Only `movable` rows move."""
     matching = _Matching(M, movable)
-    for _ in range(ROUNDS):
+    for _ in range(COLOURINGS):
         if not (left := matching.open_rows.size):
             break
         matching.refine()
@@ -50,7 +50,7 @@ def match_rows_locally(M: Matrix, movable: Mask) -> Indices:
     This works outwards from the rows that stay, and looks no further than a row's neighbours.
     """
     matching = _Matching(M, movable)
-    for _ in range(ROUNDS):
+    for _ in range(COLOURINGS):
         matching.forget_colours()
         matching.refine()
         pairs = matching.mirrors()

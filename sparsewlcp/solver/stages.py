@@ -54,7 +54,7 @@ NOWHERE = np.zeros(0)
 # that differ by less act as ties, and a path can tell apart those that differ by more.
 NEGLIGIBLE = 4e-12
 MARGIN = 1e-3  # a model's error can exceed the residual, so each stage aims this much lower,
-ATTAINABLE = 1e-13  # though not below what rounding is sure to allow
+LOWEST_AIM = 1e-13  # though not below what rounding is sure to allow
 
 CONCLUSIVE = (Status.SOLVED, Status.STALLED, Status.INFEASIBLE)
 
@@ -138,7 +138,7 @@ def _note(run: Run, progress: Progress) -> Termination:
 
 def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Termination]:
     exact, tol = run.options.method.exact, run.options.tol
-    aim = max(MARGIN * tol, min(tol, ATTAINABLE)) if exact else tol
+    aim = max(MARGIN * tol, min(tol, LOWEST_AIM)) if exact else tol
     is_enough = partial(_is_enough, problem, tol, aim, has_crossover)
     driver = Driver(run, problem, tol=aim, is_enough=is_enough)
     # A crossover gets further from the end of a failed path than a new path does.

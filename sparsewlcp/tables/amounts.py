@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp.arrays import Indices, Vector
-from sparsewlcp.tables.doubts import Account, Choice, listing, quoted
+from sparsewlcp.tables.diagnostics import Choice, ParseLog, listing, quoted
 from sparsewlcp.tables.labels import Labels, as_text, label_key, loose_key
 from sparsewlcp.tables.names import OWNERS, is_called
 from sparsewlcp.tables.numerals import to_numbers
@@ -22,15 +22,15 @@ STANDS_FOR = {"weight": "budget"}  # in the options, and in the table of valuati
 
 def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: Any) -> Vector:
     """The `kind` of amount of each of `labels`, from a file, a dict or a table in memory."""
-    account, role = account_of(kind, **options), STANDS_FOR.get(kind, kind)
+    log, role = account_of(kind, **options), STANDS_FOR.get(kind, kind)
     if isinstance(source, Mapping) or getattr(source, "ndim", 2) == 1:
         keys, cells = list(source.keys()), np.fromiter((n for _, n in source.items()), object)
         line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
-        return one_each(line, labels, kind, account)
-    if isinstance(table := open_source(source, account)[0], Entries):
-        raise account.refusal(f"it must have one number for each {OWNER_OF[kind]}")
-    sample = Sample(table, account, known := {*map(loose_key, labels)})
-    columns, stated = [*sample.live, *sample.spare], account.reading.sources.get(role)
+        return one_each(line, labels, kind, log)
+    if isinstance(table := open_source(source, log)[0], Entries):
+        raise log.refusal(f"it must have one number for each {OWNER_OF[kind]}")
+    sample = Sample(table, log, known := {*map(loose_key, labels)})
+    columns, stated = [*sample.live, *sample.spare], log.reading.sources.get(role)
     named = [c for c in columns if kind not in OWNERS and is_called(c.name, kind)]
     named = named or [c for c in columns if c.sure and c.role == role]
     named = named if stated is None else [sample.require(stated)]
@@ -44,8 +44,8 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
     if len(found) != 1:
         choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
         problem = f"cannot tell which column holds the {kind}, as none is named {kind}"
-        raise account.refusal(problem, *choices)
-    return one_each(sample.entries(owners, found), labels, kind, account)
+        raise log.refusal(problem, *choices)
+    return one_each(sample.entries(owners, found), labels, kind, log)
 
 
 def _is_for_another(name: str) -> bool:
@@ -53,19 +53,19 @@ def _is_for_another(name: str) -> bool:
     return any(is_called(name, kind) for kind in OWNER_OF)
 
 
-def account_of(kind: str, **options: Any) -> Account:
+def account_of(kind: str, **options: Any) -> ParseLog:
     """For a table that holds this `kind` of number, and nothing else."""
-    account = Account(kind, OWNERS, **options)
-    account.reading.words |= {"inf": math.inf} if kind in ("max_total", "max_each") else {}
-    return account
+    log = ParseLog(kind, OWNERS, **options)
+    log.reading.words |= {"inf": math.inf} if kind in ("max_total", "max_each") else {}
+    return log
 
 
-def one_each(line: Entries, labels: Sequence[Hashable], kind: str, account: Account) -> Vector:
+def one_each(line: Entries, labels: Sequence[Hashable], kind: str, log: ParseLog) -> Vector:
     """The amount of each of `labels`. Among valuations it may be repeated, or left empty."""
-    owners = places(line.sides[0].names, labels, account)[line.sides[0].codes]
-    alone = account.topic == kind
+    owners = places(line.sides[0].names, labels, log)[line.sides[0].codes]
+    alone = log.topic == kind
     line, owners = (line, owners) if alone else (line.among(owners >= 0), owners[owners >= 0])
-    amounts, each = to_numbers(line.values, line.place, account), np.full(len(labels) + 1, np.nan)
+    amounts, each = to_numbers(line.values, line.place, log), np.full(len(labels) + 1, np.nan)
     filled, (codes, listed) = ~np.isnan(amounts), line.sides[0]
     each[owners[filled]] = amounts[filled]
     twice = np.bincount(owners + 1, filled)[owners + 1] > 1 if alone else each[owners] != amounts
@@ -75,21 +75,21 @@ def one_each(line: Entries, labels: Sequence[Hashable], kind: str, account: Acco
         if (where := np.flatnonzero(faulty & filled)).size:
             owner = f"{OWNER_OF[kind]} {quoted(listed[codes[where[0]]])}"
             subject = owner if "valuations" in fault else f"the {kind} of {owner}"
-            raise account.refusal(f"{subject} {fault}", at=line.place(where[0]))
+            raise log.refusal(f"{subject} {fault}", at=line.place(where[0]))
     if missing := [labels[k] for k in np.flatnonzero(np.isnan(each[:-1])).tolist()]:
         choices: list[Choice] = []
-        if account.wide and not alone and missing == [labels[-1]]:  # the corner of two margins
-            crossing = (other for other in OWNERS if other not in (kind, *account.given))
+        if log.wide and not alone and missing == [labels[-1]]:  # the corner of two margins
+            crossing = (other for other in OWNERS if other not in (kind, *log.given))
             choices = [*({SOURCES[other]: labels[-1]} for other in crossing), {"ignore": missing}]
         problem = f"it has no {kind} for {OWNER_OF[kind]} {listing(missing)}"
-        raise account.refusal(problem, *choices)
+        raise log.refusal(problem, *choices)
     return each[:-1]
 
 
-def places(listed: Sequence[Hashable], labels: Sequence[Hashable], account: Account) -> Indices:
+def places(listed: Sequence[Hashable], labels: Sequence[Hashable], log: ParseLog) -> Indices:
     """Where each of `listed` stands among `labels`, or −1."""
     if not {*labels} <= {*listed}:  # ids in a file are text, and in a frame they may be numbers
-        key = loose_key if account.reading.spellings == "merge" else lambda x: label_key(as_text(x))
+        key = loose_key if log.reading.spellings == "merge" else lambda x: label_key(as_text(x))
         listed, labels = list(map(key, listed)), list(map(key, labels))
     index = {label: k for k, label in enumerate(labels)}
     return np.array([index.get(label, -1) for label in listed], int)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Sequence
 from itertools import pairwise
 
 from sparsewlcp.tables import names
-from sparsewlcp.tables.doubts import quoted
+from sparsewlcp.tables.diagnostics import quoted
 from sparsewlcp.tables.numerals import is_number, is_word, size
 
 FEW_ROWS = 6  # among fewer, any pattern may be chance

@@ -2,7 +2,7 @@
 
 import re
 
-from sparsewlcp.tables.doubts import Account
+from sparsewlcp.tables.diagnostics import ParseLog
 
 _MARKS = "UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE", "UTF-8"  # the longest first
 _CODE_PAGES = [{"encoding": page} for page in ("cp1252", "cp1250", "cp1251", "cp932", "gbk")]
@@ -11,11 +11,11 @@ _SCRIPTS = "it may be Western, Central European, Cyrillic, Japanese or Chinese"
 _NOT_WESTERN = re.compile(r"[\x80-\U0010ffff]{3}|[£¥³¹¼¾¿\ufffd][a-zà-ÿ]|\ufffd")
 
 
-def to_utf8(data: bytes, account: Account) -> bytes:
+def to_utf8(data: bytes, log: ParseLog) -> bytes:
     marked = next((codec for codec in _MARKS if data.startswith("\ufeff".encode(codec))), None)
-    encoding = marked or account.reading.encoding or _unmarked_utf16(data)
+    encoding = marked or log.reading.encoding or _unmarked_utf16(data)
     if not encoding and re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
-        raise account.refusal("it holds binary data, of no format that is read")
+        raise log.refusal("it holds binary data, of no format that is read")
     try:
         if encoding or not data.isascii():  # files joined end to end have marks in the middle too
             data = data.decode(encoding or "UTF-8").replace("\ufeff", "").encode()
@@ -27,17 +27,17 @@ def to_utf8(data: bytes, account: Account) -> bytes:
         foreign = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
         if encoding or foreign >= 2 * as_utf8.count("\ufffd"):
             problem = f"byte {data[error.start]:#x} is not {encoding or 'UTF-8, as other text is'}"
-            raise account.refusal(problem, at=f"line {line}") from None
+            raise log.refusal(problem, at=f"line {line}") from None
         if _NOT_WESTERN.search(text):
             problem = f"the text is not UTF-8; {_SCRIPTS}"
-            raise account.refusal(problem, *_CODE_PAGES, at=f"line {line}") from None
+            raise log.refusal(problem, *_CODE_PAGES, at=f"line {line}") from None
         data, encoding = text.encode(), "Windows-1252 assumed"
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (nul := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, nul) + 1
-        raise account.refusal("a NUL byte, so the file is binary or damaged", at=f"line {line}")
-    account.notes.append(encoding or "UTF-8")
+        raise log.refusal("a NUL byte, so the file is binary or damaged", at=f"line {line}")
+    log.notes.append(encoding or "UTF-8")
     return data
 
 

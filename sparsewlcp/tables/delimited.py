@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsewlcp.tables.doubts import Account, Refusal, quoted
+from sparsewlcp.tables.diagnostics import ParseLog, Refusal, quoted
 from sparsewlcp.tables.labels import Labels, factorize, roomier, storage
 from sparsewlcp.tables.numerals import evident_mark, is_number
 from sparsewlcp.tables.table import Body, Row, Table, cells_of
@@ -27,12 +27,12 @@ _MANY_COLUMNS = 2000  # the parser spends on each column what 500 cells cost wit
 
 
 class Delimited(Table):
-    def __init__(self, text: bytes, account: Account) -> None:
-        given = account.reading.delimiter or _sniff(text, 3 if account.of_pairs else 2)
-        account.delimiter = delimiter = _SPELLINGS.get(given, given)
-        account.notes.insert(0, f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated")
+    def __init__(self, text: bytes, log: ParseLog) -> None:
+        given = log.reading.delimiter or _sniff(text, 3 if log.of_pairs else 2)
+        log.delimiter = delimiter = _SPELLINGS.get(given, given)
+        log.notes.insert(0, f"{_DELIMITERS.get(delimiter, repr(delimiter))}-separated")
         self._separator = delimiter if len(delimiter.encode()) == 1 else _STAND_IN
-        replaced, self._account = "\t" if delimiter == " " else delimiter, account
+        replaced, self._log = "\t" if delimiter == " " else delimiter, log
         same = replaced == self._separator
         self._text = text if same else text.replace(replaced.encode(), self._separator.encode())
 
@@ -44,7 +44,7 @@ class Delimited(Table):
 
     def read(self, head: list[Row], width: int, labels: list[int], values: list[int]) -> Body:
         sample = {row.cell(k) for row in head for k in values[:100]}
-        mark = self._account.reading.decimal or evident_mark(sample)
+        mark = self._log.reading.decimal or evident_mark(sample)
         if not mark and (self._separator == "," or not re.search(rb"\.\d\d\d\b", self._text)):
             mark = "."
         types, start = {k: storage([row.cell(k) for row in head]) for k in labels}, head[0].record
@@ -58,7 +58,7 @@ class Delimited(Table):
                 record = start + int(np.argmax(side.codes == k))
                 raise self._refusal(f"an open quote swallows rows: {quoted(name)}", record)
         if _STAND_IN in joined:
-            side.names[:] = joined.replace(_STAND_IN, self._account.delimiter).split("\0")
+            side.names[:] = joined.replace(_STAND_IN, self._log.delimiter).split("\0")
         tidy = side.tidied()
         return side if tidy is side else Labels(tidy.codes, list(map(str.strip, tidy.names)))
 
@@ -113,7 +113,7 @@ class Delimited(Table):
         rows, columns, cells, *sides = whole
         if (needed := dict(zip(labels, map(roomier, sides), strict=True))) != labels:
             return self._parse(first, width, needed, values, mark)
-        self._account.notes += ["decimal comma"] * (mark == ",")
+        self._log.notes += ["decimal comma"] * (mark == ",")
         return [factorize(sides.pop(0)) for _ in labels], rows, columns, cells
 
     def _by_rows(
@@ -148,14 +148,14 @@ class Delimited(Table):
                 line = reader.line_num + 1
         except csv.Error:
             problem = "a cell runs on and on; is a quote left open?"
-            raise self._account.refusal(problem, at=f"line {line}") from None
+            raise self._log.refusal(problem, at=f"line {line}") from None
 
     def _line(self, record: int) -> int:
         """A quoted cell may span lines."""
         return next(islice(self._records(), record, None))[0] if b'"' in self._text else record + 1
 
     def _refusal(self, problem: str, record: int) -> Refusal:
-        return self._account.refusal(problem, at=self.place(record))
+        return self._log.refusal(problem, at=self.place(record))
 
 
 def _sniff(text: bytes, width: int) -> str:
@@ -165,7 +165,7 @@ def _sniff(text: bytes, width: int) -> str:
     sample = b"\n".join(line[:2000] for line in lines).decode(errors="ignore").encode()
 
     def fitness(delimiter: str) -> tuple[bool, int, bool]:
-        table = Delimited(sample, Account("", delimiter=delimiter))
+        table = Delimited(sample, ParseLog("", delimiter=delimiter))
         rows = [row for row in table.rows() if row.cells]
         others = sum(any(map(_OTHER_DELIMITER.search, row.cells)) for row in rows)
         if not rows or (delimiter == " " and 2 * others >= len(rows)):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp.tables import names
-from sparsewlcp.tables.doubts import quoted
+from sparsewlcp.tables.diagnostics import quoted
 from sparsewlcp.tables.labels import Labels, as_text, label_key
 from sparsewlcp.tables.table import Body, Row, Table, cells_of
 

@@ -6,7 +6,7 @@ from statistics import median_high
 
 from sparsewlcp.tables import names
 from sparsewlcp.tables.columns import APART, Column
-from sparsewlcp.tables.doubts import Account, listing
+from sparsewlcp.tables.diagnostics import ParseLog, listing
 from sparsewlcp.tables.numerals import is_number, is_word
 from sparsewlcp.tables.table import Row, Table
 
@@ -14,32 +14,32 @@ LOOKED_AT = 100  # rows and columns that decide where the header is
 _SAMPLE_CELLS = 3000  # or 40 rows if that is more, but only 5 where each has this many
 
 
-def first_rows(table: Table, account: Account) -> list[Row]:
+def first_rows(table: Table, log: ParseLog) -> list[Row]:
     """The first rows that hold anything, less any title."""
-    skip = account.reading.skip
+    skip = log.reading.skip
     filled = (row for row in islice(table.rows(), int(skip or 0), None) if row.cells)
     rows = list(islice(filled, 5))
     if not any(row.cell(0).strip(",;") or row.cells[1:] for row in rows):
-        raise ValueError(f"{account.source} is empty")
+        raise ValueError(f"{log.source} is empty")
     if (width := len(rows[-1].cells)) < _SAMPLE_CELLS:
         rows += islice(filled, max(35, _SAMPLE_CELLS // width))
-    if rows[0].cells[0] == "#" and len(rows[0].cells) == width + 1 and account.delimiter == " ":
+    if rows[0].cells[0] == "#" and len(rows[0].cells) == width + 1 and log.delimiter == " ":
         rows[0] = Row(rows[0].record, rows[0].cells[1:])  # the header of NumPy's savetxt
-    start = 0 if skip is not None or table.headed or table.array else _start(rows, account)
-    if _lacks_corner(rows[above := max(start - 1, 0)], rows[above + 1 :], account.delimiter):
+    start = 0 if skip is not None or table.headed or table.array else _start(rows, log)
+    if _lacks_corner(rows[above := max(start - 1, 0)], rows[above + 1 :], log.delimiter):
         start, rows[above] = above, Row(rows[above].record, ["", *rows[above].cells])
     if start:
         record = rows[start].record
-        account.notes.append(f"title above {table.place(record)} skipped")
+        log.notes.append(f"title above {table.place(record)} skipped")
         for row in (row for row in rows[:start] if not _remark(row)):
             if any(map(is_number, row.cells if row.record + 1 == record else row.cells[:1])):
-                account.assume(f"{listing(row.cells)} is skipped as a title", {"skip": record})
+                log.assume(f"{listing(row.cells)} is skipped as a title", {"skip": record})
     return rows[start:]
 
 
-def _start(rows: list[Row], account: Account) -> int:
+def _start(rows: list[Row], log: ParseLog) -> int:
     """A row that names columns, or else the first that is as wide as the table."""
-    wanted = {"row labels", *filter(is_word, (str(c).casefold() for c in account.reading.columns))}
+    wanted = {"row labels", *filter(is_word, (str(c).casefold() for c in log.reading.columns))}
     width = median_high(len(row.cells) for row in rows[len(rows) // 2 :])
     start = next((k for k, r in enumerate(rows) if len(r.cells) >= width and not _remark(r)), 0)
     for k, row in enumerate(rows):
@@ -79,9 +79,9 @@ def _remark(row: Row) -> bool:
     return bool(re.match("[#%] ", row.cells[0] + " " * (len(row.cells) == 1)))
 
 
-def is_header(table: Table, first: Row, below: list[Column], account: Account) -> bool:
+def is_header(table: Table, first: Row, below: list[Column], log: ParseLog) -> bool:
     """Whether `first` names the columns that are `below` it."""
-    reading, top = account.reading, {c: first.cell(c.position) for c in below}
+    reading, top = log.reading, {c: first.cell(c.position) for c in below}
     if reading.header is not None or table.headed is not None:
         return bool(table.headed if reading.header is None else reading.header)
     below = [column for column in below if column.filled or top[column]] or below
@@ -94,23 +94,23 @@ def is_header(table: Table, first: Row, below: list[Column], account: Account) -
     corner, tops = top[below[0]], Column([top[c] for c in values if top[c]])
     roles = {names.meaning(cell).role for cell in top.values() if cell} - {""}
     one_each = len(labels) < 2 and not recurs and all(column.distinct for column in labels)
-    header, doubtful = False, (named := table.named and first.record == 0)
+    header, ambiguous = False, (named := table.named and first.record == 0)
     if (worded and not slip) or not values:
-        header, doubtful = not recurs or len(roles) > 1, bool(tops.numbers) and not roles
+        header, ambiguous = not recurs or len(roles) > 1, bool(tops.numbers) and not roles
     elif corner and names.meaning(corner).role and not recurs and len(labels) < 2:
         return True
     # Numbers above numbers are data, unless they stand out as the numbers of the goods.
     elif not corner and (labels or (below[0].ids and tops.ids and tops.distinct)):
-        header, doubtful = True, not (labels or tops.rising)
+        header, ambiguous = True, not (labels or tops.rising)
     elif len(below) > 1 and first.cells == list(map(str, range(len(first.cells)))):  # from pandas
-        header, doubtful = bool(labels) or named or len(values) > 3, not labels
+        header, ambiguous = bool(labels) or named or len(values) > 3, not labels
     elif len(tops.ids) == len(values) > 1 and tops.distinct and one_each:
         apart = min(tops.ids) > APART * max(column.largest() for column in values)
         counts = (tops.consecutive and len(values) > 2) or (tops.rising and not values[0].ids)
         stands_out = apart or counts if labels else named and tops.rising
         header = stands_out or reading.layout == "wide"
-        doubtful |= header or apart or tops.consecutive or (bool(labels) and len(values) > 2)
-    if doubtful:
+        ambiguous |= header or apart or tops.consecutive or (bool(labels) and len(values) > 2)
+    if ambiguous:
         problem = f"the row {listing(first.cells)} is read as {'a header' if header else 'data'}"
-        account.assume(problem, {"header": header}, {"header": not header})
+        log.assume(problem, {"header": header}, {"header": not header})
     return header

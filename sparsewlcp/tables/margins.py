@@ -11,7 +11,7 @@ import numpy as np
 from sparsewlcp.arrays import Mask
 from sparsewlcp.tables import names
 from sparsewlcp.tables.columns import FEW_ROWS
-from sparsewlcp.tables.doubts import Account, quoted
+from sparsewlcp.tables.diagnostics import ParseLog, quoted
 from sparsewlcp.tables.labels import Labels, loose_key
 from sparsewlcp.tables.names import ROLES
 from sparsewlcp.tables.numerals import is_word
@@ -29,27 +29,27 @@ _SUMMARY, _EMPTY = "is the sum or the mean of the others", "has no values"
 _ROUNDING = 0.01  # exported totals are often rounded
 
 
-def is_transposed(entries: Entries, corner: str, account: Account) -> bool:
+def is_transposed(entries: Entries, corner: str, log: ParseLog) -> bool:
     """Whether the rows are goods, by the names above and beside the values."""
     rows, columns = (side.names for side in entries.sides)
     signs = [names.side(re.split(r"[/\\]", corner)[0])]  # as in good/buyer
-    account.sides_named = bool(signs[0])
+    log.sides_named = bool(signs[0])
     signs += names.side_of_labels(rows), -names.side_of_labels(columns)
     for labels, held in zip((rows, columns), HELD, strict=True):
         edges = map(names.meaning, {labels[0], labels[-1]})
         signs += ((1 + sure) * (-1 if role == held else 1) for role, sure in edges if role in HELD)
-    transposed, stated = sum(signs) >= 2, account.reading.layout in ("wide", "matrix")
-    transposed &= account.reading.layout != "wide"
+    transposed, stated = sum(signs) >= 2, log.reading.layout in ("wide", "matrix")
+    transposed &= log.reading.layout != "wide"
     sure = min(signs) >= 0 and sum(signs) > 2 if transposed else sum(signs) < 0
     unknown = is_word(corner) and not names.meaning(corner).role and not stated
     if (max(signs) > 0 or unknown) and not sure:
         buyer, good = [quoted(rows[0]), quoted(columns[0])][:: -1 if transposed else 1]
         problem = f"{buyer} is read as a buyer and {good} as a good"
-        account.assume(problem, {"transposed": transposed}, {"transposed": not transposed})
+        log.assume(problem, {"transposed": transposed}, {"transposed": not transposed})
     return transposed
 
 
-def odd_labels(side: Labels, wide: bool, account: Account) -> Odd:
+def odd_labels(side: Labels, wide: bool, log: ParseLog) -> Odd:
     """The labels that do not sound like a buyer or a good, and what they sound like."""
     if not wide:
         labels = sorted(_STACKED.intersection(side.names))
@@ -64,36 +64,36 @@ def odd_labels(side: Labels, wide: bool, account: Account) -> Odd:
     edges *= 2 * sum(map(names.is_statistic, odd)) <= len(odd) if edges else 0
     roles = ("total", "label", "time", "value")
     found = (x for x in odd if odd[x].role in roles or x in edges or names.mentioned(x))
-    return {x: odd[x] for x in found if not _is_kept(x, account)}
+    return {x: odd[x] for x in found if not _is_kept(x, log)}
 
 
-def amount_lines(entries: Entries, axis: int, odd: Odd, account: Account) -> list[Hashable]:
+def amount_lines(entries: Entries, axis: int, odd: Odd, log: ParseLog) -> list[Hashable]:
     """The labels of the lines that hold budgets or supply."""
     kind, labels = HELD[axis], entries.sides[axis].names
-    if (stated := account.reading.sources[kind]) is not None:
+    if (stated := log.reading.sources[kind]) is not None:
         if (label := find(labels, stated)) is None:
-            raise account.refusal(f"it has no row or column {quoted(stated)} for the {kind}")
+            raise log.refusal(f"it has no row or column {quoted(stated)} for the {kind}")
         return [label]
-    guessing = entries.wide and account.reading.layout != "wide" and len(labels) > 1
+    guessing = entries.wide and log.reading.layout != "wide" and len(labels) > 1
     named = [label for label in odd if odd[label].role == kind and guessing]
     inner = [k for k, x in enumerate(labels if named else ()) if x not in odd and x != ""] or [-1]
     ends = [label for label in named if not inner[0] < labels.index(label) < inner[-1]]
-    likely = ends * (len(inner) > 1 and kind not in account.given)
+    likely = ends * (len(inner) > 1 and kind not in log.given)
     for label in (named := [label for label in named if odd[label].sure] or likely):
         if not odd[label].sure or label not in ends:
             line, keep, ignore, use = _about(entries, axis, label)
-            account.assume(f"{line} is read as the {kind}", use, keep, ignore)
+            log.assume(f"{line} is read as the {kind}", use, keep, ignore)
     return named
 
 
-def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entries:
-    """Drop the lines that are named for sums or means, and are. Doubt any other that stands out."""
-    stated, rest, summed = account.reading.layout or account.reading.columns, entries, []
+def without_totals(entries: Entries, odd: list[Odd], log: ParseLog) -> Entries:
+    """Drop the lines that are named for sums or means, and are. Warn of others that stand out."""
+    stated, rest, summed = log.reading.layout or log.reading.columns, entries, []
     for (codes, labels), each in zip(entries.sides, odd, strict=True):
         summed.append(np.isin(codes, [labels.index(x) for x in each if each[x].role == "total"]))
     for axis, (codes, labels) in enumerate(entries.sides):
         ends = [0, -1, codes[entries.values.argmax()] * axis] if entries.wide else []
-        unkept = (labels[k] for k in ends if not _is_kept(labels[k], account))
+        unkept = (labels[k] for k in ends if not _is_kept(labels[k], log))
         for label in dict.fromkeys([*odd[axis], *unkept]):
             role, sure = odd[axis].get(label, names.Meaning())
             line, *choices = _about(entries, axis, label)
@@ -102,13 +102,13 @@ def without_totals(entries: Entries, odd: list[Odd], account: Account) -> Entrie
             if entries.lines[axis] == "row" and label == labels[-1] and not own.any():
                 reason = _EMPTY * is_word(str(label))  # a footnote, perhaps
             if role == "total" and reason == _SUMMARY:
-                account.notes.append(f"{line} left out as a summary of the others")
+                log.notes.append(f"{line} left out as a summary of the others")
                 rest = rest.without(axis, label)
             elif entries.wide and not stated and sure and role in ("total", *HELD):
-                raise account.refusal(f"{line} does not look like a {ROLES[axis]}", *choices[:2])
+                raise log.refusal(f"{line} does not look like a {ROLES[axis]}", *choices[:2])
             elif (reason or label in odd[axis]) and not (stated and role == "total"):
                 problem = f"{line} is read as a {ROLES[axis]}" + f", but {reason}" * bool(reason)
-                account.assume(problem, *choices[: 2 + (reason != _EMPTY)])
+                log.assume(problem, *choices[: 2 + (reason != _EMPTY)])
     return rest
 
 
@@ -144,8 +144,8 @@ def find(labels: Sequence[Hashable], name: Hashable) -> Hashable:
     return name if name in labels else next(alike, None)
 
 
-def _is_kept(label: Hashable, account: Account) -> bool:
-    return label in account.known or find(account.reading.keep, label) is not None
+def _is_kept(label: Hashable, log: ParseLog) -> bool:
+    return label in log.known or find(log.reading.keep, label) is not None
 
 
 def _about(entries: Entries, axis: int, label: Hashable) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.tables.doubts import Account, Choice, Refusal, listing, quoted
+from sparsewlcp.tables.diagnostics import Choice, ParseLog, Refusal, listing, quoted
 
 CURRENCIES = "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|krw|zar"
 MOST_WORDS = 8  # a column with more different words holds no answers to a question
@@ -66,13 +66,13 @@ def evident_mark(texts: Iterable[str]) -> str | None:
     return "." if lead > 0 else "," if lead < 0 else None
 
 
-def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Account) -> Vector:
+def to_numbers(cells: NDArray[Any], place: Callable[[int], str], log: ParseLog) -> Vector:
     """The cells as floats, with NaN for those that are empty. Each spelling is converted once."""
     import pandas as pd
 
     def refusal(k: int, problem: str, *choices: Choice) -> Refusal:
         at = place(int(np.argmax(codes == k)))
-        return account.refusal(f"{quoted(distinct[k])} {problem}", *choices, at=at)
+        return log.refusal(f"{quoted(distinct[k])} {problem}", *choices, at=at)
 
     if cells.dtype != object and not np.isinf(cells).any():
         return cells
@@ -80,7 +80,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
         codes, distinct = pd.factorize(cells)
     except TypeError:  # a list, say, which is refused below as its text
         codes, distinct = pd.factorize(np.array(list(map(str, cells)), object))
-    words, values = account.reading.words, np.full(len(distinct) + 1, np.nan)
+    words, values = log.reading.words, np.full(len(distinct) + 1, np.nan)
     texts, units, stand_ins, endless = {}, {}, [], words.get("inf")
     for k, cell in enumerate(distinct.tolist()):
         if isinstance(cell, float | bool):
@@ -91,7 +91,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
             stand_ins += [text] * (text != "NA")
         elif text:
             texts[k], units[k] = split_unit(text)
-    evident = account.reading.decimal or evident_mark(texts.values())
+    evident = log.reading.decimal or evident_mark(texts.values())
     evident = evident or ("." if {"$", "£"} & {*units.values()} else None)
     values[list(texts)] = [parse(text, evident or ".") for text in texts.values()]
     if bad := [k for k in units if not (math.isfinite(values[k]) or values[k] == endless)]:
@@ -99,15 +99,15 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], account: Accoun
             raise refusal(bad[0], f"does not have the decimal mark {evident or '.'!r} of the rest")
         unknown = [texts[k] for k in bad[:MOST_WORDS] if is_word(texts.get(k, ""))]
         raise refusal(bad[0], "is not a finite number", *worth_of(unknown))
-    if not evident and (twofold := _ambiguous(texts, account.delimiter)):
+    if not evident and (twofold := _ambiguous(texts, log.delimiter)):
         raise refusal(twofold[0], "is ambiguous", {"decimal": "."}, {"decimal": ","})
     used = {unit: k for k, unit in reversed(units.items()) if values[k]}  # 0 is 0 in any unit
     if len(used) > 1:
         first, other, *_ = sorted(used.values())
         raise refusal(other, f"is not in the unit of {quoted(distinct[first])}", *_ELSEWHERE)
     if stand_ins:
-        account.assume(f"{listing(stand_ins)} is read as empty", *worth_of(stand_ins, 0))
-    account.notes += ["decimal comma"] * (evident == ",") + [f"in {unit}" for unit in used if unit]
+        log.assume(f"{listing(stand_ins)} is read as empty", *worth_of(stand_ins, 0))
+    log.notes += ["decimal comma"] * (evident == ",") + [f"in {unit}" for unit in used if unit]
     return values[codes]
 
 
@@ -120,5 +120,5 @@ def _ambiguous(texts: dict[int, str], delimiter: str) -> list[int]:
     twofold = [k for k, text in texts.items() if abs(parse(text, ".") - parse(text, ",")) > 0]
     # Whoever writes 1.200 beside a bare 950 is not padding to three decimals.
     grouped = any(texts[k][-1] == "0" for k in twofold) and any(map(str.isdecimal, texts.values()))
-    point_in_doubt = delimiter == ";" or (grouped and delimiter not in (",", ""))
-    return [k for k in twofold if point_in_doubt or "," in texts[k]]
+    point_is_ambiguous = delimiter == ";" or (grouped and delimiter not in (",", ""))
+    return [k for k in twofold if point_is_ambiguous or "," in texts[k]]

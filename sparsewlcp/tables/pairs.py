@@ -15,7 +15,7 @@ from sparsewlcp.arrays import (
     with_values,
 )
 from sparsewlcp.tables.amounts import account_of, places
-from sparsewlcp.tables.doubts import Account, Assumption, listing
+from sparsewlcp.tables.diagnostics import Assumption, ParseLog, listing
 from sparsewlcp.tables.names import ROLES
 from sparsewlcp.tables.reader import read_table
 
@@ -33,27 +33,27 @@ def read_pairs(
     Its labels or its header say which side is the buyers. Failing both, it is laid out `like`
     the valuations, by the options that they were read with.
     """
-    account = account_of(kind, **options)
-    account.known = {*labels[0], *labels[1]}
-    table = read_table(source, account)
+    log = account_of(kind, **options)
+    log.known = {*labels[0], *labels[1]}
+    table = read_table(source, log)
     listed, entries = (table.buyers, table.goods), table.values.tocoo()
-    by_position = account.wide and not isinstance(source, Mapping)
-    ways = [_Way.of(sides, labels, by_position, account) for sides in (listed, listed[::-1])]
+    by_position = log.wide and not isinstance(source, Mapping)
+    ways = [_Way.of(sides, labels, by_position, log) for sides in (listed, listed[::-1])]
     crossed, twofold = ways[1].faults < ways[0].faults, not (ways[0].faults or ways[1].faults)
     if ways[crossed].faults:
-        raise account.refusal(ways[crossed].problem)
-    if twofold and like and not account.sides_named:
-        if not account.wide and (like.get("transposed") or like.get("columns")):
-            raise account.refusal(f"cannot tell its buyers from its goods; {HEADER}")
+        raise log.refusal(ways[crossed].problem)
+    if twofold and like and not log.sides_named:
+        if not log.wide and (like.get("transposed") or like.get("columns")):
+            raise log.refusal(f"cannot tell its buyers from its goods; {HEADER}")
         if like.get("transposed"):
-            crossed, twofold = not account.reading.transposed, False
+            crossed, twofold = not log.reading.transposed, False
     coords = entries.coords[::-1] if crossed else entries.coords
     where = tuple(side[codes] for side, codes in zip(ways[crossed].places, coords, strict=True))
     matrix = sp.csr_array((entries.data, where), shape=tuple(map(len, labels)))
     if matrix.nnz < entries.nnz:
-        raise account.refusal("a pair is given twice, in different spellings")
-    account.assumptions = [each for each in account.assumptions if _stands(each, twofold)]
-    account.warn()
+        raise log.refusal("a pair is given twice, in different spellings")
+    log.assumptions = [each for each in log.assumptions if _stands(each, twofold)]
+    log.warn()
     return with_int32_indices(matrix)
 
 
@@ -80,10 +80,10 @@ class _Way(NamedTuple):
     problem: str
 
     @classmethod
-    def of(cls, listed: Sides, labels: Sides, by_position: bool, account: Account) -> "_Way":
+    def of(cls, listed: Sides, labels: Sides, by_position: bool, log: ParseLog) -> "_Way":
         found, faults, problems = [], 0, []
         for own, known, role in zip(listed, labels, ROLES, strict=False):
-            found.append(places(own, known, account))
+            found.append(places(own, known, log))
             if unknown := [own[k] for k in np.flatnonzero(found[-1] < 0).tolist()]:
                 faults += len(unknown)
                 problems.append(f"{role} {listing(unknown)} is not in the valuations")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sparsewlcp.tables import names
 from sparsewlcp.tables.columns import Column, signs_of_row_labels
-from sparsewlcp.tables.doubts import Choice, listing
+from sparsewlcp.tables.diagnostics import Choice, listing
 from sparsewlcp.tables.numerals import MOST_WORDS, worth_of
 from sparsewlcp.tables.options import SOURCES
 from sparsewlcp.tables.sample import Sample
@@ -23,27 +23,27 @@ class Plan(NamedTuple):
         return "; ".join([shape.format(*self.labels, self.values[0]), *left]) + ")"
 
 
-def long_plan(sample: Sample, *doubt: Choice) -> Plan:
-    """Buyer, good and value by name, or else by contents and order. `doubt` is other layouts."""
-    account, stated = sample.account, sample.account.reading.columns
+def long_plan(sample: Sample, *layouts: Choice) -> Plan:
+    """Buyer, good and value by name, or else by contents and order. `layouts` may fit it too."""
+    log, stated = sample.log, sample.log.reading.columns
     buyer, good, value = chosen = list(map(sample.require, stated)) or _long_columns(sample)
     if len({*chosen}) < 3:
-        raise account.refusal(f"columns must be three different columns, not {listing(stated)}")
+        raise log.refusal(f"columns must be three different columns, not {listing(stated)}")
     unnamed = not (stated or sample.stated["buyer"] or buyer.role == "buyer" or good.role == "good")
-    account.sides_named = not unnamed
+    log.sides_named = not unnamed
     lean = names.side_of_labels(buyer.cells) - names.side_of_labels(good.cells) if unnamed else 0
     buyer, good = (good, buyer) if lean >= 2 else (buyer, good)
     # Without a header the order is the convention. Names that are not known may say otherwise.
     worded = [column for column in chosen if column.name and not column.name.isdecimal()]
     swappable = (unnamed and (bool(worded) or lean > 0) and abs(lean) < 3) or good.role == "buyer"
-    valued = value.role == "value" or value.name.casefold() == "weight" or account.reading.words
+    valued = value.role == "value" or value.name.casefold() == "weight" or log.reading.words
     unknown = value in worded and not valued
-    if not stated and (doubt or swappable or unknown):
+    if not stated and (layouts or swappable or unknown):
         b, g, v = map(sample.key, (buyer, good, value))
         ranks = worth_of(sorted({*value.numbers})[:30] * (unknown and 1 in value.ids))
         problem = f"buyers are read from {buyer}, goods from {good} and values from {value}"
-        choices = [{"columns": [b, g, v]}, *[{"columns": [g, b, v]}] * swappable, *doubt, *ranks]
-        account.assume(problem + ", where more is better" * unknown, *choices)
+        choices = [{"columns": [b, g, v]}, *[{"columns": [g, b, v]}] * swappable, *layouts, *ranks]
+        log.assume(problem + ", where more is better" * unknown, *choices)
     others = {column: why for column, why in sample.spare.items() if column not in chosen}
     others |= {c: _further(c, buyer, good, sample) for c in sample.live if c not in chosen}
     return Plan([buyer, good], [value], others)
@@ -56,7 +56,7 @@ def _long_columns(sample: Sample) -> list[Column]:
     free += reserve[::-1][: max(3 - len(free) - len(found), 0)]
     if len(free) + len(found) < 3:
         problem = "a long table needs buyer, good and value columns, but there are only "
-        raise sample.account.refusal(problem + ", ".join(map(str, sample.live)))
+        raise sample.log.refusal(problem + ", ".join(map(str, sample.live)))
     free.sort(key=lambda column: column.position)
     valued = "value" in found or not all(column.text for column in free[count:])
     in_order = valued and all(column.may_label for column in free[:count])
@@ -71,7 +71,7 @@ def _long_columns(sample: Sample) -> list[Column]:
         triples = [(buyer, good, v) for v in values[:4]] + [(buyer, c, values[0]) for c in rivals]
         choices: list[Choice] = [{"columns": list(map(sample.key, each))} for each in triples]
         choices += {"columns": ...}, {"layout": "wide" if buyer.distinct else "matrix"}
-        raise sample.account.refusal("cannot tell the buyer, good and value columns", *choices)
+        raise sample.log.refusal("cannot tell the buyer, good and value columns", *choices)
     return [buyer, good, values[0]]
 
 
@@ -104,14 +104,14 @@ def _further(column: Column, buyer: Column, good: Column, sample: Sample) -> str
         uses += [{SOURCES[kind]: key}] * (kind in free and len(pairs) == owner.count)
     if column.holds_labels or column.role == "buyer" or not column.filled or column.times(True):
         return "labels"
-    if not sample.account.reading.columns or names.mentioned(column.name):
-        sample.account.assume(f"the numbers in {column} are not read", {"ignore": [key]}, *uses)
+    if not sample.log.reading.columns or names.mentioned(column.name):
+        sample.log.assume(f"the numbers in {column} are not read", {"ignore": [key]}, *uses)
     return "numbers"
 
 
 def wide_plan(sample: Sample) -> Plan:
     """One column of labels, or none. Every other is a good, unless it cannot be."""
-    account, labels = sample.account, _row_labels(sample)
+    log, labels = sample.log, _row_labels(sample)
     others = {column: why for column, why in sample.spare.items() if column not in labels}
     for column in (c for c in sample.live if c.holds_labels and c not in (*labels, *sample.asked)):
         if column.role in ("buyer", "label") or (labels and "@" in column.cells[0]):
@@ -124,21 +124,21 @@ def wide_plan(sample: Sample) -> Plan:
     worded = [column for column, why in others.items() if why == "words"]
     answers = worth_of([word for c in worded if c.count <= MOST_WORDS for word in c.words])
     if not any(column.filled or (column.name and not worded) for column in values):
-        raise account.refusal("it holds no values in numbers", *answers)
+        raise log.refusal("it holds no values in numbers", *answers)
     if worded:
         problem = f"the words in {', '.join(map(str, worded[:6]))} are not read"
-        account.assume(problem, {"ignore": list(map(sample.key, worded))}, *answers)
+        log.assume(problem, {"ignore": list(map(sample.key, worded))}, *answers)
     truths, start = all(c.truth for c in values if c.filled), labels[0].position if labels else 0
     for column in (c for c in values if c not in sample.asked and c.role not in names.OWNERS):
         ids = column.position < start and column.ids and column.distinct and not sample.header
         if ids or (column.truth and not truths):
             key = sample.key(column)
-            account.assume(f"{column} is read as a good", {"keep": [key]}, {"ignore": [key]})
+            log.assume(f"{column} is read as a good", {"keep": [key]}, {"ignore": [key]})
     return Plan(labels, values, others)
 
 
 def _row_labels(sample: Sample) -> list[Column]:
-    reading, table = sample.account.reading, sample.table
+    reading, table = sample.log.reading, sample.table
     first, *values = [c for c in sample.live if c.role != "budget" or c.text] or sample.live
     if (stated := sample.stated["buyer"]) or reading.layout == "matrix":
         return [stated] if stated else []
@@ -160,5 +160,5 @@ def _row_labels(sample: Sample) -> list[Column]:
     if signs or not (spare or table.array):
         choices: list[Choice] = [{"keep": [sample.key(first)]}, {"buyers_from": sample.key(first)}]
         problem = f"the numbers in {first} are read as {'labels' if taken else 'values'}"
-        sample.account.assume(problem, choices[taken], choices[not taken])
+        sample.log.assume(problem, choices[taken], choices[not taken])
     return [first] if taken else spare[-1:]

@@ -9,7 +9,7 @@ from sparsewlcp.tables import names
 from sparsewlcp.tables.amounts import one_each, read_amounts
 from sparsewlcp.tables.builder import Builder, Valuations
 from sparsewlcp.tables.columns import Column
-from sparsewlcp.tables.doubts import Account, listing
+from sparsewlcp.tables.diagnostics import ParseLog, listing
 from sparsewlcp.tables.rules import make_plan
 from sparsewlcp.tables.sample import Sample
 from sparsewlcp.tables.sources import open_source
@@ -18,22 +18,22 @@ from sparsewlcp.tables.table import Entries, Table
 
 def read_valuations(source: Any, given: Collection[str] = (), **options: Any) -> Valuations:
     """Read a file, a frame, or dicts and lists, with the options of `Reading`."""
-    found = read_table(source, account := Account("value", given, **options))
-    account.warn()
+    found = read_table(source, log := ParseLog("value", given, **options))
+    log.warn()
     return found
 
 
-def read_table(source: Any, account: Account) -> Valuations:
-    builder = Builder(account)
-    table, titles = open_source(source, account)
+def read_table(source: Any, log: ParseLog) -> Valuations:
+    builder = Builder(log)
+    table, titles = open_source(source, log)
     _other_sheets(titles, builder)
     return builder.build(table) if isinstance(table, Entries) else _read(table, builder)
 
 
 def _read(table: Table, builder: Builder) -> Valuations:
-    account, reading = builder.account, builder.reading
-    plan = make_plan(sample := Sample(table, account))
-    account.notes = [str(plan), *account.notes, *["no header"] * (not sample.header)]
+    log, reading = builder.log, builder.reading
+    plan = make_plan(sample := Sample(table, log))
+    log.notes = [str(plan), *log.notes, *["no header"] * (not sample.header)]
     # From here on the options speak of labels, and no longer of columns.
     reading.ignore = [name for name in reading.ignore if not sample.find(name)]
     reading.keep += [column.label for column in sample.asked if column]
@@ -59,23 +59,23 @@ def _beside(sample: Sample, owners: Column, column: Column, kind: str, labels: A
     for other in sample.columns[3 : column.position]:
         alike = other.role == names.OWNERS[kind] or {*other.words} & {*owners.words}
         if alike and len({*zip(owners.cells, other.cells, strict=True)}) > owners.count:
-            raise sample.account.refusal("it has a second table beside the valuations")
-    return one_each(sample.entries([owners], [column]), labels, kind, sample.account)
+            raise sample.log.refusal("it has a second table beside the valuations")
+    return one_each(sample.entries([owners], [column]), labels, kind, sample.log)
 
 
 def _other_sheets(titles: list[str], builder: Builder) -> None:
     """Budgets or supply in further sheets or variables of the same file."""
-    account, reading, unread = builder.account, builder.reading, []
+    log, reading, unread = builder.log, builder.reading, []
     ignored, reading.ignore = reading.ignore, [x for x in reading.ignore if x not in titles]
     for title in (title for title in titles if title not in ignored):
         free = [kind for kind in names.OWNERS if reading.sources[kind] in (None, title)]
         if kinds := [k for k in free if reading.sources[k] or names.meaning(title) == (k, True)]:
             shared: Any = {"decimal": reading.decimal, "spellings": reading.spellings}
-            read = partial(read_amounts, account.file, kind=kinds[0], sheet=title, **shared)
+            read = partial(read_amounts, log.file, kind=kinds[0], sheet=title, **shared)
             builder.holders[kinds[0]][title] = read
         elif reading.sheet is None or names.mentioned(title):
             unread.append(title)
     reading.sources |= {kind: None for kind, name in reading.sources.items() if name in titles}
     if unread:
         uses = ({name: unread[0]} for name in ("budgets_from", "supply_from", "sheet"))
-        account.assume(f"{listing(unread)} in this file is not read", {"ignore": unread}, *uses)
+        log.assume(f"{listing(unread)} in this file is not read", {"ignore": unread}, *uses)

@@ -7,20 +7,20 @@ from sparsewlcp.tables.sample import Sample
 
 
 def make_plan(sample: Sample) -> Plan:
-    account, amounts = sample.account, [sample.stated[kind] for kind in OWNERS]
+    log, amounts = sample.log, [sample.stated[kind] for kind in OWNERS]
     columns = [c for c in sample.live if c not in amounts and not (c.sure and c.role in OWNERS)]
-    if sample.width < 2 and account.delimiter and not account.reading.layout:
-        raise account.refusal("it has only one column", {"delimiter": ...}, {"layout": "matrix"})
+    if sample.width < 2 and log.delimiter and not log.reading.layout:
+        raise log.refusal("it has only one column", {"delimiter": ...}, {"layout": "matrix"})
     if not columns:
-        raise account.refusal("it has no column of values")
+        raise log.refusal("it has no column of values")
     rules = stated, named_columns, two_labels, repeated_buyers, numbered_pairs
     return next(filter(None, (rule(sample, columns) for rule in rules)), None) or wide_plan(sample)
 
 
 def stated(sample: Sample, columns: list[Column]) -> Plan | None:
     """The options, or a line of sizes, say which."""
-    layout = sample.account.reading.layout
-    if sample.account.reading.columns or layout == "long" or (sample.sized and not layout):
+    layout = sample.log.reading.layout
+    if sample.log.reading.columns or layout == "long" or (sample.sized and not layout):
         return long_plan(sample)
     return wide_plan(sample) if layout else None
 
@@ -35,8 +35,8 @@ def named_columns(sample: Sample, columns: list[Column]) -> Plan | None:
     if len(values) == 1 and any(2 * column.count <= len(column.cells) for column in buyers):
         return long_plan(sample)
     if len(columns) == 3 and values == columns[2:] and columns[1].may_label:
-        doubtful = columns[0].distinct and not columns[1].holds_labels
-        return long_plan(sample, *[{"layout": "wide"}] * doubtful)
+        ambiguous = columns[0].distinct and not columns[1].holds_labels
+        return long_plan(sample, *[{"layout": "wide"}] * ambiguous)
     return None
 
 
@@ -77,7 +77,7 @@ def repeated_buyers(sample: Sample, columns: list[Column]) -> Plan | None:
         return _wide_but_maybe_long(sample, columns)
     if not first.distinct and first.count == len(first.cells) - 1 and values[0].name[:1].isalpha():
         problem = "cannot tell whether it is long or wide"
-        raise sample.account.refusal(problem, {"layout": "long"}, {"layout": "wide"})
+        raise sample.log.refusal(problem, {"layout": "long"}, {"layout": "wide"})
     return None if first.distinct else long_plan(sample)
 
 
@@ -88,7 +88,7 @@ def numbered_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
         return None
     table, one_each = sample.table, bool(sample.header) and columns[0].distinct
     timed = "times" in sample.spare.values() and not sample.header
-    rated = timed or sample.account.delimiter == "::"  # as public ratings come
+    rated = timed or sample.log.delimiter == "::"  # as public ratings come
     # A table that has labels for its rows or columns needs more reason to take others.
     needed = 1 + bool(table.numbered or table.array or sample.spare or sample.header) + one_each
     if len(columns) == 3 and (rated or signs >= needed):
@@ -101,5 +101,5 @@ def numbered_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
 def _wide_but_maybe_long(sample: Sample, columns: list[Column]) -> Plan:
     plan, triple = wide_plan(sample), {"columns": list(map(sample.key, columns[:3]))}
     layout = {"layout": "wide" if plan.labels else "matrix", "header": bool(sample.header)}
-    sample.account.assume("each row is read as a buyer, but could be a valuation", layout, triple)
+    sample.log.assume("each row is read as a buyer, but could be a valuation", layout, triple)
     return plan

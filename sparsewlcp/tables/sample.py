@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from sparsewlcp.tables.columns import FEW_ROWS, Column
-from sparsewlcp.tables.doubts import Account, listing
+from sparsewlcp.tables.diagnostics import ParseLog, listing
 from sparsewlcp.tables.header import LOOKED_AT, first_rows, is_header
 from sparsewlcp.tables.labels import Labels, label_key, loose_key
 from sparsewlcp.tables.names import OWNERS, is_called, meaning
@@ -17,21 +17,21 @@ from sparsewlcp.tables.table import Entries, Row, Table
 class Sample:
     """A header and some rows. A column is `live`, or `spare` for a reason, or empty."""
 
-    def __init__(self, table: Table, account: Account, known: Set[str] = frozenset()) -> None:
+    def __init__(self, table: Table, log: ParseLog, known: Set[str] = frozenset()) -> None:
         """`known` holds the labels of the buyers or goods, for a table of their amounts."""
-        self.table, self.account, reading = table, account, account.reading
-        self.first, *below = rows = first_rows(table, account)
+        self.table, self.log, reading = table, log, log.reading
+        self.first, *below = rows = first_rows(table, log)
         ragged = reading.layout and reading.header is False
         self.width = max(row.width for row in rows) if ragged else self.first.width
         self.sized = reading.skip is None and reading.header is None and self._has_sizes(below)
         looked_at = self._columns(None, below[:LOOKED_AT], min(self.width, LOOKED_AT))
         listed = not table.headed and not known.isdisjoint(map(loose_key, self.first.cells[:2]))
-        headed = not (self.sized or listed) and is_header(table, self.first, looked_at, account)
+        headed = not (self.sized or listed) and is_header(table, self.first, looked_at, log)
         self.header, self.rows = self.first if headed else None, rows[headed or self.sized :]
         while headed and self.rows[1:] and self._continues_header(looked_at):
             self.rows = self.rows[1:]
         if not self.rows:
-            raise ValueError(f"{account.source} has a header but no rows below it")
+            raise ValueError(f"{log.source} has a header but no rows below it")
         self.columns = self._columns(self.header, self.rows, self.width)
         # Positions leave out a frame's index, unless it is needed for a buyer, good and value.
         needed = self.width - table.index < 3 or self.columns[0].role in ("buyer", "good")
@@ -42,7 +42,7 @@ class Sample:
         if reading.buyers_from is not None:
             self.require(reading.buyers_from)
         self.asked = {*map(self.find, reading.keep), *self.stated.values()}
-        if account.known:
+        if log.known:
             self._by_known_labels()
         self.spare = {column: "as asked" for column in map(self.find, reading.ignore) if column}
         self.live: list[Column] = []
@@ -65,7 +65,7 @@ class Sample:
     def require(self, name: Hashable) -> Column:
         if column := self.find(name):
             return column
-        raise self.account.refusal(f"it has no column {name!r}, but {listing(self.first.cells)}")
+        raise self.log.refusal(f"it has no column {name!r}, but {listing(self.first.cells)}")
 
     def key(self, column: Column) -> Hashable:
         """What an option calls the column."""
@@ -76,7 +76,7 @@ class Sample:
         """The whole of some columns. Two columns of labels make a long table."""
         table, used = self.table, max(c.position for c in (*self.live, *self.spare, *values)) + 1
         positions = ([column.position for column in each] for each in (labels, values))
-        width = self.width if self.account.reading.columns else used
+        width = self.width if self.log.reading.columns else used
         sides, rows, columns, cells = table.read(self.rows, width, *positions)
 
         def place(k: int) -> str:
@@ -95,15 +95,15 @@ class Sample:
             buyers = Labels(numbers[rows].clip(1) - 1, labelled)
         tops = Labels(np.arange(len(values)), [c.label for c in values]).merged(label_key)
         twice = [np.bincount(s.codes, ~s.having("")).max() > 1 for s in (tops, *sides)]
-        if any(twice) and len(values) > 1 and self.account.reading.duplicates == "error":
+        if any(twice) and len(values) > 1 and self.log.reading.duplicates == "error":
             choices = [{"duplicates": "last"}, {"duplicates": "sum"}, {"layout": "matrix"}]
             problem = f"{'columns' if twice[0] else 'rows'} with the same label are read as one"
-            self.account.assume(problem, *choices[: 3 - twice[0]])
+            self.log.assume(problem, *choices[: 3 - twice[0]])
         return Entries([buyers, Labels(tops.codes[columns], tops.names)], cells, place)
 
     def _by_known_labels(self) -> None:
         """A buyer or a good is one whatever its name says, and the topic names the value."""
-        known, topic = self.account.known, self.account.topic
+        known, topic = self.log.known, self.log.topic
         worded = [column for column in self.columns if column.name and not is_number(column.name)]
         self.asked |= {column for column in worded if column.label in known}
         others = [column for column in worded if column not in self.asked]
@@ -113,11 +113,11 @@ class Sample:
             if column in own:
                 column.role, column.sure = "value", True
             elif column.role == "value":
-                self.account.reading.ignore.append(column.label)
+                self.log.reading.ignore.append(column.label)
 
     def _columns(self, header: Row | None, rows: list[Row], width: int) -> list[Column]:
         cells = islice(zip_longest([""] * width, *(row.cells for row in rows), fillvalue=""), width)
-        columns = [Column(each[1:], self.account.reading.words) for each in cells]
+        columns = [Column(each[1:], self.log.reading.words) for each in cells]
         index = self.table.index
         for k, column in enumerate(columns):
             column.position, column.label = k, self.table.label(header, k)
@@ -142,7 +142,7 @@ class Sample:
 
     def _continues_header(self, columns: list[Column]) -> bool:
         """Whether the next row has units, questions or the name of an index, and no number."""
-        row, reading = self.rows[0], self.account.reading
+        row, reading = self.rows[0], self.log.reading
         above = Column([row.cell(c.position) for c in columns if c.numbers], reading.words)
         if len(row.cells) == 1 and meaning(row.cells[0]).role in ("buyer", "good"):
             self.first.cells[0] = row.cells[0]  # as pandas writes it
@@ -150,7 +150,7 @@ class Sample:
         more = not above.numbers and len(above.words) > 1 and not above.truth
         if more and {*row.cells}.isdisjoint(reading.ignore):
             problem = f"the row {listing(row.cells)} is skipped as more of the header"
-            self.account.assume(problem, {"ignore": above.words[:1]}, {"skip": row.record})
+            self.log.assume(problem, {"ignore": above.words[:1]}, {"skip": row.record})
         reading.ignore = [name for name in reading.ignore if not more or name not in row.cells]
         return more
 
@@ -164,5 +164,5 @@ class Sample:
         if not all(c.isdecimal() and float(c) <= n for c, n in ids) or sum(rows) != float(sizes[2]):
             return False
         problem = f"the row {listing(sizes)} is read as the sizes of the table"
-        self.account.assume(problem, {"skip": record + 1, "layout": "long"}, {"skip": record})
+        self.log.assume(problem, {"skip": record + 1, "layout": "long"}, {"skip": record})
         return True

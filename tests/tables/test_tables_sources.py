@@ -312,9 +312,11 @@ def test_a_file_a_workbook_and_a_frame_are_read_alike(tmp_path_factory, table):
     frame = pd.read_csv(folder / "table.csv", header=0 if header else None)
 
     said = {} if header else {"header": False}  # as was said to pandas
-    from_file, doubts = outcome(lambda: sw.read_market(folder / "table.csv", **said))
+    from_file, diagnostics = outcome(lambda: sw.read_market(folder / "table.csv", **said))
     assert outcome(lambda: sw.read_market(folder / "table.xlsx", **said))[0] == from_file
     from_frame, frame_doubts = outcome(lambda: sw.FisherMarket(frame, **said))
     # The one difference: where a file may take its first numbers for labels, a frame has an index.
-    if not (doubts and frame_doubts and re.search("as labels|buyers are read", str(doubts))):
+    if not (
+        diagnostics and frame_doubts and re.search("as labels|buyers are read", str(diagnostics))
+    ):
         assert from_frame == from_file

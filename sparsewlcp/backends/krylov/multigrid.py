@@ -12,7 +12,7 @@ from sparsewlcp.backends.krylov.preconditioners import Preconditioner
 
 COARSEST = 300  # rows, up to which a level is factored
 HUB = 10  # times the mean number of entries
-GROWTH = 2  # the most entries that a level may have, as a multiple of the finest one's
+MOST_FILL = 2  # the most entries that a level may have, as a multiple of the finest one's
 # Entries in a row. On a plane grid with rough coefficients, Ruge and Stüben's second pass saves
 # three steps in four. With longer rows it doubles the cost of each.
 SECOND_PASS = 5
@@ -47,7 +47,7 @@ class Multigrid(Preconditioner):
             levels = ruge_stuben_solver(
                 _without_hubs(A), CF=split, max_levels=2, interpolation="direct"
             ).levels
-            if len(levels) == 1 or levels[1].A.nnz > GROWTH * matrix.nnz:
+            if len(levels) == 1 or levels[1].A.nnz > MOST_FILL * matrix.nnz:
                 break
             self.matrices.append(levels[1].A)
             self.transfers.append((levels[0].R, levels[0].P))

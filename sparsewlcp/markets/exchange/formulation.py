@@ -24,7 +24,7 @@ from sparsewlcp.markets.participants import Participants
 from sparsewlcp.solver import NoSolutionError, Outcome, Stages
 from sparsewlcp.solver.options import Options
 from sparsewlcp.solver.problem import Problem
-from sparsewlcp.tables.doubts import listing, quoted
+from sparsewlcp.tables.diagnostics import listing, quoted
 
 Labels = Sequence[Hashable]
 

@@ -23,7 +23,7 @@ from sparsewlcp.markets.participants import Participants
 from sparsewlcp.solver import NoSolutionError, Stages
 from sparsewlcp.solver.options import Options
 from sparsewlcp.solver.problem import Problem
-from sparsewlcp.tables.doubts import listing
+from sparsewlcp.tables.diagnostics import listing
 
 
 class Formulation:

@@ -11,7 +11,7 @@ from sparsewlcp.markets.equilibrium import Division, Tables
 from sparsewlcp.markets.nash.program import Program
 from sparsewlcp.markets.nash.rounding import rounded
 from sparsewlcp.problem.result import Result
-from sparsewlcp.tables.doubts import quoted
+from sparsewlcp.tables.diagnostics import quoted
 from sparsewlcp.tables.pairs import named_pair
 
 

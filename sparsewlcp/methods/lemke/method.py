@@ -24,7 +24,9 @@ def lemke(context: Context) -> Iterator[Report]:
     """From the caller's start. An iteration is one pivot."""
     form = StandardForm.of(context.problem, context.newton.scaling.of_data, context.problem.start)
     if form.b.size:  # or else every unknown is fixed
-        yield from _until_one_ends(context, partial(starts.natural, form), np.random.default_rng(0))
+        yield from _until_one_ends(
+            context, partial(starts.standard, form), np.random.default_rng(0)
+        )
 
 
 def lemke_after_a_ray(context: Context) -> Iterator[Report]:

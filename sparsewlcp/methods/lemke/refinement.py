@@ -15,7 +15,7 @@ from sparsewlcp.checks import Candidate, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import LemkePath
-from sparsewlcp.methods.lemke.starts import natural
+from sparsewlcp.methods.lemke.starts import standard
 from sparsewlcp.methods.protocol import Kind, Report
 from sparsewlcp.newton import NewtonSystem
 
@@ -35,7 +35,7 @@ def refined(
     form = StandardForm.of(problem, scale, x)
     leeway = LEEWAY * errors.tolerance[form.owner] * np.sign(form.row_unit)
     form = replace(form, b=(errors.s[form.owner] + leeway) / form.row_unit)
-    path = LemkePath(natural(form, random), newton.meter)
+    path = LemkePath(standard(form, random), newton.meter)
     for _ in range(most):
         if path.has_arrived or path.ray is not None:
             break

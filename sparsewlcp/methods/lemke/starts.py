@@ -12,9 +12,9 @@ from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 
-# A covered row may miss by t d. Kept this much tighter than the other rows, constraints keep a path
-# near their own set. If that is bounded, as in a game or a QP on a polytope, no ray can lead away.
-TIGHT = 1e-3
+# A row may be violated by t d. With a d this much smaller, constraints keep a path near their own
+# set. If that is bounded, as in a game or a QP on a polytope, no ray can lead away.
+TIGHT_COVER = 1e-3
 NUDGE = 1e-5  # the random share of a d that is otherwise given: far above rounding, and no more
 EVERY_BASIS = 6  # unknowns, up to which every complementary basis is a start
 SOME_BASES = 100  # and up to which as many are drawn; beyond, each is dear and all but hopeless
@@ -29,7 +29,7 @@ class Start(NamedTuple):
 Draw: TypeAlias = Callable[[Generator], Start]
 
 
-def natural(form: StandardForm, random: Generator) -> Start:
+def standard(form: StandardForm, random: Generator) -> Start:
     """Lemke's own start, with d about 1 in scaled units."""
     return _covering(form, 1 + random.random(form.b.size), form.constraints)
 
@@ -61,7 +61,7 @@ def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
 
 
 def _covering(form: StandardForm, d: Vector, tight: Mask) -> Start:
-    return Start(form, np.zeros(d.size, bool), np.where(tight[form.owner], TIGHT * d, d))
+    return Start(form, np.zeros(d.size, bool), np.where(tight[form.owner], TIGHT_COVER * d, d))
 
 
 def _textbook(form: StandardForm, random: Generator) -> Start:

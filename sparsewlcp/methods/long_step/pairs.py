@@ -74,8 +74,8 @@ class Pairs:
 
     def tapia_indicators(self, before: Point, after: Point) -> ActiveSet:
         """The bounds whose distance has shrunk more than its multiplier."""
-        holds = (after.g / before.g < after.z / before.z) & (self.w == 0)
-        push = self.scatter(holds / after.g)  # where both seem to hold, the nearer does
+        active = (after.g / before.g < after.z / before.z) & (self.w == 0)
+        push = self.scatter(active / after.g)  # where both seem active, the nearer is
         low, high = push > 0, push < 0
         low[self.fixed] = high[self.fixed] = True
         return ActiveSet(low, high)

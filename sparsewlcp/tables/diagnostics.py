@@ -14,7 +14,7 @@ Choice: TypeAlias = dict[str, Any]  # options, in which the user fills in any `.
 _LAYOUTS = {"long": "a valuation", "wide": "a buyer", "matrix": "a buyer without a label"}
 
 
-class Doubt(Exception):
+class Diagnostic(Exception):
     """Its arguments are a problem, and then the choices that end it."""
 
     def worded(self, spell: Callable[[str, Any], str]) -> str:
@@ -32,15 +32,15 @@ class Doubt(Exception):
         return self.worded(lambda name, value: f"{name}={value!r}".replace("Ellipsis", "..."))
 
 
-class Refusal(Doubt, ValueError):
+class Refusal(Diagnostic, ValueError):
     """The table is malformed, or could as well mean two things."""
 
 
-class Assumption(Doubt, UserWarning):
+class Assumption(Diagnostic, UserWarning):
     """The table is read in the likeliest way, which the first choice confirms."""
 
 
-class Account:
+class ParseLog:
     """One reading of values, budgets or supply: what was said, found and assumed."""
 
     def __init__(self, topic: str, given: Collection[str] = (), **options: Any) -> None:

@@ -12,7 +12,7 @@ import pytest
 
 import sparsewlcp as sw
 from sparsewlcp.cli import main
-from sparsewlcp.tables.doubts import Refusal
+from sparsewlcp.tables.diagnostics import Refusal
 
 SAVED = json.loads((Path(__file__).parents[1] / "data" / "tables.json").read_text("utf-8"))
 
@@ -156,11 +156,11 @@ def test_settled(path, text):
 @pytest.mark.parametrize("text", LIKELY)
 def test_likely(path, text):
     path.write_text(text, "utf-8")
-    found, doubts = read(path)
+    found, diagnostics = read(path)
     assert found == LIKELY[text]
-    assert doubts
-    for doubt in doubts:
-        problem, confirm, *others = doubt.args
+    assert diagnostics
+    for diagnostic in diagnostics:
+        problem, confirm, *others = diagnostic.args
         again, left = read(path, **confirm)
         assert again == found
         assert problem not in [each.args[0] for each in left]
