@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.cost import HOPELESS, Cost
+from sparsewlcp.backends.cost import HOPELESS, BuiltIn, Cost
 from sparsewlcp.backends.direct.banded import Band, Banded
 from sparsewlcp.backends.direct.cholmod import Cholmod
 from sparsewlcp.backends.direct.dense import Dense
@@ -16,8 +15,6 @@ from sparsewlcp.backends.krylov.cg import CG
 from sparsewlcp.backends.krylov.gmres import GMRES
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError
-
-BuiltIn = Banded | CG | Cholmod | Dense | GMRES | Qdldl | Rslab | SuperLU
 
 # These are where the backends' times cross on the gallery's families and the public sets.
 NARROW = 25  # diagonals of LAPACK's band, up to which it beats any sparse factorisation
@@ -34,7 +31,7 @@ SAFE_FLOPS = 1e9
 
 
 @dataclass(frozen=True)
-class Auto:
+class Auto(BuiltIn):
     """The backend that is likely to be fastest, with the others in reserve.
 
     Attributes
@@ -45,9 +42,8 @@ class Auto:
 
     name = "auto"
 
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A solver for this pattern that tries the backends in turn, the likely fastest first."""
-        return Fallback(_solvers(Cost(pattern, definite)))
+    def _solver(self, cost: Cost) -> LinearSolver:
+        return Fallback(_solvers(cost))
 
 
 def _solvers(cost: Cost) -> Iterator[tuple[str, LinearSolver]]:

@@ -1,7 +1,8 @@
 """What a factorisation will take, known before it starts."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +16,7 @@ from sparsewlcp.backends.budget import (
     require_time,
 )
 from sparsewlcp.backends.graph import contracted, separator_size, symmetrising_signs
+from sparsewlcp.backends.protocol import LinearSolver
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
@@ -93,6 +95,19 @@ class Cost:
         if self.minor:
             self.minor.require(rates)
         self.exact.require(rates)
+
+
+class BuiltIn(ABC):
+    """A backend that takes a `Cost`, so that `auto` can share one between several."""
+
+    name: ClassVar[str]
+
+    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
+        """A solver for matrices with this pattern, or `UnsuitableError`."""
+        return self._solver(Cost(pattern, definite))
+
+    @abstractmethod
+    def _solver(self, cost: Cost) -> LinearSolver: ...
 
 
 def symbolic_analysis(symmetric: Matrix, **settings: Any) -> Any:

@@ -22,7 +22,7 @@ from sparsewlcp.checks.noise import noise_along
 from sparsewlcp.compensated import DoubleDouble, affine
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.reasons import Cause, Reason
+from sparsewlcp.problem.messages import Cause, Reason
 
 # |Mᵀy| / (|M|ᵀ|y|), up to which an entry counts as 0. Rounding in M explains ε; without any, only
 # what polishing leaves in y is allowed for.

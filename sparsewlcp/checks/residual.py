@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Vector, every, largest
+from sparsewlcp.compensated import affine
 from sparsewlcp.problem.data import WLCP
 
 NEGATIVE_S = 1e-12  # the share of |M| |x| + |q| by which rounding may put a vanishing s below zero
@@ -60,6 +61,13 @@ def stacked(blocks: Sequence[Rows]) -> tuple[Vector, float]:
 def residual(problem: WLCP, x: Vector) -> float:
     """max_i |natural map_i| / (1 + |q_i| + (|M| |x|)_i)."""
     return Rows.at(problem, x).residual
+
+
+def meets_papers_rule(problem: WLCP, x: Vector, tol: float) -> bool:
+    """‖x s − w‖₂ ≤ tol. However large x is, s must be feasible to within tol or the noise of q."""
+    if not gap_norm(problem, x) <= tol:
+        return False
+    return every(affine(problem.M, x, problem.q) >= -tol - NEGATIVE_S * np.abs(problem.q))
 
 
 def gap_norm(problem: WLCP, x: Vector) -> float:

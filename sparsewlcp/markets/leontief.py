@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, largest, row_lengths, row_maxima
-from sparsewlcp.checks import Rows, stacked
+from sparsewlcp.checks.residual import Rows, stacked
 from sparsewlcp.markets.model import Model, Trade, if_finite
 from sparsewlcp.solver.problem import Problem
 

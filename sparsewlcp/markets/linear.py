@@ -23,7 +23,7 @@ from sparsewlcp.arrays import (
     row_lengths,
     row_sums,
 )
-from sparsewlcp.checks import Rows, stacked
+from sparsewlcp.checks.residual import Rows, stacked
 from sparsewlcp.kernels.accounts import best_bangs, reduced_costs
 from sparsewlcp.markets.fisher.response import Response
 from sparsewlcp.markets.fisher.unit import UnitMarket

@@ -1,6 +1,8 @@
 """The methods. `protocol.py` says what one is, and `solver/portfolio.py` when each is tried."""
 
-from sparsewlcp.methods.paper import AET, CorrectorPredictor, FullNewton, iteration_bound
+from sparsewlcp.methods.paper.aet import AET
+from sparsewlcp.methods.paper.method import CorrectorPredictor, FullNewton
+from sparsewlcp.methods.paper.theory import iteration_bound
 from sparsewlcp.methods.protocol import Iterate
 from sparsewlcp.methods.task import Method, Task
 

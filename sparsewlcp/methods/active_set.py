@@ -15,7 +15,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Mask, largest
-from sparsewlcp.checks import NOISE, Candidate, natural_map
+from sparsewlcp.checks.noise import NOISE
+from sparsewlcp.checks.residual import natural_map
+from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.estimate import POLISHED, report_on_bounds
 from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report

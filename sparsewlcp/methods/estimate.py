@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
-from sparsewlcp.checks import RUNAWAY, natural_map
+from sparsewlcp.checks.residual import natural_map
+from sparsewlcp.checks.solution import RUNAWAY
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.presolve.scaling import Scale

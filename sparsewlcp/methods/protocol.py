@@ -2,14 +2,15 @@
 
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
+from numbers import Real
 from typing import Any, NamedTuple
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.checks import Candidate
+from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.newton import ActiveSet, NewtonSystem, SemismoothStep
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.reasons import Cause
+from sparsewlcp.problem.messages import Cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,11 @@ class Iterate:
     proximity: float = 0.0
     note: str = ""
 
+    def __post_init__(self) -> None:
+        for name, value in ("step", self.step), ("proximity", self.proximity):
+            if not isinstance(value, Real):
+                raise TypeError(f"{name} must be one number, but it is {value!r}")
+
 
 class Context(NamedTuple):
     """What the driver gives a built-in method. A method of one's own gets it as a `Task`."""
@@ -51,7 +57,7 @@ class Context(NamedTuple):
         if not data:
             return self
         old, problem = self.newton, self.problem.changed(**data)
-        newton = NewtonSystem(problem, old.backend, old.analysis, old.meter, old.deadline)
+        newton = NewtonSystem(problem, old.backend, old.analysis, old.work, old.deadline)
         return self._replace(problem=problem, newton=newton)
 
 
@@ -76,7 +82,7 @@ class Kind(Enum):
 
 
 class Report(NamedTuple):
-    """An iterate as the driver takes it. The last three fields are suggestions, which it checks."""
+    """An iterate as the driver takes it. The last four fields are suggestions, which it checks."""
 
     x: Vector
     error: float  # an estimate, which ranks the iterates and proves nothing
@@ -89,11 +95,12 @@ class Report(NamedTuple):
     candidate: Candidate | None = None  # x may be a solution as it is
     polish: PolishRequest | None = None  # or may be near one
     ray: Vector | None = None  # this direction may be near a certificate
+    search: bool = False  # there may be no feasible point
 
 
 class StalledError(Exception):
     """The method can go no further. It may have been running away along `ray`."""
 
-    def __init__(self, cause: Cause, ray: Vector | None = None) -> None:
-        super().__init__(cause)
-        self.cause, self.ray = cause, ray
+    def __init__(self, cause: Cause, detail: str = "", ray: Vector | None = None) -> None:
+        super().__init__(cause.value)
+        self.cause, self.detail, self.ray = cause, detail, ray

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Matrix, Vector, as_vector, every, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.long_step import ITERATIONS, cold_path, feasible_path, other_paths
+from sparsewlcp.methods.long_step.method import ITERATIONS, cold_path, feasible_path, other_paths
 from sparsewlcp.methods.protocol import Context, Iterate, Report, StalledError
 from sparsewlcp.newton import NewtonSystem
-from sparsewlcp.problem.reasons import Cause
+from sparsewlcp.problem.messages import Cause
 
 NEAR = 2.0  # products within this factor of c will do: they keep the paper's κ′ small
 REGULARISATION = 1e-12  # so small that refinement removes it, and the steps are Newton's
@@ -110,7 +110,7 @@ def _phase_one(context: Context) -> Vector:
             if every((least <= x * s) & (x * s <= NEAR**2 * least)):
                 break
     if usable is None:
-        raise StalledError(Cause.NO_START, ray)
+        raise StalledError(Cause.NO_START, ray=ray)
     return usable
 
 
@@ -123,7 +123,7 @@ def _paths(context: Context) -> Iterator[Report]:
 def finite_vector(name: str, value: ArrayLike, n: int) -> Vector:
     """A checked copy. An overflow is no mistake in the method's code, so it is a stall."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and not np.isfinite(value).all():
-        raise StalledError(Cause.OVERFLOW)
+        raise StalledError(Cause.OVERFLOW, f"{name} has an entry that is NaN or infinite")
     return as_vector(name, value, n)
 
 

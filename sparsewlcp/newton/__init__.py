@@ -2,7 +2,6 @@
 
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.analysis import Analysis
-from sparsewlcp.newton.meter import Meter
 from sparsewlcp.newton.semismooth import SemismoothStep, regularisations, semismooth_step
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
 
@@ -10,7 +9,6 @@ __all__ = [
     "ActiveSet",
     "Analysis",
     "Factorisation",
-    "Meter",
     "NewtonSystem",
     "SemismoothStep",
     "regularisations",

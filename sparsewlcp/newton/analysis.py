@@ -59,7 +59,8 @@ class Analysis:
         return problem.M is self.M and identical(problem.free, self.free) and still_fixed
 
     def rescaled(self, scaling: Scaling) -> "Analysis":
-        return replace(self, scaling=scaling, form=self.form.rescaled(scaling))
+        form = self.form.rescaled(scaling) if isinstance(self.form, Whole) else self.form
+        return replace(self, scaling=scaling, form=form)
 
 
 def analyse(backend: Backend, scaling: Scaling, reduces: bool, old: Analysis | None) -> Analysis:

@@ -1,7 +1,5 @@
 """A second elimination, of the unknowns that have few neighbours."""
 
-from typing import Self
-
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Matrix, Vector, by_row, entry_rows, with_values
@@ -9,7 +7,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.newton.forms import Assembled, Reduced, Solve
 from sparsewlcp.newton.gram import gram_pattern, gram_terms
 from sparsewlcp.newton.pattern import Pattern
-from sparsewlcp.presolve.scaling import Scale, Scaling
+from sparsewlcp.presolve.scaling import Scale
 
 NEIGHBOURS = 6  # neighbours; an unknown with more adds too many entries as it goes
 WORTHWHILE = 0.3  # the least share of the unknowns that must go
@@ -38,9 +36,6 @@ class Condensed:
         self.C_places, self.C_targets = C.data, np.flatnonzero(self.pattern.matrix.data)
         self.left, self.right, targets = gram_terms(self.B_places, self.pattern)
         self.targets = targets.astype(np.intp)
-
-    def rescaled(self, scaling: Scaling) -> Self:
-        return self
 
     def row_scale(self, scale: Scale) -> Vector:
         return self.reduced.row_scale(scale)[self.second]

@@ -43,9 +43,6 @@ class Form(Protocol):
     def row_scale(self, scale: Scale) -> Vector:
         """The scale of each row of the assembled system."""
 
-    def rescaled(self, scaling: Scaling) -> Self:
-        """The same pattern, for a problem with the same M and another scale."""
-
 
 class Whole:
     """L (M + D) R, for diagonal matrices L and R that equilibrate M and keep its symmetry."""
@@ -67,6 +64,7 @@ class Whole:
         return self.row_scaling * left, right, base
 
     def rescaled(self, scaling: Scaling) -> Self:
+        """The same pattern, for a problem with the same M and another scale."""
         form = copy(self)
         form.left, form.right, form.base = self._equilibrated(scaling.of_data)
         return form
@@ -103,9 +101,6 @@ class Reduced:
         C = M[self.second][:, self.second]
         self.pattern, self.gram = weighted_gram((C + C.T) / 2, self.G)
 
-    def rescaled(self, scaling: Scaling) -> Self:
-        return self
-
     def row_scale(self, scale: Scale) -> Vector:
         return scale.x[self.second] * scale.s[self.second]
 
@@ -134,9 +129,6 @@ class RowScaled:
     form: Form
     t: Vector
     definite: bool = True
-
-    def rescaled(self, scaling: Scaling) -> Self:
-        return self
 
     def row_scale(self, scale: Scale) -> Vector:
         return self.form.row_scale(replace(scale, s=self.t * scale.s))

@@ -4,6 +4,8 @@ The backend gets M + D + ρ P. The proximal term ρ P is a diagonal in the units
 is each accuracy that is asked for, so that neither depends on the caller's units.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from time import perf_counter
 from typing import NamedTuple
@@ -16,10 +18,10 @@ from sparsewlcp.backends.budget import until
 from sparsewlcp.backends.policy import regularised
 from sparsewlcp.newton.analysis import Analysis, analyse
 from sparsewlcp.newton.forms import Assembled
-from sparsewlcp.newton.meter import Meter
 from sparsewlcp.presolve.scaling import Scale, Scaling
 from sparsewlcp.presolve.structure import structure_of
 from sparsewlcp.problem.data import WLCP
+from sparsewlcp.problem.result import Work
 
 LARGEST_D = 1e30  # the largest D / P that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
@@ -50,12 +52,12 @@ class NewtonSystem:
         problem: WLCP,
         backend: Backend,
         earlier: Analysis | None = None,
-        meter: Meter | None = None,
+        work: Work | None = None,
         deadline: float = np.inf,
         reduces: bool = True,
     ) -> None:
         self.problem, self.backend, self.reduces = problem, backend, reduces
-        self.meter, self.deadline = meter or Meter(), deadline
+        self.work, self.deadline = work or Work(), deadline
         self.latest = earlier  # for the next system to keep
         self.is_analysed = earlier is not None and earlier.serves(problem)
         self._norm_unit: tuple[Scale | None, float] = None, 0.0  # the last that was asked for
@@ -74,7 +76,7 @@ class NewtonSystem:
                     self.latest = analyse(self.backend, self.scaling, self.reduces, self.latest)
                 self.is_analysed = True
             finally:
-                self.meter.analyse_seconds += perf_counter() - started
+                self.work.analyse_seconds += perf_counter() - started
         return self.latest
 
     @property
@@ -102,9 +104,9 @@ class NewtonSystem:
         row_scale, P = self._proximal_diagonal(x, scale)
         capped = np.minimum(D, LARGEST_D * P)
         units = np.where(x > 0, x, scale.x) if form.definite else x
-        with self.meter.using(workspace.solver, self.deadline, to_factor=True):
+        with self.counted(to_factor=True):
             assembled = form.assemble(capped + rho * P, units)
-            self.meter.rows = max(self.meter.rows, assembled.matrix.shape[0])
+            self.work.rows = max(self.work.rows, assembled.matrix.shape[0])
             workspace.factor(assembled.matrix)
         workspace.last = matrix = Regularised(assembled, D, capped, rho, P, row_scale, scale)
         return matrix
@@ -121,6 +123,24 @@ class NewtonSystem:
         d = self.problem.magnitudes @ np.abs(x) + scale.s
         by_rows = d * ((1 / d) @ self.problem.magnitudes)
         return d, np.where(by_rows > 0, by_rows, P)
+
+    @contextmanager
+    def counted(self, *, to_factor: bool) -> Iterator[None]:
+        """Add a call of the backend to the work, and hold it to the deadline."""
+        work, solver = self.work, self.analysis.workspace.solver
+        started, iterations = perf_counter(), solver.iterations
+        try:
+            with until(self.deadline):
+                yield
+        except np.linalg.LinAlgError as error:  # which is NumPy's word for it
+            raise BreakdownError(str(error)) from error
+        finally:
+            seconds = perf_counter() - started
+            work.factorisations += to_factor
+            work.factor_seconds += seconds * to_factor
+            work.solve_seconds += seconds * (not to_factor)
+            work.linear_iterations += solver.iterations - iterations
+            work.factor_size = max(work.factor_size, solver.factor_size)
 
     def norm_unit(self, scale: Scale) -> float:
         """The backend's 2-norm of an evenly spread residual whose mean scaled entry is 1."""
@@ -156,12 +176,12 @@ class Factorisation:
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
-        meter, deadline, solver = self.system.meter, self.system.deadline, self.workspace.solver
+        solver = self.workspace.solver
         if self.workspace.factored is not self.matrix.assembled.matrix:
-            with meter.using(solver, deadline, to_factor=True):
+            with self.system.counted(to_factor=True):
                 self.workspace.factor(self.matrix.assembled.matrix)
         iterations = solver.iterations
-        with meter.using(solver, deadline, to_factor=False):
+        with self.system.counted(to_factor=False):
             if guess is None:
                 dx = self._solve_regularised(rhs, accuracy)
             else:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, dot, largest, magnitudes
 from sparsewlcp.backends import Auto, BreakdownError
-from sparsewlcp.checks import certificate_bounds
+from sparsewlcp.checks.certificate import certificate_bounds
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, NewtonSystem, regularisations
 from sparsewlcp.polish.refinement import refine

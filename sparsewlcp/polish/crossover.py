@@ -18,7 +18,8 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.checks import NOISE, ROUNDING, Candidate, Errors, row_errors
+from sparsewlcp.checks.noise import NOISE, ROUNDING
+from sparsewlcp.checks.solution import Candidate, Errors, row_errors
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.protocol import Effort, PolishRequest
 from sparsewlcp.newton import (
@@ -40,7 +41,7 @@ STILL = 1e-8  # of a null vector's largest entry, below which an entry is the no
 class _Outcome(NamedTuple):
     errors: Errors  # within the bounds
     candidate: Candidate | None  # if the check would accept it
-    rank: tuple[bool, float]  # the lower the better: candidates first, and then the least error
+    error: float  # a candidate's distance from refinement's aim, which is 1 once it is there
 
 
 class Polish:
@@ -64,9 +65,7 @@ class Polish:
         So while another try could do better, refinement must have converged.
         """
         final = self.request.effort is Effort.LAST or self.is_singular or not self.rhos
-        if self.best and (final or self.best.rank <= (False, 1)):
-            return self.best.candidate
-        return None
+        return self.best.candidate if self.best and (final or self.best.error <= 1) else None
 
     def _rounds(self, effort: Effort, step: SemismoothStep | None) -> Iterator[Vector]:
         usual, before = FEW_WRONG + SHARE_WRONG * self.problem.n, math.inf
@@ -109,7 +108,9 @@ class Polish:
         if passed is not None and passed is not last and not outcomes[0].candidate:
             outcomes.append(self._outcome(passed))
         passes = any(outcome.candidate for outcome in outcomes)
-        self.best = min(filter(None, [*outcomes, self.best]), key=lambda outcome: outcome.rank)
+        self.best = min(
+            filter(None, [*outcomes, self.best]), key=lambda o: (not o.candidate, o.error)
+        )
         self.is_singular |= last.null_vector is not None
         return last, passes
 
@@ -122,8 +123,8 @@ class Polish:
             point = DoubleDouble(problem.clipped(point.x), point.low_order * ~(at_lower | at_upper))
             errors = row_errors(problem, self.scale, point, s, at_lower, at_upper)
         if errors.are_acceptable(y := refined.null_vector):
-            return _Outcome(errors, Candidate(point, y), (False, max(refined.distance, 1)))
-        return _Outcome(errors, None, (True, errors.worst))
+            return _Outcome(errors, Candidate(point, y), max(refined.distance, 1))
+        return _Outcome(errors, None, errors.worst)
 
     def _corrected(self, errors: Errors) -> ActiveSet:
         """Activate a bound that x has crossed, and release one that s pulls away from.

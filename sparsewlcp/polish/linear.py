@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
 from sparsewlcp.arrays import Vector, largest
-from sparsewlcp.checks import NOISE
+from sparsewlcp.checks.noise import NOISE
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, Factorisation, NewtonSystem, regularisations
 from sparsewlcp.polish.refinement import Refined, refine

@@ -14,7 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, dot, largest, norm
-from sparsewlcp.checks import ROUNDING, Errors, errors_at, row_errors
+from sparsewlcp.checks.noise import ROUNDING
+from sparsewlcp.checks.solution import Errors, errors_at, row_errors
 from sparsewlcp.compensated import DoubleDouble, affine
 from sparsewlcp.newton import ActiveSet, Factorisation
 from sparsewlcp.problem.data import WLCP

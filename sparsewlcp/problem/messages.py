@@ -1,64 +1,74 @@
-"""The words for each reason: what is known, and then what to try."""
+"""Why a solve ended, as data and in words: what is known, and then what to try."""
 
 from collections.abc import Callable
+from enum import Enum
+from typing import NamedTuple
 
-from sparsewlcp.problem.reasons import Cause, Reason
 
-FINDINGS = {
-    Cause.SOLUTION: "Solved: on the original data, x is a solution but for rounding.",
-    Cause.SMALL_GAP: "Solved: on the original data, ‖x s − w‖₂ is within {tol}.",
-    Cause.SMALL_MODEL_ERROR: "Solved: the equilibrium error and the residual are small enough.",
-    Cause.NO_FEASIBLE_POINT: (
+class Cause(Enum):
+    SOLUTION = "Solved: on the original data, x is a solution but for rounding."
+    SMALL_GAP = "Solved: on the original data, ‖x s − w‖₂ is within {tol}."
+    SMALL_MODEL_ERROR = "Solved: the equilibrium error and the residual are small enough."
+    NO_FEASIBLE_POINT = (
         "Infeasible: no x within its bounds gives s the required signs. See the certificate."
-    ),
-    Cause.S_FORCED_TO_ZERO: (
+    )
+    S_FORCED_TO_ZERO = (
         "Infeasible: every feasible point has s[{i}] = 0, but w[{i}] > 0. See the certificate."
-    ),
-    Cause.X_FORCED_TO_BOUND: (
+    )
+    X_FORCED_TO_BOUND = (
         "Infeasible: every feasible point has x[{i}] at its lower bound, but w[{i}] > 0. "
         "See the certificate."
-    ),
-    Cause.MODEL_HAS_NO_SOLUTION: "Infeasible: {detail}.",
-    Cause.ITERATION_LIMIT: "Reached the iteration limit. Raise {max_iter}.",
-    Cause.TIME_LIMIT: (
+    )
+    MODEL_HAS_NO_SOLUTION = "Infeasible: {detail}."
+    ITERATION_LIMIT = "Reached the iteration limit. Raise {max_iter}."
+    TIME_LIMIT = (
         "Reached the time limit{aside}. Raise {time_limit}, or try another backend or method."
-    ),
-    Cause.OUT_OF_MEMORY: "Out of memory{aside}. Try another backend: gmres and cg need the least.",
-    Cause.INTERRUPTED: "Stopped on request.",
-    Cause.NO_PROGRESS: (
+    )
+    OUT_OF_MEMORY = "Out of memory{aside}. Try another backend: gmres and cg need the least."
+    INTERRUPTED = "Stopped on request."
+    NO_PROGRESS = (
         "No start led to a solution, and no proof of infeasibility was found. The least residual "
         "was {residual:.1e}. If M is not positive semidefinite, a solution may have been missed."
-    ),
-    Cause.UNCONFIRMED: (
+    )
+    UNCONFIRMED = (
         "The residual, {residual:.1e}, is within {tol}, but x is not confirmed, and may be far "
         "from any solution. M may be singular or too ill conditioned for double precision, or the "
         "problem may just fail to have a solution."
-    ),
-    Cause.ROUNDING: "x is a solution but for rounding, which holds the residual at {residual:.1e}.",
-    Cause.BREAKDOWN: "The {backend} backend broke down: {detail}. Try another.",
-    Cause.MODEL_ERROR: "The equilibrium error has stopped falling at {error:.1e}.",
-    Cause.MODEL_ERROR_AT_SMALL_GAP: (
+    )
+    ROUNDING = "x is a solution but for rounding, which holds the residual at {residual:.1e}."
+    BREAKDOWN = "The {backend} backend broke down: {detail}. Try another."
+    MODEL_ERROR = "The equilibrium error has stopped falling at {error:.1e}."
+    MODEL_ERROR_AT_SMALL_GAP = (
         "‖x s − w‖₂ is within {tol}, but the equilibrium error is {error:.1e}. "
         "Lower {tol}, or use long-step."
-    ),
-    Cause.NO_START: (
-        "No strictly feasible start was found. This method needs one; long-step does not."
-    ),
-    Cause.GAP_STUCK: (
+    )
+    NO_START = "No strictly feasible start was found. This method needs one; long-step does not."
+    GAP_STUCK = (
         "The gap has stopped falling, most likely at the level of rounding. For this method "
         "{tol} bounds ‖x s − w‖₂ in the data's own units; long-step has no such floor."
-    ),
-    Cause.BLOCKED: (
+    )
+    BLOCKED = (
         "The steps keep running into the boundary. M may not be a P*(κ) matrix, or its handicap "
         "may be huge. Try a smaller theta, or long-step."
-    ),
-    Cause.OVERFLOW: "The iterates left the range of floating point. Try long-step.",
-    Cause.NOT_INTERIOR: "The method asked for a Newton step at a point without x > 0 and s ≥ 0.",
-    Cause.METHOD_ENDED: (
-        "The method has no more iterates, and the last was not near enough to a solution. The "
-        "least residual was {residual:.1e}."
-    ),
-}
+    )
+    OVERFLOW = "The method's iterates left the range of floating point{aside}."
+    NOT_INTERIOR = "The method asked for a Newton step at a point without x > 0 and s ≥ 0."
+    METHOD_ENDED = "The method ran out of iterates, short of a solution."
+
+
+class Reason(NamedTuple):
+    """A cause, and the facts that its message gives."""
+
+    cause: Cause
+    unknown: int = 0  # the one that a certificate is about
+    residual: float = 0.0
+    error: float = 0.0  # by a model's own measure
+    backend: str = ""
+    detail: str = ""  # in the words of a backend or method that gave up, or of a model
+    within_tol: bool = False  # whether the residual is, so that a larger tol would not help
+    takes_start: bool = True  # whether the caller can pass an x0
+
+
 CAN_GO_ON = {Cause.ITERATION_LIMIT, Cause.TIME_LIMIT, Cause.INTERRUPTED}
 START_MATTERS = {Cause.NO_PROGRESS, Cause.BLOCKED}
 TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
@@ -66,7 +76,7 @@ TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
 
 def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
     """The message. `spell` writes the name of an option as the reader would type it."""
-    sentences = [FINDINGS[reason.cause]]
+    sentences = [reason.cause.value]
     if reason.cause is Cause.SOLUTION:  # the usual case, with nothing to fill in
         return sentences[0]
     if reason.within_tol and reason.cause in CAN_GO_ON:

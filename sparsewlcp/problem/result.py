@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.problem.reasons import Reason
+from sparsewlcp.problem.messages import Reason
 
 
 class Status(StrEnum):
@@ -79,9 +79,9 @@ class Record:
     note: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Work:
-    """What the linear algebra of one solve cost."""
+    """What the linear algebra of one solve has cost."""
 
     analyse_seconds: float = 0.0
     factor_seconds: float = 0.0

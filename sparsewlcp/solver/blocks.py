@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
-from sparsewlcp.checks import Candidate
+from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble, affine, exact_sum
 from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
 from sparsewlcp.newton import ActiveSet, Analysis

@@ -101,7 +101,9 @@ def check_exact_options(subject: str, **options: Any) -> Options:
     """For a model whose stages rely on exact answers."""
     checked = check_options(**options)
     if not checked.method.exact:
-        raise OptionError("method", f"must be an exact one for {subject}: auto or long-step")
+        raise OptionError(
+            "method", f"must be an exact one for {subject}, such as auto or long-step"
+        )
     return checked
 
 
@@ -114,5 +116,7 @@ def _require_choice(name: str, choice: Any, known: Collection[str], kind: type, 
     if isinstance(choice, str):
         if choice not in known:
             raise ValueError(f"unknown {name} {choice!r}; choose from {', '.join(known)}")
-    elif isinstance(choice, type) or not isinstance(choice, kind):
+    elif isinstance(choice, type):
+        raise TypeError(f"{name} must be a name or a {name} object: pass {choice.__name__}()")
+    elif not isinstance(choice, kind):
         raise TypeError(f"{name} must be a name or a {name} object {has}, but it is {choice!r}")

@@ -48,7 +48,7 @@ class Plan:
 
     def _presolve(self, problem: WLCP, options: Options) -> RowMatching:
         if self.matching is None or not self.matching.serves(problem):
-            matching, splits = RowMatching.of(problem), self.reduces and options.method.takes_blocks
+            matching, splits = RowMatching.of(problem), self.reduces and not options.method.own
             form = BlockForm.of(matching.restated) if splits else None
             self.matching, self.blocks = matching, BlockSolver(form) if form else None
         return self.matching

@@ -10,15 +10,15 @@ from typing import NamedTuple
 from sparsewlcp.backends.auto import FULL
 from sparsewlcp.methods import Method
 from sparsewlcp.methods.active_set import active_set
-from sparsewlcp.methods.lemke import USUAL_LENGTH, lemke, lemke_after_a_ray
-from sparsewlcp.methods.long_step import (
+from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_ray
+from sparsewlcp.methods.long_step.method import (
     ITERATIONS,
     cold_path,
     feasible_path,
     other_paths,
     warm_path,
 )
-from sparsewlcp.methods.paper import CorrectorPredictor, FullNewton, PaperMethod
+from sparsewlcp.methods.paper.method import CorrectorPredictor, FullNewton, PaperMethod
 from sparsewlcp.methods.protocol import Context, Report
 from sparsewlcp.methods.smoothing import smoothing, smoothing_from_seeds
 from sparsewlcp.methods.start import given_start
@@ -60,7 +60,7 @@ class Portfolio(NamedTuple):
     per_unknown: int = 0
     exact: bool = True  # or else it is not polished, and is stopped by the paper's rule
     takes_weights: bool = True
-    takes_blocks: bool = True
+    own: bool = False  # whether it is on the public interface, and so gets no blocks or warm start
 
 
 def _has_x0(context: Context) -> bool:
@@ -87,26 +87,24 @@ def _has_nothing_else(context: Context) -> bool:
     return bool(context.problem.weighted.size) and not _may_be_sufficient(context)
 
 
-def _is_not_monotone(context: Context) -> bool:
+def _may_not_be_monotone(context: Context) -> bool:
     return not is_known_monotone(context.problem)
 
 
 def _suits_seeds(context: Context) -> bool:
-    return _is_small(context) and _is_not_monotone(context)
+    return _is_small(context) and _may_not_be_monotone(context)
 
 
 def _suits_pivots(context: Context, first: bool) -> bool:
     problem, n = context.problem, context.problem.n
     quicker = n <= FEW_TO_PIVOT or problem.M.nnz >= FULL * n * n
     in_turn = first == (quicker and context.max_iter >= USUAL_LENGTH * n)
-    return in_turn and not problem.weighted.size and _is_not_monotone(context)
+    return in_turn and not problem.weighted.size and _may_not_be_monotone(context)
 
 
 def _affordable_pivots(context: Context) -> Iterator[Report]:
-    n = context.problem.n
-    most = min(
-        PIVOTING_ENTRIES / (context.problem.M.nnz + PIVOT_ENTRIES * n), PIVOTS + USUAL_LENGTH * n
-    )
+    n, entries = context.problem.n, context.problem.M.nnz
+    most = min(PIVOTING_ENTRIES / (entries + PIVOT_ENTRIES * n), PIVOTS + USUAL_LENGTH * n)
     return islice(chain(lemke(context), lemke_after_a_ray(context)), int(most))
 
 
@@ -123,7 +121,7 @@ AUTO = [
     *LONG_STEP[:-1],
     Attempt("long-step", other_paths, Role.HEURISTIC, _may_be_sufficient),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=True)),
-    Attempt("smoothing", smoothing, Role.HEURISTIC, _is_not_monotone),
+    Attempt("smoothing", smoothing, Role.HEURISTIC, _may_not_be_monotone),
     Attempt("smoothing", smoothing_from_seeds, Role.HEURISTIC, _suits_seeds),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=False)),
     Attempt("long-step", other_paths, Role.HEURISTIC, _has_nothing_else),
@@ -138,14 +136,12 @@ SMOOTHING = [
 
 def portfolio_of(method: Method) -> Portfolio:
     """For an object with `iterates`. It runs once, and on the whole problem."""
-    name, exact = (
-        str(getattr(method, "name", type(method).__name__)),
-        getattr(method, "exact", True),
-    )
+    name = str(getattr(method, "name", type(method).__name__))
+    exact = bool(getattr(method, "exact", True))
     # The paper's methods need no limit: μ falls at the rate that θ sets, or they report a stall.
     max_iter = sys.maxsize if isinstance(method, PaperMethod) else OWN_ITERATIONS
     attempt = Attempt(name, partial(monitored, method, exact))
-    return Portfolio(name, [attempt], max_iter, exact=bool(exact), takes_blocks=False)
+    return Portfolio(name, [attempt], max_iter, exact=exact, own=True)
 
 
 METHODS = {

@@ -3,15 +3,13 @@
 from time import perf_counter
 from typing import NamedTuple
 
-from sparsewlcp import checks
 from sparsewlcp.arrays import Vector
 from sparsewlcp.backends.budget import OutOfTimeError
+from sparsewlcp.checks.residual import gap_norm, residual
 from sparsewlcp.methods.protocol import Report
-from sparsewlcp.newton import Meter
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.messages import explain
-from sparsewlcp.problem.reasons import Cause, Reason
-from sparsewlcp.problem.result import Record, Result, Status
+from sparsewlcp.problem.messages import Cause, Reason, explain
+from sparsewlcp.problem.result import Record, Result, Status, Work
 from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import Options
 
@@ -44,7 +42,7 @@ class Run:
         self.started, self.options, self.reduces = perf_counter(), options, reduces
         self.deadline = self.started + options.time_limit
         self.history: list[Record] = []
-        self.meter, self.backend, self.method = Meter(), options.backend.name, options.method.name
+        self.work, self.backend, self.method = Work(), options.backend.name, options.method.name
         self._recorded_linear_iterations = 0
         if options.verbose:
             print(verbose.HEADER)
@@ -56,7 +54,7 @@ class Run:
 
     def record(self, report: Report) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
-        linear_iterations = self.meter.linear_iterations - self._recorded_linear_iterations
+        linear_iterations = self.work.linear_iterations - self._recorded_linear_iterations
         self._recorded_linear_iterations += linear_iterations
         record = Record(
             iteration=len(self.history) + 1,
@@ -78,7 +76,7 @@ class Run:
 
     def residual(self, problem: WLCP, x: Vector) -> float:
         """The measure that `tol` bounds for this run's method."""
-        return (checks.residual if self.options.method.exact else checks.gap_norm)(problem, x)
+        return (residual if self.options.method.exact else gap_norm)(problem, x)
 
     def result(self, x: Vector, s: Vector, residual: float, termination: Termination) -> Result:
         within_tol, reason = residual <= self.options.tol, termination.reason
@@ -96,7 +94,7 @@ class Run:
             method=self.method,
             backend=self.backend,
             seconds=perf_counter() - self.started,
-            work=self.meter.work,
+            work=self.work,
             certificate=termination.certificate,
         )
         if self.options.verbose:

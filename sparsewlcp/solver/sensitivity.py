@@ -11,9 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sparsewlcp import checks
 from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, require
 from sparsewlcp.backends import Backend
+from sparsewlcp.checks.noise import NOISE, ROUNDING
+from sparsewlcp.checks.solution import Errors, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, Analysis, NewtonSystem
 from sparsewlcp.polish import LinearSystem
@@ -30,7 +31,7 @@ class Sensitivity:
         self.newton = NewtonSystem(problem, backend, analysis)
         self.scale = self.newton.scaling.of_data
         above, below = point.minus(problem.lower), -point.minus(problem.upper)
-        errors = checks.errors_at(problem, self.scale, point, above == 0, below == 0)
+        errors = errors_at(problem, self.scale, point, above == 0, below == 0)
         self.degenerate = _degenerate(problem, errors, np.minimum(above, below))
         on_bound = (above == 0) | (below == 0) | self.degenerate
         # Where both bounds are active, the one that s presses on is the one to follow.
@@ -72,11 +73,11 @@ class Sensitivity:
         return gq, (g + gq @ self.problem.M) * self.x_per_weight - gq * self.s_per_weight + 0.0
 
 
-def _degenerate(problem: WLCP, errors: checks.Errors, distance: Vector) -> Mask:
+def _degenerate(problem: WLCP, errors: Errors, distance: Vector) -> Mask:
     """Where s is 0 and x is on a bound, as far as any row can tell from the noise in the data."""
     A, scale = problem.magnitudes, errors.scale
-    noise = checks.NOISE * np.minimum(errors.d, scale.s) + checks.ROUNDING * scale.s
+    noise = NOISE * np.minimum(errors.d, scale.s) + ROUNDING * scale.s
     felt = distance * column_maxima(A, A.data / by_row(A, noise)) > 1
-    on_bound = ~felt & (distance <= checks.NOISE * scale.x)
+    on_bound = ~felt & (distance <= NOISE * scale.x)
     movable = (problem.lower < problem.upper) & (problem.w == 0)
     return on_bound & movable & (np.abs(errors.s) <= noise + errors.tolerance)

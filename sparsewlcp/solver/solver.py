@@ -63,15 +63,18 @@ class Solver:
     ) -> Result:
         """Solve with any new values, which are kept for later calls.
 
-        Without a new `x0`, the start is the last answer. The paper's methods need a strictly
-        feasible start, so they always take the last `x0`, or find their own.
+        Without a new `x0`, the start is the last answer. The paper's methods and your own need
+        a start well inside the bounds, so they always take the last `x0`, or find their own.
         """
         given = {"q": q, "w": w, "lower": lower, "upper": upper, "x0": x0}
         problem = self._update({name: v for name, v in given.items() if v is not None})
         self._answer = self._sensitivity = None
         result, best = self._plan.solve(problem, self._options)
         self._answer = best if result.success else None
-        if self._options.method.exact and result.status not in (Status.INFEASIBLE, Status.STALLED):
+        if not self._options.method.own and result.status not in (
+            Status.INFEASIBLE,
+            Status.STALLED,
+        ):
             self._start = best.x
         return result
 

@@ -9,13 +9,13 @@ from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from sparsewlcp import checks
 from sparsewlcp.arrays import EPS, Vector, largest
 from sparsewlcp.backends.budget import until
+from sparsewlcp.checks.residual import Rows, gap_norm
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.presolve.scaling import scale_at, snapped_to_bounds
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.reasons import Cause, Reason
+from sparsewlcp.problem.messages import Cause, Reason
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.solver.driver import Driver
 from sparsewlcp.solver.options import Options
@@ -102,7 +102,7 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
         with Threads() as threads:
             judges = partial(model.read, x, exact), partial(model.slacks, x)
             (answer, error), (s, residual) = threads.for_size(x.size)(call, judges)
-        residual = residual if exact else checks.gap_norm(model.whole(), x)
+        residual = residual if exact else gap_norm(model.whole(), x)
         termination = _judge(termination, error, residual, options)
         reason = termination.reason._replace(error=error, takes_start=False)
         return run.result(x, s, residual, Termination(termination.status, reason)), answer, error
@@ -139,8 +139,9 @@ def _note(run: Run, progress: Progress) -> Termination:
 def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Termination]:
     exact, tol = run.options.method.exact, run.options.tol
     aim = max(MARGIN * tol, min(tol, LOWEST_AIM)) if exact else tol
-    is_enough = partial(_is_enough, problem, tol, aim, has_crossover)
-    driver = Driver(run, problem, tol=aim, is_enough=is_enough)
+    driver, is_enough = Driver(run, problem, tol=aim), partial(_is_enough, problem, tol, aim)
+    if exact:
+        driver.accept = lambda report: SOLVED if is_enough(has_crossover, report) else None
     # A crossover gets further from the end of a failed path than a new path does.
     termination, x = driver.solve(restarts=not has_crossover), driver.best.x
     snaps = exact and termination.status in CONCLUSIVE
@@ -158,7 +159,7 @@ def _is_enough(problem: WLCP, tol: float, aim: float, has_crossover: bool, point
     if point.error <= aim and _is_accurate(problem, point.x, aim):
         return True
     x = point.x if has_crossover else snapped_to_bounds(problem, point.x)
-    rows, scale = checks.Rows.at(problem, x), scale_at(problem, x)
+    rows, scale = Rows.at(problem, x), scale_at(problem, x)
     boxed = np.isfinite(problem.upper)
     distance = x - np.where(boxed & (rows.s < 0), problem.upper, problem.lower)
     products = largest(
@@ -170,7 +171,7 @@ def _is_enough(problem: WLCP, tol: float, aim: float, has_crossover: bool, point
 
 def _is_accurate(problem: WLCP, x: Vector, tol: float) -> bool:
     """A weighted s may be far below |M| |x|, and is then needed to the rounding of that."""
-    rows, k = checks.Rows.at(problem, x), problem.weighted
+    rows, k = Rows.at(problem, x), problem.weighted
     r = np.abs(rows.s[k] - problem.w[k] / (x - problem.lower)[k])
     tolerance = np.maximum(max(tol, NEGLIGIBLE) * rows.s[k], 4 * EPS * rows.d[k])
     return rows.residual <= tol and bool((r <= tolerance).all())

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.checks import Candidate
+from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.protocol import Kind, Report
 from sparsewlcp.solver import portfolio
@@ -129,14 +129,16 @@ def test_a_method_gets_the_whole_problem_and_cannot_change_it():
 
 @pytest.mark.parametrize("bounds", [{"lower": [0, 1]}, {"lower": -np.inf}, {"upper": [np.inf, 9]}])
 def test_other_bounds_are_refused(bounds):
-    with pytest.raises(ValueError, match=r"default bounds, but (lower|upper)\["):
+    with pytest.raises(ValueError, match=r"no other bounds.*, but (lower|upper)\["):
         sw.solve(DEFINITE, [-5, -4], **bounds, method=Damped())
 
 
 @pytest.mark.parametrize(
     ("bad", "error", "message"),
     [
-        (Damped, TypeError, "object with `iterates`"),
+        (Damped, TypeError, r"pass Damped\(\)"),
+        (object(), TypeError, "object with `iterates`"),
+        (method(lambda task: [sw.Iterate(1, 1, step=(1, 1))]), TypeError, "step must be one"),
         (method(lambda task: None), TypeError, "must yield"),
         (method(lambda task: [(np.ones(2), np.ones(2))]), TypeError, "not a tuple"),
         (yielding((np.ones(3), np.ones(2))), ValueError, "x must .* 2 entries"),
@@ -161,7 +163,21 @@ def test_a_method_that_ends_early_is_polished_and_named_by_its_class():
 
     result = sw.solve(DEFINITE, [-6, 1], method=Brief())
     assert (result.status, result.method, result.iterations) == ("solved", "Brief", 8)
+    assert result.history[-1].note == "exact finish after the method ended"
     assert_array_equal(result.x, [3, 0])
+
+
+def test_a_method_that_yields_nan_is_not_covered_up():
+    result = sw.solve(DEFINITE, [-6, 1], method=yielding((5, 5), (4, np.full(2, np.nan))))
+    assert result.status == "stalled"
+    assert "s has an entry that is NaN" in result.message
+
+
+def test_a_solver_gives_no_start_that_is_on_the_boundary():
+    M, q = gallery.obstacle(10).M, gallery.obstacle(10).q
+    solver = sw.Solver(sw.Problem(M, q), method=Damped())
+    assert solver.solve(w=1e-12).success
+    assert_array_equal(solver.solve(w=1).x, sw.solve(M, q, 1, method=Damped()).x)
 
 
 @pytest.mark.parametrize("name", portfolio.METHODS)
@@ -199,6 +215,7 @@ def conflict(limit):
 NO_SOLUTION = {
     "floating": (sw.Problem([[1, -1], [-1, 1]], [-1e-7, -1e-7]), [1e15, 1e15]),
     "weighted": (sw.Problem([[1, -1], [-1, 1]], [1, -1], 1e-3), [1e12, 1e12 + 1]),
+    "negative s": (sw.Problem([[-1, 1, -1], [0, 1, -1], [0, -1, 1]], [-1, 0, 0]), [0, 1e13, 1e13]),
     "limit 1e15": conflict(1e15),
     "limit 1e12": conflict(1e12),
 }
@@ -221,8 +238,8 @@ def test_no_method_gets_solved_where_there_is_no_solution(name, misbehaviour, ex
     result = problem.solve(
         method=method(lambda task: (sw.Iterate(*p) for p in points), exact=exact), max_iter=50
     )
-    if result.status != "infeasible":
-        assert (misbehaviour, result.status) == ("never ends", "iteration_limit")
+    if result.status != "infeasible":  # a feasible point gives no cause to search before the limit
+        assert (name, misbehaviour, result.status) == ("weighted", "never ends", "iteration_limit")
     else:
         assert hard.is_certificate(result.certificate, problem.M, problem.q, problem.w)
 

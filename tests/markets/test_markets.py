@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
-from sparsewlcp import checks, gallery, threads
+from sparsewlcp import gallery, threads
+from sparsewlcp.checks.residual import residual
 from sparsewlcp.newton import gram
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "markets.json").read_text())
@@ -150,7 +151,7 @@ def test_the_result_solves_the_plain_problem(utility):
     assert_allclose(result.x * (problem.M @ result.x + problem.q), problem.w, atol=1e-12)
     assert min(result.x.min(), result.s.min()) >= -1e-12
     rough = market.solve(max_iter=1).result
-    assert rough.residual == pytest.approx(checks.residual(problem, rough.x), rel=1e-9)
+    assert rough.residual == pytest.approx(residual(problem, rough.x), rel=1e-9)
 
 
 def test_only_real_purchases_are_stored():

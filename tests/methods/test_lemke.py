@@ -171,7 +171,7 @@ def test_every_ratio_is_tied(n):
 def test_a_ray_of_a_monotone_matrix_is_a_certificate(random, n, symmetric):
     M, q = planted.infeasible(random, n, symmetric)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sparsewlcp.solver.driver.farkas_rays", lambda *_: ())
+        patch.setattr("sparsewlcp.solver.judge.farkas_rays", lambda *_: ())
         y = sw.solve(M, q, method="lemke").certificate
     assert y.min() >= 0 > y @ q
     assert (y @ M <= 1e-15 * (y @ abs(M))).all()

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import sparsewlcp as sw
 from sparsewlcp import gallery
 from sparsewlcp.backends import LinearSolver, SuperLU
-from sparsewlcp.problem.messages import explain
-from sparsewlcp.problem.reasons import Cause, Reason
+from sparsewlcp.problem.messages import Cause, Reason, explain
 
 DEFINITE = [[2.0, 1.0], [1.0, 2.0]]
 VALUES = [[8.0, 4, 2], [2, 6, 5]]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows
-from sparsewlcp.backends.cost import Cost, Count, Rates
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
 
@@ -34,7 +34,7 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Banded:
+class Banded(BuiltIn):
     """Banded LU or Cholesky, for problems in one dimension whose unknowns are in order.
 
     Attributes
@@ -44,10 +44,6 @@ class Banded:
     """
 
     name = "banded"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A LAPACK solver for this pattern, or `UnsuitableError` if its band is too wide."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         pattern, n, band = cost.pattern, cost.n, Band.of(cost.pattern)

@@ -11,7 +11,7 @@ from types import ModuleType
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, with_int64_indices
-from sparsewlcp.backends.cost import Cost, Rates
+from sparsewlcp.backends.cost import BuiltIn, Cost, Rates
 from sparsewlcp.backends.protocol import (
     BreakdownError,
     LinearSolver,
@@ -26,7 +26,7 @@ _FILTERS = threading.Lock()  # threads that overlapped would restore each other'
 
 
 @dataclass(frozen=True)
-class Cholmod:
+class Cholmod(BuiltIn):
     """Sparse Cholesky, for positive definite systems.
 
     Attributes
@@ -36,10 +36,6 @@ class Cholmod:
     """
 
     name = "cholmod"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A Cholesky solver for this pattern. It needs `definite`, and scikit-sparse."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         require_definite(self.name, cost.definite)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sparsewlcp.arrays import TINY, Matrix, Vector, largest
-from sparsewlcp.backends.cost import Cost, Count, Rates
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -17,7 +17,7 @@ RATES = Rates(flops_per_second=1e13, bytes_per_entry=16, share_of_blas=1)
 
 
 @dataclass(frozen=True)
-class Dense:
+class Dense(BuiltIn):
     """Dense factorisation, for small or full matrices.
 
     Attributes
@@ -27,10 +27,6 @@ class Dense:
     """
 
     name = "dense"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A LAPACK solver for this pattern, or `UnsuitableError` if it has too many rows."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         n = cost.n

@@ -20,7 +20,7 @@ from sparsewlcp.arrays import (
     unit_diagonal_scale,
     with_int64_indices,
 )
-from sparsewlcp.backends.cost import Cost, Count, Rates, symbolic_analysis
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symbolic_analysis
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -33,7 +33,7 @@ RSLAB_RATES = Rates(flops_per_second=5 * RSLAB_SPEED, bytes_per_entry=4)
 
 
 @dataclass(frozen=True)
-class Qdldl:
+class Qdldl(BuiltIn):
     """QDLDL, from the OSQP project. It works entry by entry, which is best for sparse factors.
 
     Attributes
@@ -44,16 +44,12 @@ class Qdldl:
 
     name = "qdldl"
 
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """An L D Lᵀ solver for this pattern, which must be symmetric up to the signs of rows."""
-        return self._solver(Cost(pattern, definite))
-
     def _solver(self, cost: Cost) -> LinearSolver:
         return _QdldlSolver(cost, _require_signs(self.name, cost))
 
 
 @dataclass(frozen=True)
-class Rslab:
+class Rslab(BuiltIn):
     """rslab's supernodal method with nested dissection, for factors with large dense blocks.
 
     Attributes
@@ -63,10 +59,6 @@ class Rslab:
     """
 
     name = "rslab"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """An L D Lᵀ solver for this pattern, which must be symmetric up to the signs of rows."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         return _RslabSolver(cost, _require_signs(self.name, cost))

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spilu, splu
 
 from sparsewlcp.arrays import Indices, Matrix, Vector, with_values
-from sparsewlcp.backends.cost import Cost
+from sparsewlcp.backends.cost import BuiltIn, Cost
 from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, require_indexable, superlu_errors
 from sparsewlcp.backends.graph import crowded_nodes
 from sparsewlcp.backends.iterations import Operator
@@ -18,7 +18,7 @@ HEAVY = 1e3  # a diagonal this far above its row's sum lets `spilu` drop everyth
 
 
 @dataclass(frozen=True)
-class SuperLU:
+class SuperLU(BuiltIn):
     """Sparse LU, for any matrix.
 
     Attributes
@@ -28,10 +28,6 @@ class SuperLU:
     """
 
     name = "superlu"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """Order this pattern to keep the factors sparse, and return an LU solver for it."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         return _Solver(cost)

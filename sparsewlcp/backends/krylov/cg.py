@@ -4,8 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.cost import Cost
+from sparsewlcp.backends.cost import BuiltIn, Cost
 from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
 from sparsewlcp.backends.iterations import conjugate_gradients
 from sparsewlcp.backends.krylov.multigrid import Multigrid
@@ -31,7 +30,7 @@ HASTY = StepLimit(per_digit=3, extra=8)  # where such factors are in reserve
 
 
 @dataclass(frozen=True)
-class CG:
+class CG(BuiltIn):
     """Conjugate gradients, for positive definite systems.
 
     Attributes
@@ -43,10 +42,6 @@ class CG:
     _is_last: bool = field(default=True, repr=False)  # or a factorisation is in reserve
 
     name = "cg"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A conjugate gradient solver for this pattern. It needs `definite`."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         require_definite(self.name, cost.definite)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sparsewlcp.arrays import Matrix
-from sparsewlcp.backends.cost import Cost
+from sparsewlcp.backends.cost import BuiltIn, Cost
 from sparsewlcp.backends.graph import is_laplacian_like, is_mesh, separator_size
 from sparsewlcp.backends.iterations import gmres
 from sparsewlcp.backends.krylov.multigrid import Aggregation, Multigrid
@@ -20,7 +20,7 @@ SOLID_SEPARATOR = 0.25  # of the rows. An expander has twice that, and its aggre
 
 
 @dataclass(frozen=True)
-class GMRES:
+class GMRES(BuiltIn):
     """Restarted GMRES with PyAMG, for symmetric and nonsymmetric matrices.
 
     Attributes
@@ -32,10 +32,6 @@ class GMRES:
     _is_last: bool = field(default=True, repr=False)  # or a factorisation is in reserve
 
     name = "gmres"
-
-    def analyse(self, pattern: Matrix, definite: bool) -> LinearSolver:
-        """A GMRES solver for this pattern, with the preconditioners that suit it."""
-        return self._solver(Cost(pattern, definite))
 
     def _solver(self, cost: Cost) -> LinearSolver:
         last = (IncompleteLU,) if self._is_last else ()

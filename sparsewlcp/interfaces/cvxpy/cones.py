@@ -15,7 +15,7 @@ from scipy.optimize import linprog
 from scipy.special import rel_entr
 
 from sparsewlcp.arrays import TINY, Vector, as_matrix, row_lengths
-from sparsewlcp.checks import ROUNDING
+from sparsewlcp.checks.noise import ROUNDING
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
 
 OTHER_CONES = {

@@ -24,7 +24,7 @@ from pyomo.core.expr import (
 from pyomo.repn import generate_standard_repn
 
 from sparsewlcp.arrays import Matrix, select_entries
-from sparsewlcp.checks import ROUNDING
+from sparsewlcp.checks.noise import ROUNDING
 
 Entry = TypeVar("Entry")
 

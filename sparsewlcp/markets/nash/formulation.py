@@ -13,7 +13,7 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.checks import stacked
+from sparsewlcp.checks.residual import stacked
 from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.nash.conflict import Conflict

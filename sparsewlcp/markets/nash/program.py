@@ -30,7 +30,7 @@ from sparsewlcp.arrays import (
     running_sums,
     select_entries,
 )
-from sparsewlcp.checks import Rows, natural_map
+from sparsewlcp.checks.residual import Rows, natural_map
 from sparsewlcp.solver.problem import Problem
 
 NO_GAIN = 1e-13  # a share of a disagreement point that rounding alone could add to it

@@ -12,7 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
-from sparsewlcp.checks import ROUNDING, Rows
+from sparsewlcp.checks.noise import ROUNDING
+from sparsewlcp.checks.residual import Rows
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.presolve.structure import nonmonotone_entries

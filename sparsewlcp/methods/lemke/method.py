@@ -60,7 +60,7 @@ def _follow(
     context: Context, start: starts.Start, most: int, kind: Kind, random: np.random.Generator
 ) -> Generator[Report, None, bool]:
     """Say whether the path ended within so many pivots."""
-    newton, form, path = context.newton, start.form, LemkePath(start, context.newton.meter)
+    newton, form, path = context.newton, start.form, LemkePath(start, context.newton.work)
     least, due = np.inf, NOISY_T * path.first_t
     for _ in range(most):
         x, t, polish = form.point(path.z), path.t, None

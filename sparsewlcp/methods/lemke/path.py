@@ -17,7 +17,7 @@ from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.direct.basis import Basis
 from sparsewlcp.methods.lemke.starts import Start
-from sparsewlcp.newton import Meter
+from sparsewlcp.problem.result import Work
 
 LEAST_PIVOT = 1e-11  # of its column's largest entry; what is smaller may be the rounding of a zero
 # The share of t by which a variable may overstep its bound, so that a larger pivot is taken
@@ -27,10 +27,10 @@ VANISHED = 1e-14  # of its first value: a t that is only rounding
 
 
 class LemkePath:
-    def __init__(self, start: Start, meter: Meter) -> None:
+    def __init__(self, start: Start, work: Work) -> None:
         form, n = start.form, start.rates.size
-        self.form, self.meter = form, meter
-        meter.rows = max(meter.rows, n)
+        self.form, self.work = form, work
+        work.rows = max(work.rows, n)
         z_rates = start.rates * start.basic
         d = start.rates - z_rates - form.A @ z_rates
         self.cover = largest(d * form.row_unit)  # the most that t = 1 adds to an s
@@ -111,8 +111,8 @@ class LemkePath:
     def _factor(self) -> None:
         """Work out the basic variables afresh too, which drops the rounding of earlier steps."""
         basis, started = self.basis, perf_counter()
-        self.meter.factorisations += 1
+        self.work.factorisations += 1
         basis.factor()
-        self.meter.factor_seconds += perf_counter() - started
-        self.meter.factor_size = max(self.meter.factor_size, basis.factor_size)
+        self.work.factor_seconds += perf_counter() - started
+        self.work.factor_size = max(self.work.factor_size, basis.factor_size)
         self.values[basis.chosen] += basis.solve(self.form.b - basis.columns @ self.values)

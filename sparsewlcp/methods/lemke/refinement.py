@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from sparsewlcp.checks import Candidate, errors_at
+from sparsewlcp.checks.solution import Candidate, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import LemkePath
@@ -35,7 +35,7 @@ def refined(
     form = StandardForm.of(problem, scale, x)
     leeway = LEEWAY * errors.tolerance[form.owner] * np.sign(form.row_unit)
     form = replace(form, b=(errors.s[form.owner] + leeway) / form.row_unit)
-    path = LemkePath(standard(form, random), newton.meter)
+    path = LemkePath(standard(form, random), newton.work)
     for _ in range(most):
         if path.has_arrived or path.ray is not None:
             break

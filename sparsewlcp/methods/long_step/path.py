@@ -21,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
-from sparsewlcp.checks import NOISE, ROUNDING
+from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
 from sparsewlcp.newton import Factorisation, NewtonSystem

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.checks import gap_norm
+from sparsewlcp.checks.residual import gap_norm
 from sparsewlcp.methods.paper import theory
 from sparsewlcp.methods.paper.aet import AET, as_aet
 from sparsewlcp.methods.paper.path import ShortStepPath

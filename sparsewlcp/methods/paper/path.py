@@ -6,7 +6,7 @@ from sparsewlcp.arrays import Vector, norm
 from sparsewlcp.methods.paper.aet import AET
 from sparsewlcp.methods.protocol import Iterate, StalledError
 from sparsewlcp.methods.task import Task
-from sparsewlcp.problem.reasons import Cause
+from sparsewlcp.problem.messages import Cause
 
 SHORTENED = 0.7  # the share of the way to the boundary that a shortened step goes
 LAG = 100  # μ waits while the gap is this many times what the path accounts for
