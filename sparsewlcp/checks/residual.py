@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, every, largest
+from sparsewlcp.arrays import EPS, Vector, every, largest
 from sparsewlcp.compensated import affine
 from sparsewlcp.problem.data import WLCP
 
@@ -67,7 +67,8 @@ def meets_papers_rule(problem: WLCP, x: Vector, tol: float) -> bool:
     """‖x s − w‖₂ ≤ tol. However large x is, s must be feasible to within tol or the noise of q."""
     if not gap_norm(problem, x) <= tol:
         return False
-    return every(affine(problem.M, x, problem.q) >= -tol - NEGATIVE_S * np.abs(problem.q))
+    least_s = affine(problem.M, x, problem.q) - EPS**2 * problem.denominators(x)
+    return every(least_s >= -tol - NEGATIVE_S * np.abs(problem.q))
 
 
 def gap_norm(problem: WLCP, x: Vector) -> float:
