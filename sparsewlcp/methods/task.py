@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Matrix, Vector, as_vector, every, largest, norm
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.methods.long_step.method import ITERATIONS, cold_path, feasible_path, other_paths
+from sparsewlcp.methods.long_step.method import ITERATIONS, cold_path, dominant_path, feasible_path
 from sparsewlcp.methods.protocol import Context, Iterate, Report, StalledError
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.problem.messages import Cause
@@ -115,7 +115,7 @@ def _phase_one(context: Context) -> Vector:
 
 
 def _paths(context: Context) -> Iterator[Report]:
-    for path in cold_path, feasible_path, other_paths:
+    for path in cold_path, feasible_path, dominant_path:
         with suppress(BreakdownError):
             yield from path(context)
 

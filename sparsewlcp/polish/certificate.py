@@ -21,7 +21,6 @@ from sparsewlcp.problem.data import WLCP
 ROUGHNESS = (1e-11, 1e-7, 1e-4, 1e-3)
 SPREAD = 100  # and so are sums within this many times that share of |M|ᵀ|y|.
 CANCELLED = 1e-12  # what polishing leaves of an entry of y that should have been zero
-SAME_UNITS = 2  # scaling factors whose products differ by less give the same ray
 SIMPLEX_TOL = 1e-10  # the tightest that HiGHS takes
 SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 
@@ -29,15 +28,11 @@ SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 def polished_rays(newton: NewtonSystem, direction: Vector) -> Iterator[DoubleDouble]:
     """For a monotone M, the direction in which x runs away is nearly a certificate."""
     scale = newton.scaling.of_data
-    # If M is monotone only in other units, those are likely to be the scaled ones.
-    direction, products = scale.row_scaling * direction, scale.row_scaling * scale.x * scale.s
-    yield from _polished(newton, scale, direction)
-    if products.max() > SAME_UNITS * products.min():
-        yield from _polished(newton, scale, direction / products)
+    return _polished(newton, scale, scale.row_scaling * direction)
 
 
 def _polished(newton: NewtonSystem, scale: Scale, rough: Vector) -> Iterator[DoubleDouble]:
-    """Make exactly zero those entries of y and Mᵀy that are nearly so; for weights, `top` too."""
+    """Make exactly zero those entries of y and Mᵀy that are nearly so."""
     problem = newton.problem
     M, q, rough = problem.M, problem.q, np.clip(rough, *certificate_bounds(problem))
     if not 0 < (size := largest(rough * scale.s)) < np.inf:
@@ -58,13 +53,9 @@ def _polished(newton: NewtonSystem, scale: Scale, rough: Vector) -> Iterator[Dou
         if (rows.size, columns.size) in tried or perf_counter() >= newton.deadline:
             continue
         tried.add((rows.size, columns.size))
-        B, principal = M[rows][:, columns], np.array_equal(rows, columns)
         if columns.size:
-            yield from _projected(y, B, principal, newton.deadline)
-        # A principal null vector, such as a floating body's, is seldom one of many to choose from.
-        if problem.w.any() and top >= -doubt and not principal:
-            s_at_best = sp.csr_array(problem.s_at(best)[rows, None])
-            yield from _projected(y, sp.hstack([B, s_at_best]), False, newton.deadline)
+            B = M[rows][:, columns]
+            yield from _projected(y, B, np.array_equal(rows, columns), newton.deadline)
 
 
 def _projected(y: Vector, B: Matrix, principal: bool, deadline: float) -> Iterator[DoubleDouble]:

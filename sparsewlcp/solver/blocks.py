@@ -1,6 +1,5 @@
 """Solves a block-triangular problem level by level. `presolve/blocks.py` finds the levels."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from time import perf_counter
 
@@ -9,8 +8,8 @@ import numpy as np
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble, affine, exact_sum
-from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
-from sparsewlcp.newton import ActiveSet, Analysis
+from sparsewlcp.methods.protocol import Kind, Report
+from sparsewlcp.newton import Analysis
 from sparsewlcp.presolve.blocks import BlockForm
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.result import Status
@@ -73,16 +72,8 @@ class BlockSolver:
 
 def as_attempt(point: DoubleDouble, method: str) -> Attempt:
     """Offer the blocks' point to the whole problem's driver."""
-
-    def reports(context: Context) -> Iterator[Report]:
-        problem, x, scale = context.problem, point.x, context.newton.scaling.of_data
-        report = Report(x, np.inf, gap=0.0, note="by blocks", kind=Kind.REPEAT)
-        yield report._replace(candidate=Candidate(point))
-        # Rounding between the levels may be all that is left.
-        active = ActiveSet.estimate(problem, scale, x, problem.s_at(x))
-        yield report._replace(polish=PolishRequest(active, scale, Effort.LAST))
-
-    return Attempt(method, reports, Role.SHORTCUT)
+    report = Report(point.x, np.inf, 0.0, note="by blocks", kind=Kind.REPEAT)
+    return Attempt(method, lambda _: [report._replace(candidate=Candidate(point))], Role.SHORTCUT)
 
 
 def _closed_form(d: Vector, q: Vector, w: Vector, lower: Vector, upper: Vector) -> DoubleDouble:

@@ -1,7 +1,7 @@
 """What each name of a method runs: a list of attempts, which the driver takes in turn."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import partial
 from itertools import chain, islice
@@ -14,8 +14,8 @@ from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_r
 from sparsewlcp.methods.long_step.method import (
     ITERATIONS,
     cold_path,
+    dominant_path,
     feasible_path,
-    other_paths,
     warm_path,
 )
 from sparsewlcp.methods.paper.method import CorrectorPredictor, FullNewton, PaperMethod
@@ -48,7 +48,7 @@ class Role(Enum):
 
 class Attempt(NamedTuple):
     method: str
-    reports: Callable[[Context], Iterator[Report]]
+    reports: Callable[[Context], Iterable[Report]]
     role: Role = Role.MAIN
     when: Callable[[Context], bool] = lambda _: True
 
@@ -82,11 +82,6 @@ def _may_be_sufficient(context: Context) -> bool:
     return not nonmonotone_entries(context.problem.M, context.problem.fixed).any()
 
 
-def _has_nothing_else(context: Context) -> bool:
-    """Such paths seldom help if M is not P*(κ), but with weights there is no pivoting."""
-    return bool(context.problem.weighted.size) and not _may_be_sufficient(context)
-
-
 def _may_not_be_monotone(context: Context) -> bool:
     return not is_known_monotone(context.problem)
 
@@ -114,17 +109,16 @@ LONG_STEP = [
     Attempt("long-step", warm_path, when=_has_x0),
     Attempt("long-step", cold_path),
     Attempt("long-step", feasible_path),
-    Attempt("long-step", other_paths, Role.HEURISTIC),
+    Attempt("long-step", dominant_path, Role.HEURISTIC),
 ]
 AUTO = [
     Attempt("active-set", partial(active_set, single_pivots=0), Role.SHORTCUT, _suits_active_sets),
     *LONG_STEP[:-1],
-    Attempt("long-step", other_paths, Role.HEURISTIC, _may_be_sufficient),
+    Attempt("long-step", dominant_path, Role.HEURISTIC, _may_be_sufficient),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=True)),
     Attempt("smoothing", smoothing, Role.HEURISTIC, _may_not_be_monotone),
     Attempt("smoothing", smoothing_from_seeds, Role.HEURISTIC, _suits_seeds),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=False)),
-    Attempt("long-step", other_paths, Role.HEURISTIC, _has_nothing_else),
 ]
 LEMKE = [START, Attempt("lemke", lemke), Attempt("lemke", lemke_after_a_ray, Role.HEURISTIC)]
 SMOOTHING = [

@@ -134,14 +134,6 @@ def test_independent_games_are_solved_one_by_one(method):
     assert violation(result.x, M.tocsr(), q) <= 1e-14
 
 
-def test_the_starts_that_were_left_out_come_last():
-    M, q = np.array([[-6, 3, 1], [3, 0, 1], [-1, -1, 0]]), np.array([0, 3, 1])
-    result = sw.solve(M, q, 0.01)
-    assert (result.status, result.method) == ("solved", "long-step")
-    assert restarts(result)[0] == "restart with smoothing"
-    assert violation(result.x, M, q, 0.01) <= 1e-14
-
-
 def test_a_full_matrix_goes_to_pivoting_first_at_any_size():
     A = np.random.default_rng(0).integers(1, 100, (FEW_TO_PIVOT // 2,) * 2)
     result = sw.solve(**with_equations(A, A))

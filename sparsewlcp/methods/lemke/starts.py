@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from sparsewlcp.arrays import Mask, Vector, every, largest
+from sparsewlcp.arrays import Mask, Vector, every
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
@@ -31,7 +31,9 @@ Draw: TypeAlias = Callable[[Generator], Start]
 
 def standard(form: StandardForm, random: Generator) -> Start:
     """Lemke's own start, with d about 1 in scaled units."""
-    return _covering(form, 1 + random.random(form.b.size), form.constraints)
+    d = 1 + random.random(form.b.size)
+    d[form.constraints[form.owner]] *= TIGHT_COVER
+    return Start(form, np.zeros(d.size, bool), d)
 
 
 def after_a_ray(problem: WLCP, scale: Scale, random: Generator) -> Iterator[Draw]:
@@ -40,7 +42,6 @@ def after_a_ray(problem: WLCP, scale: Scale, random: Generator) -> Iterator[Draw
     form = StandardForm.of(problem, scale, np.where(problem.free, 0, nearer))
     if not form.b.size:  # every unknown is fixed
         return
-    yield partial(_textbook, form)
     if every((form.b < 0) & (form.room == np.inf)) and every(form.A.data > 0):
         yield partial(_lemke_howson, form)
     # Paths from w alone reach only solutions of one orientation. Other bases have the other.
@@ -58,16 +59,6 @@ def _subsets(whole: Mask, random: Generator) -> Iterator[Mask]:
             yield whole & (k // 2**digits % 2 == 1)
         else:
             yield whole & (random.random(whole.size) < random.random())
-
-
-def _covering(form: StandardForm, d: Vector, tight: Mask) -> Start:
-    return Start(form, np.zeros(d.size, bool), np.where(tight[form.owner], TIGHT_COVER * d, d))
-
-
-def _textbook(form: StandardForm, random: Generator) -> Start:
-    """With d = 1 in the caller's units."""
-    d = (1 + NUDGE * random.random(form.b.size)) / np.abs(form.row_unit)
-    return _covering(form, d / largest(d), form.problem.free)
 
 
 def _lemke_howson(form: StandardForm, random: Generator) -> Start:

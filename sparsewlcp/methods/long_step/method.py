@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -12,13 +11,13 @@ from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.long_step import start as starts
 from sparsewlcp.methods.long_step.pairs import Point
 from sparsewlcp.methods.long_step.path import Path
-from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
+from sparsewlcp.methods.protocol import Context, Effort, PolishRequest, Report
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.presolve.scaling import Scale
 
 ITERATIONS = 1000  # enough for a path from each start
 USEFUL = 0.3  # the error from which a path from x0 is no shorter than a cold one
-FAR_START, DOMINANT_START = 1e4, 100.0  # times the cold start; orders of ten are what matters
+DOMINANT_S = 100.0  # times its scale, so that s / x outweighs a row of M by far
 WINDOW = 12  # iterations in which one measure of the error must halve
 SHORTEST_STEP = 1e-9  # below this the path is jammed against a bound
 FAR_OUT, FURTHER = 1e-9, 1e-3  # the τ from which x may be a certificate, and its fall between tries
@@ -47,17 +46,10 @@ def cold_path(context: Context) -> Iterator[Report]:
     return _follow(context, scale, start, "" if problem.x0 is None else "x0 dropped")
 
 
-def other_paths(context: Context) -> Iterator[Report]:
-    """Where rounding or a large handicap has ended the cold path.
-
-    One starts far out. From the other M + D is diagonally dominant, whatever the handicap.
-    """
+def dominant_path(context: Context) -> Iterator[Report]:
+    """From a small x and a large s, where M + S / X is diagonally dominant for any handicap."""
     problem, scale = context.problem, context.newton.scaling.of_data
-    far = FAR_START * starts.likely_distance(problem, scale), FAR_START
-    for x, s in far, (1 / problem.n, DOMINANT_START):
-        start = starts.cold(problem, scale, x, s)
-        with suppress(BreakdownError):
-            yield from _follow(context, scale, start, kind=Kind.RESTART)
+    return _follow(context, scale, starts.cold(problem, scale, 1 / problem.n, DOMINANT_S))
 
 
 def feasible_path(context: Context) -> Iterator[Report]:
@@ -68,9 +60,7 @@ def feasible_path(context: Context) -> Iterator[Report]:
         yield from _follow(context, scale, starts.cold(problem, scale, *feasible))
 
 
-def _follow(
-    context: Context, scale: Scale, start: Point, note: str = "", kind: Kind = Kind.ITERATION
-) -> Iterator[Report]:
+def _follow(context: Context, scale: Scale, start: Point, note: str = "") -> Iterator[Report]:
     path, tau_due = Path(context.newton, start, scale), FAR_OUT
     recent = deque([np.full(2, np.inf)] * WINDOW, maxlen=WINDOW)
     schedule, breakdown = _Schedule(path, context.tol), None
@@ -81,7 +71,7 @@ def _follow(
             breakdown = error
         if not np.isfinite(path.merit):
             return
-        report, note, kind = _report(path, note, kind), "", Kind.ITERATION
+        report, note = _report(path, note), ""
         # Where the scale is far too large, the merit is down to rounding long before x is.
         errors = np.array([path.embedded_merit, report.error])
         if breakdown or path.step < SHORTEST_STEP or not (errors < recent[0] / 2).any():
@@ -100,10 +90,10 @@ def _follow(
         raise breakdown
 
 
-def _report(path: Path, note: str, kind: Kind) -> Report:
+def _report(path: Path, note: str) -> Report:
     x = path.problem.clipped(path.point.x)
     error, gap = estimate_error(path.newton, x, path.s), norm(path.products - path.pairs.w)
-    return Report(x, error, gap, largest(path.r), path.proximity, path.step, note, kind)
+    return Report(x, error, gap, largest(path.r), path.proximity, path.step, note)
 
 
 class _Schedule:
