@@ -17,8 +17,8 @@ The upper clip keeps an x that runs away from making the test easy. There are th
 
     (2)  A weight is never met by rounding alone: see `_weighted_tolerance`.
     (3)  Redundant rows may exceed (1) by the noise of their data: see `Errors.are_acceptable`.
-    (4)  The caller gets x without its low-order part. If that alone misses a row by more than
-         1e-7 max(σ, b), the solution must be isolated, so that no modest x was to be had nearby.
+    (4)  The caller has float64, in which a row is met only to ε d. If that exceeds 1e-7 max(σ, b),
+         the solution must be isolated, so that no modest x was to be had nearby.
 """
 
 from typing import NamedTuple
@@ -95,12 +95,9 @@ class Errors(NamedTuple):
 
     @property
     def need_isolation(self) -> bool:
-        """(4): whether x alone misses a row. If so, the driver tests for isolation."""
+        """(4): whether float64 may miss a row. If so, the driver tests for isolation."""
         coarse = COARSE * np.maximum(self.scale.s, self.b)
-        if every(EPS * self.d <= coarse):
-            return False
-        lost = np.abs(self.problem.M @ self.point.low_order)
-        return some(lost > coarse + np.abs(self.s) * self.active)
+        return some(EPS * self.d > coarse + np.abs(self.s) * self.active)
 
 
 def verified(problem: WLCP, scale: Scale, candidate: Candidate) -> Errors | None:

@@ -310,10 +310,11 @@ def test_a_point_that_has_run_away_is_no_solution(solve_by, far):
     assert solve_by(NO_SOLUTION["floating"][0], report).status == "infeasible"
 
 
-def test_a_solution_that_needs_its_low_order_part_is_refused_if_it_is_one_of_many(solve_by):
+def test_a_huge_solution_is_refused_if_it_is_one_of_many(solve_by):
     problem = sw.Problem([[1, -1], [-1, 1]], [-1, 1])  # x₀ − x₁ = 1
     assert solve_by(problem, candidate([1e17, 1e17], low_order=[1, 0])).status == "stalled"
-    assert solve_by(problem, candidate([1e15 + 1, 1e15])).success
+    assert solve_by(problem, candidate([1e15 + 1, 1e15])).status == "stalled"
+    assert solve_by(problem, candidate([1e6 + 1, 1e6])).success
 
 
 def test_a_method_cannot_talk_a_market_into_solved():
