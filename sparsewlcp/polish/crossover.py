@@ -3,7 +3,7 @@
 Each round factors once. It takes a semismooth Newton step, and makes a block pivot if that shows
 the estimate to be wrong. Otherwise it refines. If refinement cannot meet the equations, then
 
-- a null vector that a bound stops leads to that bound, as in the simplex method's ratio test;
+- a null vector leads to the first x or s that stops it, as in the simplex method's ratio test;
 - one that nothing stops may be a certificate, or shows data that is inconsistent by its noise;
 - without one, small eigenvalues are being damped, and the next round regularises less.
 """
@@ -156,7 +156,7 @@ class Polish:
             return True
         if y is not None:
             pushed = not passes or refined.errors.disagree_along(refined.correction, ROUNDING)
-            if pushed and self._ratio_test(y):
+            if pushed and self._ratio_test(y, refined.errors.s):
                 return True
             if passes and not contradiction:
                 return False  # the data is inconsistent by its noise, and no x does better
@@ -165,16 +165,20 @@ class Polish:
         self.rhos = self.rhos[1:]
         return bool(self.rhos)
 
-    def _ratio_test(self, y: Vector) -> bool:
-        """Follow a null vector to the first bound in its way, if there is one."""
-        problem, (at_lower, at_upper), scaled = self.problem, self.active, y / self.scale.x
-        ahead = np.where(y < 0, problem.lower, problem.upper)
-        room = np.where(
-            np.abs(scaled) > STILL * largest(scaled), -self.point.minus(ahead) / y, np.inf
-        )
+    def _ratio_test(self, y: Vector, s: Vector) -> bool:
+        """Follow a null vector until some x meets its bound, or the s of an active bound is 0."""
+        problem, scale, (at_lower, at_upper) = self.problem, self.scale, self.active
+        ds, ahead = problem.M @ y, np.where(y < 0, problem.lower, problem.upper)
+        noise = STILL * largest(y / scale.x)
+        x_moves = np.abs(y) > noise * scale.x
+        s_falls = (at_lower ^ at_upper) & (np.where(at_lower, -ds, ds) > noise * scale.s)
+        room = np.select([x_moves, s_falls], [-self.point.minus(ahead) / y, np.abs(s / ds)], np.inf)
         stopped = room == (length := room.min())
         if not np.isfinite(length) or problem.w[stopped].any():
             return False
-        self.active = ActiveSet(at_lower | stopped & (y < 0), at_upper | stopped & (y > 0))
+        self.active = ActiveSet(
+            np.where(stopped, x_moves & (y < 0), at_lower),
+            np.where(stopped, x_moves & (y > 0), at_upper),
+        )
         self.point = self.point.plus(length * y)
         return True
