@@ -34,6 +34,7 @@ class Regularised(NamedTuple):
     assembled: Assembled
     D: Vector  # infinite where Δx is to be 0
     capped: Vector  # what the backend sees of D
+    x: Vector
     rho: float
     P: Vector
     row_scale: Vector  # the magnitude of each row at the iterate
@@ -97,9 +98,9 @@ class NewtonSystem:
         # From one time step to the next, the same bounds are often active.
         if last and not (rho or last.rho) and last.scale is scale and every(last.D == D):
             return Factorisation(self, last)
-        return Factorisation(self, regularised(partial(self._factor, D, x, scale), rho))
+        return Factorisation(self, regularised(partial(self.factor_once, D, x, scale), rho))
 
-    def _factor(self, D: Vector, x: Vector, scale: Scale, rho: float) -> Regularised:
+    def factor_once(self, D: Vector, x: Vector, scale: Scale, rho: float) -> Regularised:
         form, workspace = self.analysis.form, self.analysis.workspace
         row_scale, P = self._proximal_diagonal(x, scale)
         capped = np.minimum(D, LARGEST_D * P)
@@ -108,7 +109,7 @@ class NewtonSystem:
             assembled = form.assemble(capped + rho * P, units)
             self.work.rows = max(self.work.rows, assembled.matrix.shape[0])
             workspace.factor(assembled.matrix)
-        workspace.last = matrix = Regularised(assembled, D, capped, rho, P, row_scale, scale)
+        workspace.last = matrix = Regularised(assembled, D, capped, x, rho, P, row_scale, scale)
         return matrix
 
     def _proximal_diagonal(self, x: Vector, scale: Scale) -> tuple[Vector, Vector]:
@@ -176,10 +177,17 @@ class Factorisation:
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
-        solver = self.workspace.solver
-        if self.workspace.factored is not self.matrix.assembled.matrix:
+        return regularised(partial(self._solve, rhs, accuracy, refinements, guess), self.matrix.rho)
+
+    def _solve(
+        self, rhs: Vector, accuracy: float, refinements: int, guess: Vector | None, rho: float
+    ) -> Vector:
+        solver, matrix = self.workspace.solver, self.matrix
+        if rho > matrix.rho:  # bad pivots often show only in a solve
+            self.matrix = self.system.factor_once(matrix.D, matrix.x, self.scale, rho)
+        elif self.workspace.factored is not matrix.assembled.matrix:
             with self.system.counted(to_factor=True):
-                self.workspace.factor(self.matrix.assembled.matrix)
+                self.workspace.factor(matrix.assembled.matrix)
         iterations = solver.iterations
         with self.system.counted(to_factor=False):
             if guess is None:

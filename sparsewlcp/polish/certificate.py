@@ -21,6 +21,7 @@ from sparsewlcp.problem.data import WLCP
 ROUGHNESS = (1e-11, 1e-7, 1e-4, 1e-3)
 SPREAD = 100  # and so are sums within this many times that share of |M|ᵀ|y|.
 CANCELLED = 1e-12  # what polishing leaves of an entry of y that should have been zero
+SAME_UNITS = 2  # scaling factors whose products differ by less give the same ray
 SIMPLEX_TOL = 1e-10  # the tightest that HiGHS takes
 SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 
@@ -28,7 +29,11 @@ SIMPLEX_STEPS = 20_000  # some tens of seconds on a large problem
 def polished_rays(newton: NewtonSystem, direction: Vector) -> Iterator[DoubleDouble]:
     """For a monotone M, the direction in which x runs away is nearly a certificate."""
     scale = newton.scaling.of_data
-    return _polished(newton, scale, scale.row_scaling * direction)
+    direction, products = scale.row_scaling * direction, scale.row_scaling * scale.x * scale.s
+    yield from _polished(newton, scale, direction)
+    # If M is monotone only in other units, those are likely to be the scaled ones.
+    if products.max() > SAME_UNITS * products.min():
+        yield from _polished(newton, scale, direction / products)
 
 
 def _polished(newton: NewtonSystem, scale: Scale, rough: Vector) -> Iterator[DoubleDouble]:

@@ -98,6 +98,17 @@ def test_a_failed_allocation_is_a_status(call, error, monkeypatch, tmp_path, cap
     assert "Out of memory" in "".join(capsys.readouterr())
 
 
+def test_superlus_other_errors_are_not_taken_for_a_lack_of_memory(monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("failed to factorize matrix at line 406 in file dpanel_bmod.c")
+
+    for module in "direct.superlu", "policy":
+        monkeypatch.setattr(f"sparsewlcp.backends.{module}.splu", fail)
+    result = sw.gallery.obstacle(5).solve(backend="superlu")
+    assert result.status == "stalled"
+    assert "failed to factorize" in result.message
+
+
 def test_a_dense_row_takes_memory_in_proportion():
     n = 20_000
     network = sw.gallery.convection_diffusion(n, 1).M + sp.triu(abs(expander(n).M), 1) * -0.01

@@ -1,5 +1,6 @@
 """The settings, limits and errors of SciPy's SuperLU, wherever it is called."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -28,5 +29,5 @@ def superlu_errors() -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
-        kind = BreakdownError if "singular" in str(error) else MemoryError
+        kind = MemoryError if re.search("(?i)malloc|memory", str(error)) else BreakdownError
         raise kind(str(error).strip()) from None
