@@ -7,7 +7,7 @@ roundings, which is what a stable solver for linear equations promises. Row by r
     r = what must be added to s = M x + q to make x a solution, in twice the working precision,
     d = |M| |x| + |q|, the denominator of the backward error (Oettli and Prager),
     b = the right-hand side: |q|, |s| with only the active bounds in x, or w / (x − lower),
-    σ = the scale of s, fitted to b.
+    σ = the scale ŝ of s, fitted to b.
 
 A candidate x + low_order within the bounds is accepted if
 
@@ -17,8 +17,8 @@ The upper clip keeps an x that runs away from making the test easy. There are th
 
     (2)  A weight is never met by rounding alone: see `_weighted_tolerance`.
     (3)  Redundant rows may exceed (1) by the noise of their data: see `Errors.are_acceptable`.
-    (4)  The caller has float64, in which a row is met only to ε d. If that exceeds 1e-7 max(σ, b),
-         the solution must be isolated, so that no modest x was to be had nearby.
+    (4)  The caller has float64, in which a row is met only to ε d. If that exceeds
+         1e-7 max(σ, b, min(ŝ, 1)), the solution must be isolated, so that no modest x was nearby.
 """
 
 from typing import NamedTuple
@@ -93,10 +93,9 @@ class Errors(NamedTuple):
         allowed = noise_along(self.problem, self.point.x, self.scale, y, noise)
         return not every(np.abs(self.scale.sums(y * self.r)) <= allowed)
 
-    @property
-    def need_isolation(self) -> bool:
-        """(4): whether float64 may miss a row. If so, the driver tests for isolation."""
-        coarse = COARSE * np.maximum(self.scale.s, self.b)
+    def need_isolation(self, s_hat: Vector) -> bool:
+        """(4). ŝ serves where b is only noise, and is capped as a limit of 1e20 inflates it."""
+        coarse = COARSE * np.maximum(np.maximum(self.scale.s, self.b), np.minimum(s_hat, 1))
         return some(EPS * self.d > coarse + np.abs(self.s) * self.active)
 
 

@@ -36,11 +36,12 @@ class Judge:
             return None
         rows = Rows.at(problem, x)
         if not is_plainly_solution(problem, x, rows):
-            if not (errors := verified(problem, self.newton.scaling.of_data, candidate)):
+            scale = self.newton.scaling.of_data
+            if not (errors := verified(problem, scale, candidate)):
                 return None
             if infeasible := self._search_if_violated(x, errors.r):
                 return infeasible
-            if errors.need_isolation and not self._is_isolated(errors):
+            if errors.need_isolation(scale.s) and not self._is_isolated(errors):
                 return None
         if (residual := rows.residual) <= self.tol:
             return SOLVED._replace(residual=residual)

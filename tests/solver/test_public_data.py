@@ -76,6 +76,11 @@ def test_frictional_contact(data):
         assert violation(result.x, problem.M, problem.q) <= 1e-9, path.name
 
 
+def test_a_modest_force_is_not_huge_beside_a_velocity_that_is_only_noise(data):
+    result = sw.read_problem(data / "friction" / "NESpheres_10_1.mat").solve()
+    assert [record.note for record in result.history if record.note] == ["exact finish"]
+
+
 @pytest.mark.parametrize("size", ["10K", "100K"])
 def test_movietweetings_from_the_written_tables(data, tmp_path, size):
     source = data / "movietweetings" / f"ratings-{size}.dat"
