@@ -98,13 +98,21 @@ class Polish:
 
     def _refine(self, step: SemismoothStep) -> tuple[Refined, bool]:
         """Until the active set shows itself wrong. Say too if the check would accept a point."""
+        passed = None
         for count, last in enumerate(refine(self.problem, self.active, step.factors, step.point)):
             if count and self._corrected(last.errors).differs_from(self.active).any():
                 break
-        outcome = self._outcome(last)
-        self.best = min(outcome, self.best or outcome, key=lambda o: (not o.candidate, o.error))
+            if last.errors.worst <= 1:  # a later step may drift over a bound, where this would do
+                passed = last
+        outcomes = [self._outcome(last)]
+        if passed is not None and passed is not last and not outcomes[0].candidate:
+            outcomes.append(self._outcome(passed))
+        passes = any(outcome.candidate for outcome in outcomes)
+        self.best = min(
+            filter(None, [*outcomes, self.best]), key=lambda o: (not o.candidate, o.error)
+        )
         self.is_singular |= last.null_vector is not None
-        return last, outcome.candidate is not None
+        return last, passes
 
     def _outcome(self, refined: Refined) -> _Outcome:
         problem, point, errors = self.problem, refined.point, refined.errors

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsewlcp as sw
@@ -41,6 +42,15 @@ def test_changes_are_kept_and_m_is_analysed_once():
         assert_allclose(result.x, sw.solve(problem.M, **data).x, rtol=1e-11, atol=1e-13)
     assert backend.analyses == 1
     assert_array_equal(problem.lower, 0)
+
+
+def test_new_values_in_the_same_pattern_are_not_analysed_again():
+    problem, backend = gallery.convection_diffusion(15), Counting()
+    solver = sw.Solver(problem, backend=backend)
+    for shift in 0, 50, 500:
+        problem.M = M = problem.M + shift * sp.eye_array(problem.n)
+        assert_allclose(solver.solve().x, sw.solve(M, problem.q).x, rtol=1e-11, atol=1e-13)
+    assert backend.analyses == 1
 
 
 def test_the_start_is_the_last_answer_and_each_result_is_of_its_own_solve():
