@@ -5,7 +5,7 @@ solution near the start where there are many, and needs no full rank. Since r is
 working precision, the steps go on to gain digits however large x is.
 
 Where they are slow, either M + D has a null vector that r cannot leave, or ρ damps a few small
-eigenvalues. Inverse iteration finds the first, and Krylov steps mend the second.
+eigenvalues. Inverse iteration tells which.
 """
 
 from collections.abc import Generator, Iterator
@@ -13,16 +13,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Vector, dot, largest, norm
+from sparsewlcp.arrays import EPS, Vector, largest
 from sparsewlcp.checks.noise import ROUNDING
 from sparsewlcp.checks.solution import Errors, errors_at, row_errors
-from sparsewlcp.compensated import DoubleDouble, affine
+from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, Factorisation
 from sparsewlcp.problem.data import WLCP
 
 SLOWEST = 1 / 3  # the share of the error that a step may leave
-KRYLOV_STEPS = 5  # in which to gain as much
-EXHAUSTED = 1e-8  # the share of a direction that is new, below which it is mostly rounding
 MOST_STEPS = 30  # on one factorisation; at the slowest pace they gain 14 digits
 REDUCTION = 1e-7  # the most that is asked of an iterative backend in one step; ρ spoils any more
 SPARE = 0.01  # by which it is asked to overshoot the aim, as it controls only the mean of the rows
@@ -58,10 +56,7 @@ def refine(
     yield refinement.last
     if refinement.last.converged or (yield from refinement.proximal_steps()):
         return
-    y = refinement.null_vector()
-    yield replace(refinement.last, null_vector=y)
-    if y is None:
-        yield from refinement.krylov_steps()
+    yield replace(refinement.last, null_vector=refinement.null_vector())
 
 
 class _Refinement:
@@ -94,20 +89,6 @@ class _Refinement:
             y, before = y - self._solve(image, REDUCTION), left
         return y
 
-    def krylov_steps(self) -> Iterator[Refined]:
-        """The generalised conjugate residual method, with the proximal step as preconditioner."""
-        basis: list[tuple[Vector, Vector]] = []
-        milestone, slow = self.last.distance, 0
-        while not self.is_done and slow < KRYLOV_STEPS:
-            dx, unit = self._solve(self.last.r, REDUCTION), self.scale.s
-            image = affine(self.problem.M, dx, self.factors.diagonal * dx) * ~self.active.mask
-            self._add(_minimal_residual(basis, dx, image / unit, self.last.r / unit))
-            if self.last.distance <= max(SLOWEST * milestone, 1):
-                milestone, slow = self.last.distance, 0
-            else:
-                slow += 1
-            yield self.last
-
     def _solve(self, r: Vector, reduction: float) -> Vector:
         return self.factors.solve(r, reduction * largest(r / self.scale.s))
 
@@ -134,18 +115,3 @@ def _measured(errors: Errors, correction: Vector) -> Refined:
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     r[k] *= np.abs(r[k]) > ROUNDING / 2 * np.abs(errors.s[k])
     return Refined(errors, r, aim, largest(r / aim), correction)
-
-
-def _minimal_residual(
-    basis: list[tuple[Vector, Vector]], dx: Vector, image: Vector, r: Vector
-) -> Vector:
-    """Orthogonalise dx's image against `basis`, add it, and return the step that leaves least r."""
-    plain, whole = dx, norm(image)
-    for earlier_dx, earlier_image in basis:
-        overlap = dot(earlier_image, image)
-        dx, image = dx - overlap * earlier_dx, image - overlap * earlier_image
-    if not (length := norm(image)) > EXHAUSTED * whole:
-        basis.clear()
-        return plain
-    basis.append((dx / length, image / length))
-    return dot(basis[-1][1], r) * basis[-1][0]

@@ -173,6 +173,16 @@ def test_only_the_matrix_that_needs_pivoting_pays_for_it(backend):
         assert solver.pivoted == (A is hard)
 
 
+def test_lifting_zero_pivots_spares_the_fill_of_pivoting():
+    B = gallery.obstacle(10).M
+    A = with_diagonal(sp.block_array([[None, -B], [B, None]]), np.full(200, 1e-30))
+    rhs = np.ones(200)
+    solver = BACKENDS["qdldl"]().analyse(A, definite=False)
+    solver.factor(A)
+    assert np.linalg.norm(A @ solver.solve(rhs, 1e-10) - rhs) <= 1e-10 * np.linalg.norm(rhs)
+    assert not solver.pivoted
+
+
 @pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
 def test_supernodes_are_for_dense_factors(side, backend):
     result = sw.solve(**control((side,) * 3))

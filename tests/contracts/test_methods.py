@@ -310,16 +310,6 @@ def test_a_point_that_has_run_away_is_no_solution(solve_by, far):
     assert solve_by(NO_SOLUTION["floating"][0], report).status == "infeasible"
 
 
-def test_the_rounding_of_one_component_forces_no_weight_in_another(solve_by):
-    """Two equations as pairs of inequalities. The first pair has a gap, and so room for a weight."""
-    M, gap = np.kron(np.eye(2), [[1, -1], [-1, 1]]), 2.0**-20
-    problem = sw.Problem(M, [gap - 1, 1, -(2.0**40), 2.0**40], w=[gap, 0, 0, 0])
-    rays = ([1, 1, size, size] for size in 2.0 ** np.arange(-40, 1, 10))
-    reports = (Report(np.ones(4), np.inf, 0.0, ray=np.array(y)) for y in rays)
-    assert solve_by(problem, *reports).status == "stalled"
-    assert_allclose(problem.solve().x[:1] * problem.solve().s[:1], gap, rtol=1e-6)
-
-
 def test_a_huge_solution_is_refused_if_it_is_one_of_many(solve_by):
     problem = sw.Problem([[1, -1], [-1, 1]], [-1, 1])  # x₀ − x₁ = 1
     assert solve_by(problem, candidate([1e17, 1e17], low_order=[1, 0])).status == "stalled"

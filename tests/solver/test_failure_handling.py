@@ -1,6 +1,7 @@
 """A problem for each remedy in the architecture's table, which fails or is slow without it.
 
-The backends' remedies are tested with their contract, and presolve's in `tests/presolve/`.
+Others are beside what they serve: in `contracts/test_backends.py`, `presolve/test_blocks.py`,
+`checks/test_truth.py` and the tests of each method.
 """
 
 import hard
@@ -66,14 +67,20 @@ def test_a_breakdown_raises_the_regularisation(notices_in):
 
 
 @pytest.mark.parametrize("seed", [0, 12])
-def test_small_pivots_are_lifted_and_a_singular_factor_is_regularised(data, seed):
+def test_a_singular_factor_does_not_end_the_path(data, seed):
     assert not restarts(solved(public(data, "netlib/80bau3b", seed)))
 
 
 @pytest.mark.parametrize("backend", ["dense", "banded"])
 def test_lu_follows_cholesky(backend):
-    M = sp.diags_array([2.0, 1.0, 2.0], offsets=[-1, 0, 1], shape=(30, 30))
-    solved({"M": M, "q": -M @ np.arange(30), "lower": -np.inf}, backend=backend)
+    M = sp.diags_array([0.875, 1.0, 0.875], offsets=[-2, 0, 2], shape=(30, 30))  # indefinite
+    problem = {"M": M, "q": -M @ np.arange(30), "lower": -np.inf}
+    solved(problem, backend=backend, method="active-set")
+
+
+def test_a_backend_that_refuses_the_whole_system_gets_the_normal_equations():
+    problem = linear_program(np.random.default_rng(0), 40)[0]
+    assert solved(problem, backend="cg").work.rows <= 40
 
 
 @pytest.mark.parametrize("seed", [0, 2, 10])

@@ -84,8 +84,7 @@ def _follow(context: Context, scale: Scale, start: Point, note: str = "") -> Ite
             report = report._replace(polish=PolishRequest(active, scale, effort))
         yield report
     active = ActiveSet.estimate(context.problem, scale, report.x, path.pairs.scatter(path.point.z))
-    last = PolishRequest(active, scale, Effort.LAST)
-    yield report._replace(polish=last, ray=path.point.x - start.x)
+    yield report._replace(polish=PolishRequest(active, scale, Effort.LAST))
     if breakdown:
         raise breakdown
 
