@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, norm
+from sparsewlcp.arrays import Vector, every, norm
 from sparsewlcp.methods.paper.aet import AET
 from sparsewlcp.methods.protocol import Iterate, StalledError
 from sparsewlcp.methods.task import Task
@@ -19,6 +19,7 @@ class ShortStepPath:
     def __init__(self, task: Task, aet: AET) -> None:
         self.task, self.aet = task, aet
         self.x, self.s = task.interior_point()
+        self.r = np.zeros(self.x.size)  # M x + q − s, which rounding and inexact solves leave
         self.start_products = self.x * self.s
         self.extent = norm(np.maximum(self.start_products, task.w))
         self.mu = self.mu_reached = self.milestone = 1.0
@@ -38,7 +39,7 @@ class ShortStepPath:
         self.step = self._move(self.target * v * p)
         # A shortened step covers only its share of the path: the next one recentres there.
         self.mu = self.mu_reached = self.step * self.mu + (1 - self.step) * self.mu_reached
-        gap = norm(self.x * (self.s + self._r()) - self.task.w)
+        gap = norm(self.x * (self.s + self.r) - self.task.w)
         self.lagging = self.step == 1 and gap > LAG * self.mu * self.extent
         if self.step < 1 or self.lagging:
             self.note = "recentring" if self.lagging else "shortened corrector"
@@ -67,22 +68,18 @@ class ShortStepPath:
         v = np.sqrt(self.x * self.s / self.target)
         p = self.aet.direction(v)
         in_domain = (v * v > self.aet.xi) & np.isfinite(p)
-        return v, np.where(in_domain, p, 1 / v - v), bool(in_domain.all())
+        return v, np.where(in_domain, p, 1 / v - v), every(in_domain)
 
     def _move(self, a: Vector) -> float:
         """Take the Newton step s Δx + x Δs = a, or the share of it that keeps x, s > 0."""
         x, s = self.x, self.s
-        dx, _ = self.task.factor(x, s, inexact=True).solve(a - x * self._r())
+        dx, _ = self.task.factor(x, s, inexact=True).solve(a - x * self.r)
         # Taking Δs from the products leaves any error of the solve in r, for the next step.
         ds = (a - s * dx) / x
         fall = -float(np.minimum(dx / x, ds / s).min())
         step = 1.0 if fall < 1 else SHORTENED / fall
         self.x, self.s = x + step * dx, s + step * ds
-        if not np.all(self.x * self.s > 0):
+        self.r = self.task.M @ self.x + self.task.q - self.s
+        if not every(self.x * self.s > 0):
             raise StalledError(Cause.OVERFLOW)
         return step
-
-    def _r(self) -> Vector:
-        """M x + q − s, which only rounding and inexact solves keep from 0."""
-        r: Vector = self.task.M @ self.x + self.task.q - self.s
-        return r
