@@ -122,11 +122,9 @@ def _paths(context: Context) -> Iterator[Report]:
 
 def finite_vector(name: str, value: ArrayLike, n: int) -> Vector:
     """A checked copy. An overflow is no mistake in the method's code, so it is a stall."""
-    if type(value) is not np.ndarray or value.dtype.kind != "f" or value.shape != (n,):
-        return as_vector(name, value, n)
-    if not every(np.isfinite(value)):
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and not every(np.isfinite(value)):
         raise StalledError(Cause.OVERFLOW, f"{name} has an entry that is NaN or infinite")
-    return value.astype(np.float64)
+    return as_vector(name, value, n)
 
 
 def _read_only(vector: Vector) -> Vector:

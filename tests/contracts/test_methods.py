@@ -167,8 +167,9 @@ def test_a_method_that_ends_early_is_polished_and_named_by_its_class():
     assert_array_equal(result.x, [3, 0])
 
 
-def test_a_method_that_yields_nan_is_not_covered_up():
-    result = sw.solve(DEFINITE, [-6, 1], method=yielding((5, 5), (4, np.full(2, np.nan))))
+@pytest.mark.parametrize("shape", [2, (2, 1)])
+def test_a_method_that_yields_nan_is_not_covered_up(shape):
+    result = sw.solve(DEFINITE, [-6, 1], method=yielding((5, 5), (4, np.full(shape, np.nan))))
     assert result.status == "stalled"
     assert "s has an entry that is NaN" in result.message
 
@@ -308,6 +309,16 @@ def test_suggestions_are_checked(solve_by):
 def test_a_point_that_has_run_away_is_no_solution(solve_by, far):
     report = candidate([far, far], null_vector=np.ones(2))
     assert solve_by(NO_SOLUTION["floating"][0], report).status == "infeasible"
+
+
+def test_the_rounding_of_one_component_forces_no_weight_in_another(solve_by):
+    """Equations as pairs of inequalities. The first has a gap, and so room for a weight."""
+    M, gap = np.kron(np.eye(2), [[1, -1], [-1, 1]]), 2.0**-20
+    problem = sw.Problem(M, [gap - 1, 1, -(2.0**40), 2.0**40], w=[gap, 0, 0, 0])
+    rays = ([1, 1, size, size] for size in 2.0 ** np.arange(-40, 1, 10))
+    reports = (Report(np.ones(4), np.inf, 0.0, ray=np.array(y)) for y in rays)
+    assert solve_by(problem, *reports).status == "stalled"
+    assert_allclose(problem.solve().x[:1] * problem.solve().s[:1], gap, rtol=1e-6)
 
 
 def test_a_huge_solution_is_refused_if_it_is_one_of_many(solve_by):
