@@ -64,18 +64,21 @@ class _Refinement:
         self, problem: WLCP, active: ActiveSet, factors: Factorisation, point: DoubleDouble
     ) -> None:
         self.problem, self.active, self.factors = problem, active, factors
-        self.scale, self.steps_left, self.is_done = factors.scale, MOST_STEPS, False
+        self.scale = factors.scale
         self.last = _measured(errors_at(problem, self.scale, point, *active), np.zeros(problem.n))
 
     def proximal_steps(self) -> Generator[Refined, None, bool]:
         """Say whether they were fast to the end. A slow one is not yielded."""
         milestone = np.inf
-        while not self.is_done:
-            self._add(self._solve(self.last.r, max(REDUCTION, SPARE / self.last.distance)))
+        for _ in range(MOST_STEPS):
+            before = self.last
+            self._add(self._solve(before.r, max(REDUCTION, SPARE / before.distance)))
             if not self.last.distance <= max(SLOWEST * milestone, 1):
                 return False
             milestone = self.last.distance
             yield self.last
+            if self.last.converged and self._is_settled(before):
+                break
         return True
 
     def null_vector(self) -> Vector | None:
@@ -103,10 +106,11 @@ class _Refinement:
             errors = row_errors(problem, self.scale, point, s, *self.active)
         else:
             errors = errors_at(problem, self.scale, point, *self.active)
-        self.last, self.steps_left = _measured(errors, dx), self.steps_left - 1
+        self.last = _measured(errors, dx)
+
+    def _is_settled(self, before: Refined) -> bool:
         pace = self.last.distance / before.distance  # at which the corrections shrink too
-        settled = not pace < SLOWEST or pace * largest(dx / self.scale.x) <= SETTLED
-        self.is_done = (self.last.converged and settled) or not self.steps_left
+        return not pace < SLOWEST or pace * largest(self.last.correction / self.scale.x) <= SETTLED
 
 
 def _measured(errors: Errors, correction: Vector) -> Refined:
