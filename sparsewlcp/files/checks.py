@@ -12,7 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from sparsewlcp.arrays import MAX_DIMENSION, MAX_ENTRIES
+from sparsewlcp.problem.arguments import MAX_DIMENSION, MAX_ENTRIES
 
 AnyPath: TypeAlias = str | PathLike[str]
 

@@ -8,18 +8,10 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import (
-    Matrix,
-    Vector,
-    as_matrix,
-    as_vector,
-    checked_pattern,
-    require,
-    select_entries,
-    with_pattern,
-)
+from sparsewlcp.arrays import Matrix, Vector, select_entries, with_pattern
 from sparsewlcp.markets.participants import Participants, Remark
 from sparsewlcp.markets.utilities import UTILITIES
+from sparsewlcp.problem.arguments import as_matrix, as_vector, checked_pattern, require
 from sparsewlcp.tables.amounts import OWNER_OF
 from sparsewlcp.tables.numerals import is_word
 from sparsewlcp.tables.pairs import named_pair

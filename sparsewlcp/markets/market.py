@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, as_matrix, as_vector, checked_pattern, with_pattern
+from sparsewlcp.arrays import Matrix, Vector, with_pattern
 from sparsewlcp.markets.data import MarketData
 from sparsewlcp.markets.equilibrium import Equilibrium
 from sparsewlcp.markets.formulation import Formulation
+from sparsewlcp.problem.arguments import as_matrix, as_vector, checked_pattern
 from sparsewlcp.solver import solve_in_stages
 from sparsewlcp.solver.options import check_options
 from sparsewlcp.solver.problem import Problem

@@ -9,11 +9,12 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Matrix, Vector, as_vector, every, largest, norm
+from sparsewlcp.arrays import Matrix, Vector, every, largest, norm
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.long_step.method import ITERATIONS, cold_path, dominant_path, feasible_path
 from sparsewlcp.methods.protocol import Context, Iterate, Report, StalledError
 from sparsewlcp.newton import NewtonSystem
+from sparsewlcp.problem.arguments import as_vector
 from sparsewlcp.problem.messages import Cause
 
 NEAR = 2.0  # products within this factor of c will do: they keep the paper's κ′ small

@@ -14,16 +14,14 @@ from sparsewlcp.arrays import (
     Mask,
     Matrix,
     Vector,
-    as_matrix,
-    as_vector,
     bipartite_components,
     every,
     magnitudes,
-    require,
     row_lengths,
     with_values,
 )
 from sparsewlcp.compensated import shows_rounding
+from sparsewlcp.problem.arguments import as_matrix, as_vector, require
 
 WELL_CONDITIONED = 1e3  # in the maximum norm, so that one stable solve leaves 13 digits
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, largest, norm, require
+from sparsewlcp.arrays import Vector, largest, norm
 from sparsewlcp.methods import Iterate, Method, Task
 from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.long_step.method import POLISH_AGAIN, POLISH_FROM
@@ -13,6 +13,7 @@ from sparsewlcp.methods.paper.requirements import shifted
 from sparsewlcp.methods.protocol import Context, Kind, PolishRequest, Report, StalledError
 from sparsewlcp.methods.task import finite_vector
 from sparsewlcp.newton import ActiveSet
+from sparsewlcp.problem.arguments import require
 from sparsewlcp.problem.messages import Cause
 
 SEARCH_AFTER = 40  # iterations, by when most methods are feasible if the problem is

@@ -11,13 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima, require
+from sparsewlcp.arrays import Mask, Vector, by_row, column_maxima
 from sparsewlcp.backends import Backend
 from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.checks.solution import Errors, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, Analysis, NewtonSystem
 from sparsewlcp.polish import LinearSystem
+from sparsewlcp.problem.arguments import require
 from sparsewlcp.problem.data import WLCP
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Mask, Vector, as_matrix, as_vector, identical
+from sparsewlcp.arrays import Mask, Vector, identical
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.presolve.row_matching import RowMatching
+from sparsewlcp.problem.arguments import as_matrix, as_vector
 from sparsewlcp.problem.data import FIELDS, WLCP
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.solver.driver import Driver

@@ -14,7 +14,6 @@ from scipy.sparse.linalg import splu
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.arrays import as_matrix
 from sparsewlcp.backends import (
     BACKENDS,
     BreakdownError,
@@ -24,6 +23,7 @@ from sparsewlcp.backends import (
 )
 from sparsewlcp.backends.direct import dense
 from sparsewlcp.backends.krylov import cg
+from sparsewlcp.problem.arguments import as_matrix
 
 GENERAL = ["superlu", "gmres", "dense", "auto"]
 EVERY = [*GENERAL, "qdldl", "rslab", "cholmod", "cg"]

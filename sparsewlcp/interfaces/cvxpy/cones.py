@@ -14,9 +14,10 @@ from cvxpy.error import SolverError
 from scipy.optimize import linprog
 from scipy.special import rel_entr
 
-from sparsewlcp.arrays import TINY, Vector, as_matrix, row_lengths
+from sparsewlcp.arrays import TINY, Vector, row_lengths
 from sparsewlcp.checks.noise import ROUNDING
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
+from sparsewlcp.problem.arguments import as_matrix
 
 OTHER_CONES = {
     "soc": "a second-order cone (SOC), as for a 2-norm, a root, geo_mean or a quadratic constraint",

@@ -18,13 +18,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from sparsewlcp.arrays import (
-    TINY,
-    Matrix,
-    Vector,
-    as_matrix,
-    largest,
-)
+from sparsewlcp.arrays import TINY, Matrix, Vector, largest
 from sparsewlcp.backends import Auto, BreakdownError
 from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.markets.exchange.eaves import exact_step
@@ -32,6 +26,7 @@ from sparsewlcp.markets.exchange.economy import Economy
 from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
+from sparsewlcp.problem.arguments import as_matrix
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.solver import INTERRUPTION, Outcome, Progress, Stages
 from sparsewlcp.solver.options import Options

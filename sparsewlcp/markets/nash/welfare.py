@@ -9,12 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp import tables
-from sparsewlcp.arrays import Matrix, Vector, as_vector, entries_at
+from sparsewlcp.arrays import Matrix, Vector, entries_at
 from sparsewlcp.markets.data import LabelledValues, given_kinds, is_table
 from sparsewlcp.markets.nash.formulation import Formulation
 from sparsewlcp.markets.nash.program import Program
 from sparsewlcp.markets.nash.shares import Shares
 from sparsewlcp.markets.participants import Remark
+from sparsewlcp.problem.arguments import as_vector
 from sparsewlcp.solver import solve_in_stages
 from sparsewlcp.solver.options import check_exact_options
 from sparsewlcp.solver.problem import Problem

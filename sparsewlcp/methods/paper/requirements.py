@@ -5,7 +5,8 @@ from numbers import Real
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, require
+from sparsewlcp.arrays import Vector
+from sparsewlcp.problem.arguments import require
 from sparsewlcp.problem.data import WLCP
 
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from sparsewlcp.arrays import Vector, require
+from sparsewlcp.arrays import Vector
 from sparsewlcp.methods.paper import requirements
+from sparsewlcp.problem.arguments import require
 from sparsewlcp.problem.data import WLCP
 
 

@@ -1,0 +1,119 @@
+"""The checks that turn a caller's arguments into arrays."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Mask, Matrix, Vector, entry_place, every, with_int32_indices
+from sparsewlcp.kernels.sparsity import Sparsity
+
+MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
+MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
+
+
+def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
+    """Copy `value` to float64 CSR with sorted int32 indices, no duplicates and no zeros."""
+    if not sp.issparse(value):
+        value = _real_array(name, value)
+        if value.size <= 1 and value.ndim < 2:
+            value = value.reshape(value.size, value.size)
+    elif value.dtype.kind == "c":
+        entries = sp.coo_array(value)
+        where = [
+            int(axis[np.argmax(entries.data.imag != 0)]) for axis in entries.coords if axis.size
+        ]
+        raise TypeError(f"{name} must be real, but {name}{where} is complex")
+    if value.ndim != 2:
+        raise ValueError(f"{name} must have two dimensions, but its shape is {value.shape}")
+    if max(value.shape) > MAX_DIMENSION:
+        raise ValueError(f"{name} has shape {value.shape}; the limit is {MAX_DIMENSION:,} a side")
+    if sp.issparse(value) and value.format in ("csr", "csc"):
+        checked_pattern(name, value)  # SciPy does not, and would index out of bounds
+    matrix = _sparse_copy(value) if sp.issparse(value) else _from_array(value)
+    if matrix.nnz > MAX_ENTRIES:
+        raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
+    if finite:
+        require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
+    else:
+        require_entries(name, matrix, ~np.isnan(matrix.data), "not be NaN")
+    return with_int32_indices(matrix)
+
+
+def checked_pattern(name: str, matrix: Matrix | sp.csc_array) -> Sparsity:
+    """That of a compressed matrix that anyone may have built or edited."""
+    lines, width = matrix.shape if matrix.format == "csr" else matrix.shape[::-1]
+    try:
+        size = int(matrix.indptr[lines])  # SciPy allows spare room after the entries
+        pattern = Sparsity(matrix.indptr, matrix.indices[:size], width)
+        if pattern.rows != lines or matrix.data[:size].shape != (size,):
+            raise ValueError("the lengths of indptr and data do not fit it")
+    except (ValueError, IndexError, TypeError) as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    return pattern
+
+
+def _sparse_copy(value: Any) -> Matrix:
+    # Cast first: duplicates of a small integer type would overflow as they are summed.
+    matrix = value.astype(np.float64)
+    matrix = matrix if type(matrix) is sp.csr_array else sp.csr_array(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _from_array(array: Vector) -> Matrix:
+    """It may keep the array. SciPy goes by way of coordinates, in several times as long."""
+    (rows, columns), stored = array.shape, array != 0
+    starts = np.zeros(rows + 1, np.int32 if array.size <= MAX_ENTRIES else np.int64)
+    stored.sum(axis=1).cumsum(out=starts[1:])
+    indices = np.arange(columns, dtype=np.int32)[None, :].repeat(rows, axis=0)
+    entries = (array.ravel(), indices.ravel()) if stored.all() else (array[stored], indices[stored])
+    return sp.csr_array((*entries, starts), shape=array.shape)
+
+
+def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
+    """Copy a scalar, row or column to a float64 vector of length `n`."""
+    if not sp.issparse(value):
+        value = _real_array(name, value)
+    elif np.prod(value.shape) in (1, n):
+        value = _real_array(name, value.toarray())
+    if (shape := value.shape) not in {(), (1, 1), (n,), (n, 1), (1, n)}:
+        raise ValueError(f"{name} must be a scalar or have {n} entries, but its shape is {shape}")
+    vector: Vector = value.ravel() if value.size == n else value.repeat(n)
+    if finite:
+        require(name, vector, np.isfinite(vector), "be finite")
+    else:
+        require(name, vector, ~np.isnan(vector), "not be NaN")
+    return vector
+
+
+def require(name: str, vector: Vector, good: Mask, rule: str) -> None:
+    """Name the first entry of `vector` that is not `good`."""
+    if not every(good):
+        i = int(np.argmin(good))
+        raise ValueError(f"{name} must {rule}, but {name}[{i}] is {vector[i]:g}")
+
+
+def require_entries(name: str, matrix: Matrix, good: Mask, rule: str) -> None:
+    """Name the first stored entry of `matrix` that is not `good`."""
+    if not good.all():
+        k = int(np.argmin(good))
+        i, j = entry_place(matrix, k)
+        raise ValueError(f"{name} must {rule}, but {name}[{i}, {j}] is {matrix.data[k]:g}")
+
+
+def _real_array(name: str, value: Any) -> Vector:
+    if value is None:
+        raise TypeError(f"{name} must hold numbers, but it is None")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO":
+            masked = isinstance(value, np.ma.MaskedArray)
+            return value.astype(np.float64).filled(np.nan) if masked else array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind == "c" and array.size:
+        where = [int(i) for i in np.unravel_index(np.argmax(array.imag != 0), array.shape)]
+        raise TypeError(f"{name} must be real, but {name}{where or ''} is complex")
+    raise TypeError(f"{name} must hold real numbers, but its type is {array.dtype}")
