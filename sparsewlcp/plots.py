@@ -67,16 +67,16 @@ def market_figure(eq: "Division[Any]") -> "Figure":
 def check_can_draw(path: Path) -> None:
     """Refuse now a figure that could not be saved after the solve."""
     extension(path, (".png", ".pdf", ".svg"))
-    _require_matplotlib()
+    require_matplotlib()
 
 
-def _require_matplotlib() -> None:
+def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
         raise ImportError("plots need matplotlib: pip install matplotlib")
 
 
 def _figure(width: float, title: str, facts: list[str], result: Result) -> "Figure":
-    _require_matplotlib()
+    require_matplotlib()
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -99,7 +99,7 @@ def _styled(axes: "Axes", title: str) -> "Axes":
 
 
 def _draw_bars(axes: "Axes", values: Vector, labels: Sequence[object], colour: str) -> None:
-    names, families = _drawable(labels)
+    names, families = drawable(labels)
     bars = axes.barh(range(values.size), values, height=0.68, color=colour)
     axes.bar_label(bars, [*map(_number, values)], padding=4, size=9, color=GREY)
     axes.set_yticks(
@@ -133,7 +133,7 @@ def _draw_curve(axes: "Axes", values: Vector, first: object, colour: str) -> Non
     axes.grid(axis="y", color=GRID)
     axes.locator_params(axis="x", nbins=5, integer=True)
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    (name,), families = _drawable([first])
+    (name,), families = drawable([first])
     axes.annotate(
         f"{name}: {_number(values[0])}\n{', '.join(notes)}",
         (1, values[0]),
@@ -150,17 +150,17 @@ def _draw_curve(axes: "Axes", values: Vector, first: object, colour: str) -> Non
 
 def _draw_convergence(axes: "Axes", result: Result) -> None:
     errors = np.array([(record.gap, record.infeasibility) for record in result.history])
-    drawable = (errors > 0) & (errors < 1e200)
-    if not drawable.any():
+    shown = (errors > 0) & (errors < 1e200)
+    if not shown.any():
         note = "exact at once" if result.success else "no iterations to show"
         axes.text(0.5, 0.5, note, color=GREY, ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     # A logarithmic axis has no zero, so an exact iterate goes on a marked line below the rest.
-    floor = min(errors[drawable].min(), 1e-14) / 100
+    floor = min(errors[shown].min(), 1e-14) / 100
     steps = [record.iteration for record in result.history]
     marker = "o" if result.iterations <= MAX_MARKERS else None
-    heights = np.where(drawable, errors, np.where(errors == 0, floor, np.nan))
+    heights = np.where(shown, errors, np.where(errors == 0, floor, np.nan))
     for series, label, colour in zip(heights.T, CONVERGENCE_LABELS, (ORANGE, GREY), strict=True):
         axes.semilogy(steps, series, color=colour, label=label, marker=marker, markersize=4)
     if (errors == 0).any():
@@ -176,11 +176,11 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:#.3g}" if value else "0"
 
 
-def _drawable(labels: Sequence[object]) -> tuple[list[str], list[str]]:
+def drawable(labels: Sequence[object], width: int = LABEL_WIDTH) -> tuple[list[str], list[str]]:
     """Short labels, and the installed fonts that cover them. What no font has is spelled out."""
     from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
-    names = [shortened(label, LABEL_WIDTH) for label in labels]
+    names = [shortened(label, width) for label in labels]
     missing, families = set(map(ord, "".join(names))), []
     others = {font.name for font in fontManager.ttflist if font.weight == 400}
     # "Last Resort" has a placeholder for every character.
@@ -192,5 +192,5 @@ def _drawable(labels: Sequence[object]) -> tuple[list[str], list[str]]:
             families.append(family)
             missing -= covered
     spelled = {code: ascii(chr(code))[1:-1] for code in missing}
-    names = [shortened(name.translate(spelled), LABEL_WIDTH) for name in names]
+    names = [shortened(name.translate(spelled), width) for name in names]
     return names, families or ["DejaVu Sans"]

@@ -29,7 +29,6 @@ INTERNAL = {
     "CorrectorPredictor": "exact iterates name residual",
     "FullNewton": "exact iterates name residual",
     "LinearSolver": "name",
-    "Comparison": "title",
     "Trial": "success",
 }
 # What the headings of the reference's tables call a class, where that is not its name.
@@ -38,7 +37,10 @@ HEADINGS = {
     "Task": ["task"],
     "Comparison": ["compare"],
     "PowerMarket": ["Problem", "power_market"],
-    **{backend.__name__: ["Backend"] for backend in sw.backends.BACKENDS.values()},
+    "System": ["systems"],
+    **{
+        backend.__name__: ["Backend", backend.__name__] for backend in sw.backends.BACKENDS.values()
+    },
 }
 
 
@@ -49,7 +51,7 @@ def examples():
     solver, study = sw.Solver(problem), sw.compare(problem, backends=["dense"])
     result = solver.solve()
     fisher, nash = sw.FisherMarket(VALUES), sw.NashWelfare(VALUES)
-    objects = [problem, solver, result, result.history[0], study, study.rows[0]]
+    objects = [problem, solver, result, result.history[0], result.systems[0], study, study.rows[0]]
     objects += [fisher, fisher.solve(), fisher.solve().tables(), nash, nash.solve()]
     objects += [sw.ExchangeMarket(VALUES, VALUES), sw.gallery.power_market(3, 2)]
     objects += [sw.CorrectorPredictor(), sw.FullNewton(), sw.AET.named("wang")]
@@ -96,7 +98,7 @@ def unexplained(example):
     public = {name for name in dir(example) if not name.startswith("_")}
     public -= set(INTERNAL.get(cls.__name__, "").split())
     if cls.__name__ == "Trial":  # the reference links to its fields
-        documented = in_tables("backends.md")
+        documented = in_tables("studies.md")
     else:
         headings = HEADINGS.get(cls.__name__, [cls.__name__])
         documented = set().union(*(in_tables("reference.md", each) for each in headings))

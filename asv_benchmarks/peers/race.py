@@ -19,7 +19,7 @@ from asv_benchmarks.peers.problems import Network, TimeSteps
 from asv_benchmarks.suite.limits import MARKET_ERROR
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.isolation import isolated
-from sparsewlcp.comparison.timing import fastest
+from sparsewlcp.comparison.timing import timed_runs
 
 Subject: TypeAlias = (
     sw.Problem | sw.FisherMarket | sw.NashWelfare | sw.ExchangeMarket | TimeSteps | Network
@@ -106,7 +106,8 @@ def _judged(solver: Solver, subject: Subject, limit: float, is_ours: bool) -> Ru
 
 
 def _run(solver: Solver, subject: Subject, limit: float) -> Run:
-    seconds, answer, peak_bytes = fastest(solver(subject), limit, REPEAT_FOR)
+    runs = timed_runs(solver(subject), limit, None, REPEAT_FOR)
+    seconds, answer, peak_bytes, _ = min(runs, key=lambda run: run.seconds)
     if error := MARKETS.get(type(subject)):
         return Run(seconds, error(subject, *answer), peak_bytes)
     if isinstance(subject, TimeSteps):

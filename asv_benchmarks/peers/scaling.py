@@ -4,8 +4,8 @@ from asv_benchmarks.peers.cases import CONIC, ON_MESHES, PROGRAMS
 from asv_benchmarks.peers.problems import trading
 from asv_benchmarks.peers.race import OURS, ours, race
 from sparsewlcp import FisherMarket
+from sparsewlcp.comparison.curves import Curves
 from sparsewlcp.comparison.families import FAMILIES
-from sparsewlcp.comparison.figure import Curves
 from sparsewlcp.comparison.trial import unknowns
 
 SIZES = (1_000, 3_000, 10_000, 30_000, 100_000, 300_000)
@@ -21,7 +21,7 @@ def scaling(time_limit: float, shrink: int) -> dict[str, Curves]:
 def _curves(family: str, time_limit: float, shrink: int) -> Curves:
     """A peer's curve ends where it first runs out of time."""
     solvers = {OURS: ours, **PEERS[family]}
-    curves: Curves = {name: {} for name in solvers}
+    curves: Curves = {name: [] for name in solvers}
     for size in (size for size in SIZES if size <= SIZES[-1] // shrink**2):
         subject = FAMILIES[family].build(size)
         subject = trading(subject) if isinstance(subject, FisherMarket) else subject
@@ -29,5 +29,5 @@ def _curves(family: str, time_limit: float, shrink: int) -> Curves:
             if run.stopped:
                 del solvers[name]
             elif not run.fault:
-                curves[name][unknowns(subject)] = run.seconds
+                curves[name].append((unknowns(subject), run.seconds))
     return {"sparsewlcp": curves.pop(OURS)} | curves

@@ -11,6 +11,7 @@ from sparsewlcp.backends.direct.superlu import SuperLU
 from sparsewlcp.backends.krylov.cg import CG
 from sparsewlcp.backends.krylov.gmres import GMRES
 from sparsewlcp.backends.protocol import Backend, BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends.settings import require_choice, with_settings
 
 __all__ = [
     "CG",
@@ -32,3 +33,10 @@ BACKENDS: dict[str, Callable[[], Backend]] = {
     backend.name: backend
     for backend in (Auto, SuperLU, Qdldl, Rslab, Cholmod, GMRES, CG, Dense, Banded)
 }
+
+
+def backend_named(text: str) -> Backend:
+    """From a name and any settings, such as `superlu:ordering=colamd`."""
+    name, *settings = text.split(":")
+    require_choice("backend", name, BACKENDS)
+    return with_settings(BACKENDS[name], settings) if settings else BACKENDS[name]()

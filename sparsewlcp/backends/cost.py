@@ -7,16 +7,18 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector, with_values
+from sparsewlcp.arrays import Indices, Matrix, Vector, pattern_of
 from sparsewlcp.backends.budget import (
     SLIGHT_BYTES,
     OutOfTimeError,
     blas_speed,
+    free_memory,
     require_memory,
     require_time,
 )
-from sparsewlcp.backends.graph import contracted, separator_size, symmetrising_signs
+from sparsewlcp.backends.graph import contracted, separator_size, symmetrising_signs, undirected
 from sparsewlcp.backends.protocol import LinearSolver
+from sparsewlcp.kernels.fill import column_counts
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
@@ -42,6 +44,15 @@ class Count(NamedTuple):
     def of(cls, analysis: Any) -> "Count":
         columns, rows = np.array(analysis.front_dims, float).T
         return cls(analysis.factor_nnz, float((rows**3 - (rows - columns) ** 3).sum() / 3))
+
+    @classmethod
+    def in_order(cls, symmetric: Matrix, order: Indices, rates: Rates) -> "Count":
+        """With the pivots in this order. It raises as `require` does."""
+        most = free_memory() / rates.bytes_per_entry if order.size > FEW_ROWS else np.inf
+        columns = column_counts(pattern_of(symmetric[order][:, order]), most)
+        count = cls(float(columns.sum()), float((columns**2).sum()))
+        count.require(rates)
+        return count
 
     def require(self, rates: Rates) -> None:
         require_memory(self.entries * rates.bytes_per_entry)
@@ -72,8 +83,7 @@ class Cost:
     @cached_property
     def exact(self) -> Count:
         """In the order of minimum degree."""
-        links = with_values(self.pattern, np.ones(self.pattern.nnz))
-        return Count.of(symbolic_analysis(links + links.T, ordering="amd"))
+        return Count.of(symbolic_analysis(undirected(self.pattern), ordering="amd"))
 
     @cached_property
     def minor(self) -> "Cost | None":
@@ -108,6 +118,11 @@ class BuiltIn(ABC):
 
     @abstractmethod
     def _solver(self, cost: Cost) -> LinearSolver: ...
+
+
+def symmetric_size(entries: float, n: int) -> int:
+    """The entries of L + Lᵀ, from those of L with its diagonal."""
+    return int(2 * entries - n)
 
 
 def symbolic_analysis(symmetric: Matrix, **settings: Any) -> Any:

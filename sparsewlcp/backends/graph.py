@@ -45,6 +45,12 @@ def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
     return split and split[0]
 
 
+def undirected(pattern: Matrix) -> Matrix:
+    """The pattern of A + Aᵀ."""
+    links = with_values(pattern, np.ones(pattern.nnz))
+    return links + links.T
+
+
 def outweighed(diagonal: Vector, largest_link: float) -> Mask:
     """The rows whose diagonal is so large that they take no part in the others' equations."""
     return diagonal > OUTWEIGHS * largest_link

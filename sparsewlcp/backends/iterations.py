@@ -41,13 +41,15 @@ def conjugate_gradients(
     return x if norm(remainder) <= goal else None
 
 
-def gmres(A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int) -> Vector | None:
+def gmres(
+    A: Matrix, inverse: Operator, rhs: Vector, tol: float, steps: int, restart: int = CYCLE_STEPS
+) -> Vector | None:
     """Preconditioned on the right, so that it minimises the true residual."""
     x, remainder, goal = np.zeros_like(rhs), rhs, tol * norm(rhs)
     if not goal:
         return x
     while steps > 0:
-        correction, taken = _cycle(A, inverse, remainder, goal, min(CYCLE_STEPS, steps))
+        correction, taken = _cycle(A, inverse, remainder, goal, min(restart, steps))
         x, steps = x + correction, steps - taken
         remainder = rhs - A @ x
         error = norm(remainder)
@@ -69,8 +71,10 @@ def _cycle(
     """Arnoldi's process, with rotations Q that keep its Hessenberg matrix triangular: Q H = R."""
     size = norm(rhs)
     basis, directions = [rhs / size], []
-    Q, R = np.eye(steps + 1), np.zeros((steps + 1, steps))
+    Q, R = np.eye(1), np.zeros((1, 0))
     for k in range(steps):
+        if k == R.shape[1]:  # a long cycle is seldom used up, so its room comes as it is needed
+            Q, R = _enlarged(Q, R, min(steps, max(CYCLE_STEPS, 2 * k)))
         directions.append(inverse(basis[k]))
         image = A @ directions[k]
         for i, vector in enumerate(basis):
@@ -88,3 +92,9 @@ def _cycle(
     taken = len(directions)
     weights = solve_triangular(R[:taken, :taken], size * Q[:taken, 0], check_finite=False)
     return sum(map(np.multiply, weights, directions), np.zeros_like(rhs)), taken
+
+
+def _enlarged(Q: Vector, R: Vector, steps: int) -> tuple[Vector, Vector]:
+    new_Q, new_R, k = np.eye(steps + 1), np.zeros((steps + 1, steps)), R.shape[1]
+    new_Q[: k + 1, : k + 1], new_R[: k + 1, :k] = Q, R
+    return new_Q, new_R

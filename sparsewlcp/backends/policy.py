@@ -27,7 +27,7 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.backends.cost import Cost
+from sparsewlcp.backends.cost import Cost, Count
 from sparsewlcp.backends.direct import lu
 from sparsewlcp.backends.iterations import Operator, gmres, is_rounding
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
@@ -43,15 +43,16 @@ Factors = TypeVar("Factors")
 class StaticPivoting(LinearSolver):
     """A fixed order of pivots keeps the fill that was promised, but a small pivot can spoil it."""
 
-    cost: Cost
+    cost: Cost | Count
+    column_order = "COLAMD"  # for partial pivoting, by SuperLU's name
     lifts = False  # whether small pivots have been found to need it
 
     @abstractmethod
     def factor_in_order(self, matrix: Matrix) -> Operator:
-        """Return a solve with the factors, or raise `BreakdownError`."""
+        """Set `factor_size` and return a solve with the factors, or raise `BreakdownError`."""
 
     def factor(self, matrix: Matrix) -> None:
-        self.matrix, self.pivoted, self.inverse = matrix, False, None
+        self.matrix, self.pivoted, self.inverse, self._factored_by = matrix, False, None, ""
         try:
             self.inverse = self.factor_in_order(_lifted(matrix) if self.lifts else matrix)
         except BreakdownError:
@@ -93,9 +94,9 @@ class StaticPivoting(LinearSolver):
         linked = (sums > diagonal) | (np.diff(A.indptr) == 1)
         A = select_entries(A, (rows == A.indices) | linked[rows] & linked[A.indices])
         with lu.superlu_errors():
-            factors = splu(sp.csc_array(A), permc_spec="COLAMD", **lu.OPTIONS)
-        self.inverse, self.pivoted = factors.solve, True
-        self.factor_size = max(self.factor_size, factors.nnz)
+            factors = splu(sp.csc_array(A), permc_spec=self.column_order, **lu.OPTIONS)
+        self.inverse, self.pivoted, self._factored_by = factors.solve, True, "superlu"
+        self.factor_size = lu.entries(factors)
 
 
 def _lifted(A: Matrix) -> Matrix:
@@ -123,11 +124,12 @@ class Fallback(LinearSolver):
         self.matrix = matrix
         while True:
             try:
-                self.solver.factor(matrix)
-                self.factor_size = self.solver.factor_size
-                return
-            except BreakdownError as reason:
-                self._take_next(reason)
+                return self.solver.factor(matrix)
+            except BreakdownError as error:
+                reason = error
+            finally:
+                self._take_figures()
+            self._take_next(reason)
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         while True:
@@ -136,10 +138,15 @@ class Fallback(LinearSolver):
             except BreakdownError as error:
                 reason = error
             finally:
-                self.iterations = self.earlier_iterations + self.solver.iterations
-                self.factor_size = self.solver.factor_size
+                self._take_figures()
             self._take_next(reason)
             self.factor(self.matrix)
+
+    def _take_figures(self) -> None:
+        solver = self.solver
+        self.iterations = self.earlier_iterations + solver.iterations
+        self.factor_size, self._factored_by = solver.factor_size, solver._factored_by
+        self._preconditioned_by = solver._preconditioned_by
 
     def _take_next(self, reason: BreakdownError) -> None:
         if (following := next(self.waiting, None)) is None:

@@ -18,19 +18,22 @@ class LinearSolver(ABC):
     """Solves systems that share one sparsity pattern. It serves one thread at a time.
 
     A subclass defines `factor` and `solve`. It may also keep the two counters below, which
-    `compare` reports. Other attributes are internal.
+    `Result.systems` and `compare` report. Other attributes are internal.
 
     Attributes
     ----------
     iterations : int
         The Krylov steps taken so far, over all solves. A direct solver leaves it at 0.
     factor_size : int
-        The number of entries in the current factor or preconditioner.
+        The entries of the current L + U, with the diagonal once and no padding. Cholesky's U is Lᵀ.
+        For a preconditioner without factors, those of the matrices that stand for A.
     """
 
     name: str = ""  # set it to report something other than the backend's name
     iterations: int = 0
     factor_size: int = 0
+    _factored_by: str = ""  # the backend whose factors these are, if another has had to step in
+    _preconditioned_by: str | None = None
 
     @abstractmethod
     def factor(self, matrix: Matrix) -> None:

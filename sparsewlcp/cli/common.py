@@ -27,24 +27,26 @@ class Exit(IntEnum):
     BAD_INPUT = 2
 
 
+BACKEND_HELP = f"{', '.join(BACKENDS)}; settings follow, as in gmres:preconditioner=ilu:restart=50"
 SOLVER_FLAGS: dict[str, dict[str, Any]] = {
-    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: {method})"},
-    "backend": {"choices": BACKENDS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
+    "method": {"choices": METHODS, "metavar": "NAME", "help": "%(choices)s (default: auto)"},
+    "backend": {"metavar": "NAME", "help": f"{BACKEND_HELP} (default: auto)"},
     "tol": {"type": float, "help": "the largest residual that counts as solved"},
     "max_iter": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
     "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after solving this long"},
+    "whole": {
+        "action": "store_true",
+        "default": None,
+        "help": "hand the backend the whole Newton matrix, with nothing presolved or eliminated",
+    },
 }
 
 
-def add_solver_flags(
-    parser: argparse.ArgumentParser, omit: Collection[str] = (), method: str = "auto"
-) -> None:
+def add_solver_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
     group = parser.add_argument_group("solver")
     for name, settings in SOLVER_FLAGS.items():
         if name not in omit:
-            group.add_argument(
-                flag(name), **settings | {"help": settings["help"].format(method=method)}
-            )
+            group.add_argument(flag(name), **settings)
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -63,13 +65,16 @@ def options_as_flags() -> Iterator[None]:
         raise ValueError(f"{flag(error.option)} {error.complaint}") from None
 
 
-def add_output_flags(parser: argparse.ArgumentParser, *, out: tuple[str, str], plot: str) -> None:
+def add_output_flags(
+    parser: argparse.ArgumentParser, *, out: tuple[str, str], plot: str
+) -> argparse._ArgumentGroup:
     """Add --out, given its placeholder and help, --plot, --json and --quiet."""
     group = parser.add_argument_group("output")
     group.add_argument("--out", type=path, metavar=out[0], help=out[1])
     group.add_argument("--plot", type=path, metavar="FILE", help=f"draw {plot} (.png, .pdf, .svg)")
     group.add_argument("--json", action="store_true", help="print the summary as JSON")
     group.add_argument("--quiet", action="store_true", help="show no progress and no summary")
+    return group
 
 
 def path(text: str) -> Path:

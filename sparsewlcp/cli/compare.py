@@ -1,26 +1,27 @@
-"""Measure every backend on a problem, a market or a gallery family."""
+"""Measure backends and methods on problems, markets, folders of them, or gallery families."""
 
 import argparse
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
-from sparsewlcp.backends import BACKENDS
+from sparsewlcp import plots
 from sparsewlcp.cli import common
 from sparsewlcp.cli.common import Exit
-from sparsewlcp.cli.terminal import complain, emit, live_status
+from sparsewlcp.cli.terminal import complain, emit
 from sparsewlcp.comparison import Comparison, report
 from sparsewlcp.comparison.families import FAMILIES
-from sparsewlcp.comparison.study import METHOD, TIME_LIMIT, trials
+from sparsewlcp.comparison.study import METHOD, TIME_LIMIT, Study
 from sparsewlcp.files.checks import extension
 from sparsewlcp.files.output import whole_or_nothing
+from sparsewlcp.solver.portfolio import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "subject",
-        metavar="FILE-or-FAMILY",
-        help=f"a file that solve or market reads, or one of {', '.join(FAMILIES)}",
+        "subjects",
+        nargs="+",
+        metavar="SUBJECT",
+        help=f"a problem or market file, a folder of such, or one of {', '.join(FAMILIES)}",
     )
     group = parser.add_argument_group("study")
     group.add_argument(
@@ -30,14 +31,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N,...",
         help="for a family: about how many unknowns, such as 1000,1e4,1e5",
     )
-    group.add_argument(
-        "--backend",
-        dest="backends",
-        type=lambda text: text.split(","),
-        action="extend",
-        metavar="NAME,...",
-        help=f"any of {', '.join(BACKENDS)} (default: all)",
-    )
+    for name, about in (
+        ("backend", f"any of {common.BACKEND_HELP} (default: all)"),
+        ("method", f"any of {', '.join(METHODS)} (default: {METHOD})"),
+    ):
+        group.add_argument(
+            f"--{name}",
+            dest=f"{name}s",
+            type=lambda text: [name.strip() for name in text.split(",")],
+            action="extend",
+            metavar="NAME,...",
+            help=about,
+        )
+    about = "time each solve so often (default: up to 10 times, within a second)"
+    group.add_argument("--repeats", type=int, metavar="N", help=about)
     group.add_argument(
         "--time-limit",
         type=float,
@@ -45,43 +52,58 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for each solve (default: %(default)g)",
     )
-    group.add_argument(
-        "--whole",
-        action="store_true",
-        help="hand each backend the whole Newton matrix, with nothing presolved or eliminated",
+    common.add_solver_flags(parser, omit=("backend", "method", "time_limit"))
+    group = common.add_output_flags(
+        parser, out=("FILE", "write the rows (.csv, .json, .tex)"), plot="time against n"
     )
-    common.add_solver_flags(parser, omit=("backend", "time_limit"), method=METHOD)
-    common.add_output_flags(
-        parser, out=("FILE", "write the rows (.csv, .json)"), plot="time against n"
-    )
+    about = "draw a performance profile of the times (.png, .pdf, .svg)"
+    group.add_argument("--profile", type=common.path, metavar="FILE", help=about)
 
 
 def run(args: argparse.Namespace) -> Exit:
     options = common.solver_options(args)
     if args.out:
         extension(args.out, report.EXTENSIONS)
-    inputs = [Path(args.subject)]
-    outputs = common.plan_outputs([args.out] if args.out else [], args.plot, inputs)
+    if args.profile:
+        plots.check_can_draw(args.profile)
+    study = Study(args.subjects, args.sizes, args.backends, args.methods, args.repeats, **options)
+    files = [file for file in (args.out, args.profile) if file]
+    outputs = common.plan_outputs(files, args.plot, [case.path for case in study.cases])
 
-    rows = []
-    with live_status(f"Comparing on {args.subject}", args.quiet) as update:
-        for row in trials(args.subject, args.sizes, args.backends, args.whole, **options):
-            rows.append(row)
-            update(f"Comparing: {len(rows)} done, the last {row.backend} at n = {row.n:,}")
-    comparison = Comparison(args.subject, tuple(rows))
-    with whole_or_nothing(*outputs) as drafts:
-        if args.out:
-            comparison.write(drafts[0])
-        if args.plot:
-            comparison.figure().savefig(drafts[-1])
-
+    comparison = study.run(lambda line: None if args.quiet else emit(sys.stderr, f"{line}\n"))
+    # The rows are shown first, so that they outlast a failure to write.
     if args.json:
-        common.print_json([asdict(row) for row in rows])
-    elif not args.quiet:
+        common.print_json([asdict(row) for row in comparison.rows])
+    elif comparison.rows and not args.quiet:
+        emit(sys.stderr, "\n")
         emit(sys.stdout, f"{comparison}\n")
-    if unsolved := {row.n for row in rows} - {row.n for row in rows if row.success}:
-        complain("not solved", f"no backend solved the problem with n = {min(unsolved):,}")
-    return Exit.UNSOLVED if unsolved else Exit.SOLVED
+    if comparison.rows:
+        with whole_or_nothing(*outputs) as drafts:
+            draft = dict(zip(outputs, drafts, strict=True))
+            if args.out:
+                comparison.write(draft[args.out])
+            if args.profile:
+                comparison.profile().savefig(draft[args.profile])
+            if args.plot:
+                comparison.figure().savefig(draft[args.plot])
+
+    if (
+        complaint := _unsolved(comparison)
+        if comparison.complete
+        else study.interruption(comparison)
+    ):
+        complain("not solved", complaint)
+    return Exit.UNSOLVED if complaint else Exit.SOLVED
+
+
+def _unsolved(comparison: Comparison) -> str:
+    solved = {(row.problem, row.n) for row in comparison.rows if row.success}
+    left = list(dict.fromkeys(c for r in comparison.rows if (c := (r.problem, r.n)) not in solved))
+    if not left:
+        return ""
+    (name, n), more = left[0], f", nor {len(left) - 1:,} more" * (len(left) > 1)
+    which = name if n is None else f"the problem with n = {n:,} ({name})"
+    return f"no backend solved {which}{more}"
 
 
 def _sizes(text: str) -> list[int]:

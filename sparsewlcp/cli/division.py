@@ -3,7 +3,7 @@
 import argparse
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,9 +44,9 @@ def add_amounts(group: argparse._ActionsContainer, flag: str, rows: str) -> None
     group.add_argument(flag, type=common.path, metavar="FILE", help=about)
 
 
-def add_flags(parser: argparse.ArgumentParser) -> None:
+def add_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
     reading.add_flags(parser)
-    common.add_solver_flags(parser)
+    common.add_solver_flags(parser, omit)
     common.add_output_flags(
         parser, out=("DIR", f"write {', '.join(TABLES)}"), plot="prices, utilities, convergence"
     )

@@ -30,8 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         kind = partial(_number_or_path, signed=name == "disagreement")
         group.add_argument(common.flag(name), type=kind, metavar="N|FILE", help=about)
     about = "round to whole units; nobody loses more than its best single unit"
-    group.add_argument("--whole", action="store_true", help=about)
-    division.add_flags(parser)
+    group.add_argument("--whole", dest="units", action="store_true", help=about)
+    division.add_flags(parser, omit=["whole"])
 
 
 def run(args: argparse.Namespace) -> Exit:
@@ -50,13 +50,13 @@ def _number_or_path(text: str, signed: bool) -> float | Path:
 def _read(args: argparse.Namespace, given: dict[str, Any]) -> Job:
     table, found = tables.read_files(args.file, given, **reading.options(args))
     welfare = NashWelfare(table, found.pop("weight"), **found)
-    if args.whole:
+    if args.units:
         require_whole(welfare._program(), welfare.buyers, welfare.goods)
 
     def solve(**options: Any) -> Shares:
         shares = welfare.solve(**options)
-        return in_whole_units(shares) if args.whole and shares.success else shares
+        return in_whole_units(shares) if args.units and shares.success else shares
 
-    kind = "Nash welfare" + " in whole units" * args.whole
-    measure = "caps, clearing and regret" + ", before rounding" * args.whole
-    return Job(welfare, solve, kind, measure, {"whole": args.whole})
+    kind = "Nash welfare" + " in whole units" * args.units
+    measure = "caps, clearing and regret" + ", before rounding" * args.units
+    return Job(welfare, solve, kind, measure, {"whole": args.units})

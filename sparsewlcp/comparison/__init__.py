@@ -1,4 +1,4 @@
-"""Backends against each other, on one problem or over a range of sizes."""
+"""Studies: backends and methods against each other, on sets of problems or over sizes."""
 
 from sparsewlcp.comparison.report import Comparison
 from sparsewlcp.comparison.study import compare

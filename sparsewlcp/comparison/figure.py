@@ -1,39 +1,90 @@
-"""Time against size."""
+"""Time against size, and performance profiles."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+import math
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
-from sparsewlcp.files.labels import shortened
-from sparsewlcp.plots import BLUE, GREEN, GREY, GRID, INK, ORANGE
+import numpy as np
+
+from sparsewlcp.arrays import Vector
+from sparsewlcp.comparison.curves import Curves, exponent
+from sparsewlcp.plots import BLUE, GREEN, GREY, GRID, INK, ORANGE, drawable, require_matplotlib
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Curves: TypeAlias = dict[str, dict[int, float]]  # seconds, by solver and n
-
+# Their numbers have no common factor, so no two of 35 solvers look alike, even in black and white.
 COLOURS = (INK, BLUE, ORANGE, GREEN, "#9b5de5", "#c9184a", GREY)
 MARKERS = "os^Dv"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+PANELS_ACROSS, TITLE_WIDTH, LABEL_WIDTH = 3, 44, 80
+LEGEND_ROW = 0.21  # inches
 
 
-def scaling_figure(panels: Mapping[str, Curves]) -> "Figure":
-    """A log-log panel for each title. A solver looks the same in all of them."""
+def scaling_figure(panels: Mapping[str, Curves], scattered: Collection[str] = ()) -> "Figure":
+    """A log-log panel for each title. Unless `scattered`, its points are joined and fitted."""
+    solvers = list(dict.fromkeys(solver for curves in panels.values() for solver in curves))
+    across, down = min(len(panels), PANELS_ACROSS), math.ceil(len(panels) / PANELS_ACROSS)
+    figure = _figure(2.5 + 3.7 * across, down * (3.9 + LEGEND_ROW * len(solvers)))
+    for position, (title, curves) in enumerate(panels.items(), start=1):
+        axes = figure.add_subplot(down, across, position, xlabel="unknowns, n", ylabel="seconds")
+        joined, notes = title not in scattered, []
+        for solver, points in curves.items():
+            if points:
+                look = _look(k := solvers.index(solver)) | {"marker": MARKERS[k % len(MARKERS)]}
+                look["linestyle"] = "-" if joined else ""
+                axes.loglog(*zip(*sorted(points), strict=True), label=solver, markersize=5, **look)
+                power = exponent(points) if joined else None
+                notes.append("" if power is None else f", exponent {power:.2f}")
+        _label(axes, title, notes)
+    return figure
+
+
+def profile_figure(ratios: Mapping[str, Vector], metric: str) -> "Figure":
+    """For each solver, the share of the problems on which its ratio to the best is at most τ."""
+    figure = _figure(6.2, 3.9 + LEGEND_ROW * len(ratios))
+    axes = figure.add_subplot(xlabel=f"τ, the ratio to the least {metric}", ylim=(-0.02, 1.02))
+    axes.set_ylabel("share of the problems solved within τ")
+    finite = {solver: np.sort(each[np.isfinite(each)]) for solver, each in ratios.items()}
+    end = max([2.0, *(each.max(initial=1) for each in finite.values())]) ** 1.1
+    count = max((each.size for each in ratios.values()), default=0)
+    for k, (solver, within) in enumerate(finite.items()):
+        taus = np.unique([1, *within, end])
+        shares = within.searchsorted(taus, side="right") / count
+        axes.step(taus, shares, where="post", label=solver, **_look(k))
+    axes.set_xscale("log", base=2)
+    axes.set_xlim(1, end)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    _label(axes, f"Performance profile, {count:,} problem{'s' * (count != 1)}", [""] * len(ratios))
+    return figure
+
+
+def _figure(width: float, height: float) -> "Figure":
+    require_matplotlib()
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(3.5 + 3.5 * len(panels), 4.6), dpi=130, layout="constrained")
-    solvers = list(dict.fromkeys(solver for curves in panels.values() for solver in curves))
-    for position, (title, curves) in enumerate(panels.items(), start=1):
-        axes = figure.add_subplot(1, len(panels), position, xlabel="unknowns, n", ylabel="seconds")
-        axes.set_title(shortened(title, 60), loc="left", weight="bold", color=INK, parse_math=False)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color=GRID)
-        for solver, times in curves.items():
-            if times:
-                k = solvers.index(solver)
-                look = {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
-                sizes, seconds = zip(*sorted(times.items()), strict=True)
-                axes.loglog(sizes, seconds, label=solver, markersize=5, **look)
-        if axes.lines:
-            axes.legend(frameon=False, labelcolor=INK)
-        else:
-            axes.text(0.5, 0.5, "nothing was solved", color=GREY, ha="center")
-    return figure
+    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+
+
+def _look(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
+
+
+def _label(axes: "Axes", title: str, notes: list[str]) -> None:
+    """The legend goes below, where it hides no curve. It has a note for each line."""
+    (title,), fonts = drawable([title], TITLE_WIDTH)
+    literal: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK}
+    axes.set_title(title, loc="left", weight="bold", family=fonts, **literal)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color=GRID)
+    if not axes.lines:
+        axes.text(0.5, 0.5, "nothing was solved", color=GREY, ha="center", transform=axes.transAxes)
+        return
+    names, fonts = drawable([line.get_label() for line in axes.lines], LABEL_WIDTH)
+    # matplotlib would leave out a name that begins with an underscore.
+    legend = axes.legend(
+        axes.lines, ["-"] * len(names), frameon=False, loc="upper left", bbox_to_anchor=(0, -0.16)
+    )
+    for text, name, note in zip(legend.get_texts(), names, notes, strict=True):
+        text.set(text=name + note, family=fonts, size=9, **literal)

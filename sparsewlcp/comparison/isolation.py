@@ -29,7 +29,7 @@ def isolated(job: Callable[[], Answer]) -> Answer:
         try:
             with parcel.open("wb") as stream:
                 cloudpickle.dump(job, stream)
-        except (pickle.PicklingError, TypeError) as error:
+        except Exception as error:  # an object may refuse in any way
             raise ChildProcessError(f"could not be sent to another process: {error}") from None
         child = subprocess.run(
             [sys.executable, "-c", CHILD, parcel, *map(str, sys.path)],

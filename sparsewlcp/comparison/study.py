@@ -1,118 +1,126 @@
-"""`compare`: every backend on every size."""
+"""`compare`: every method with every backend on every problem."""
 
-from collections.abc import Iterable, Iterator
-from numbers import Integral
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import product
 from os import PathLike
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from sparsewlcp.backends import BACKENDS, Backend
-from sparsewlcp.comparison.families import FAMILIES, Family, find_family
-from sparsewlcp.comparison.report import Comparison
-from sparsewlcp.comparison.trial import Subject, Trial, as_problem, measure_isolated, unknowns
-from sparsewlcp.files.problems import EXTENSIONS, read_problem
-from sparsewlcp.markets import read_market
+from sparsewlcp.backends.settings import require_count
+from sparsewlcp.comparison.labels import labelled
+from sparsewlcp.comparison.report import Comparison, progress_line
+from sparsewlcp.comparison.subjects import Case, cases
+from sparsewlcp.comparison.trial import Subject, Trial, measure_isolated, unknowns
+from sparsewlcp.methods import Method
 from sparsewlcp.solver.options import check_options
-from sparsewlcp.solver.problem import Problem
 
 TIME_LIMIT = 60.0
 METHOD = "long-step"  # its iterations depend least on the backend, so they compare like with like
+OPTIONS = "sizes, backends, methods, repeats, time_limit, whole, verbose, method, tol, max_iter"
+
+Source: TypeAlias = Subject | str | PathLike[str]
 
 
 def compare(
-    subject: Subject | str | PathLike[str],
+    subject: Source | Iterable[Source] | Mapping[str, Source],
     *,
     sizes: Iterable[int] | None = None,
-    backends: Iterable[str | Backend] | None = None,
+    backends: Iterable[str | Backend] | Mapping[str, str | Backend] | None = None,
+    methods: Iterable[str | Method] | Mapping[str, str | Method] | None = None,
+    repeats: int | None = None,
     time_limit: float | None = TIME_LIMIT,
     whole: bool = False,
+    verbose: bool = False,
     **options: Any,
 ) -> Comparison:
-    """Solve with each backend, in a process of its own, and measure what it costs.
+    """Solve each problem with each method and backend, in a process of its own, and measure that.
 
     Parameters
     ----------
-    subject : a Problem, a market, the path of a file with either, or a gallery family's name
+    subject : a Problem, a market, a file with either, a folder of such files, or a family's name
+        Or a list of those, or a dict of them by name.
     sizes : whole numbers, optional
-        For a family: about how many unknowns each problem has.
-    backends : names or backend objects, optional
-        All the built-in ones unless given.
+        For a gallery family: about how many unknowns each problem has.
+    backends, methods : lists of names or objects, or dicts of them by label, optional
+        By default, all the built-in backends, and `long-step`.
+    repeats : int, optional
+        How often a solve that succeeds is timed. By default up to ten times, within a second.
     time_limit : float or None
         Seconds for each solve, enforced even in the middle of a factorisation.
-    whole : bool
-        Hand each backend the n × n Newton matrix, or its definite form if it takes no other.
-        Otherwise it gets what presolve and elimination leave, which for a market is far less.
-    **options
-        `method`, `tol` and `max_iter`, as for `solve`. The method is `long-step` unless given.
+    verbose : bool
+        Print a line as each row is finished.
+    whole, **options
+        `whole`, `method`, `tol` and `max_iter`, as for `solve`.
 
     Returns
     -------
     Comparison
-        A backend that does not fit, fails or overruns is a row that says so.
+        A solve that does not fit, fails or overruns is a row that says so. After Ctrl-C it has the
+        rows that were finished, and a `UserWarning` says that.
     """
-    if isinstance(subject, str | PathLike):
-        title = str(subject)
-    else:
-        title = "problem" if isinstance(subject, Problem) else "market"
-    rows = trials(subject, sizes, backends, whole, time_limit=time_limit, **options)
-    return Comparison(title, tuple(rows))
+    study = Study(
+        subject, sizes, backends, methods, repeats, time_limit=time_limit, whole=whole, **options
+    )
+    comparison = study.run(lambda line: print(line, flush=True) if verbose else None)
+    if not comparison.complete:
+        warnings.warn(study.interruption(comparison), stacklevel=2)
+    return comparison
 
 
-def trials(
-    subject: object,
-    sizes: Iterable[int] | None,
-    backends: Iterable[str | Backend] | None,
-    whole: bool = False,
-    **options: Any,
-) -> Iterator[Trial]:
-    """The rows of `compare`, each as soon as it is measured."""
-    if refused := options.keys() - {"method", "tol", "max_iter", "time_limit"}:
-        raise TypeError(
-            f"unknown option {min(refused)!r}; the options are "
-            "sizes, backends, time_limit, whole, method, tol, max_iter"
+class Study:
+    """The solves that were asked for. All that can be checked before the first of them is."""
+
+    def __init__(
+        self,
+        subject: object,
+        sizes: Iterable[int] | None,
+        backends: object,
+        methods: object,
+        repeats: int | None,
+        **options: Any,
+    ) -> None:
+        if refused := options.keys() - OPTIONS.split(", "):
+            raise TypeError(f"unknown option {min(refused)!r}; the options are {OPTIONS}")
+        if methods is not None and "method" in options:
+            raise TypeError("give method or methods, not both")
+        require_count("repeats", repeats)
+        method = options.pop("method", METHOD)
+        check_options(**options)
+        self.methods = labelled("method", [method] if methods is None else methods)
+        self.backends = labelled("backend", [*BACKENDS] if backends is None else backends)
+        self.cases, self.repeats, self.options = cases(subject, sizes), repeats, options
+        self.size = len(self.cases) * len(self.methods) * len(self.backends)
+
+    def run(self, show: Callable[[str], object]) -> Comparison:
+        rows: list[Trial] = []
+        try:
+            for case in self.cases:
+                for row in self._rows(case):
+                    rows.append(row)
+                    show(f"[{len(rows)}/{self.size}] {progress_line(row)}")
+        except KeyboardInterrupt:
+            pass
+        return Comparison(tuple(rows), complete=len(rows) == self.size)
+
+    def interruption(self, comparison: Comparison) -> str:
+        return (
+            f"the study was interrupted, with {len(comparison.rows)} of {self.size} rows finished"
         )
-    options = {"method": METHOD} | options
-    chosen = _listed("backends", BACKENDS if backends is None else backends)
-    for backend in chosen:
-        check_options(backend=backend, **options)
-    for instance in _instances(subject, sizes):
-        # What has no whole problem is refused here, and not in each backend's process.
-        n = as_problem(instance).n if whole else unknowns(instance)
-        for backend in chosen:
-            yield measure_isolated(instance, n, whole, backend=backend, **options)
 
-
-def _instances(subject: object, sizes: Iterable[int] | None) -> Iterable[Subject]:
-    if isinstance(subject, str) and (family := find_family(subject)):
-        return map(family.build, _sizes(family, sizes))
-    if isinstance(subject, str | PathLike) and not Path(subject).exists():
-        raise ValueError(f"{subject} is neither a file nor one of {', '.join(FAMILIES)}")
-    if not isinstance(subject, str | PathLike | Subject):
-        raise TypeError(
-            "subject must be a Problem, a market, a path or a family's name, "
-            f"but it is a {type(subject).__name__}"
-        )
-    if sizes is not None:
-        raise ValueError("sizes apply only to a gallery family")
-    if isinstance(subject, Subject):
-        return [subject]
-    is_problem = Path(subject).name.lower().endswith(EXTENSIONS)
-    return [read_problem(subject) if is_problem else read_market(subject)]
-
-
-def _sizes(family: Family, sizes: Iterable[int] | None) -> list[int]:
-    listed = _listed("sizes", family.sizes if sizes is None else sizes)
-    for size in listed:
-        if not isinstance(size, Integral) or not 1 <= int(size) <= family.largest:
-            raise ValueError(
-                f"sizes must be whole numbers from 1 to {family.largest:,}, but one is {size!r}"
-            )
-    return [int(size) for size in listed]
-
-
-def _listed(name: str, given: Any) -> list[Any]:
-    """One item stands for a list of it."""
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not items:
-        raise ValueError(f"{name} must not be empty")
-    return items
+    def _rows(self, case: Case) -> Iterator[Trial]:
+        pairs = list(product(self.methods, self.backends))
+        try:
+            n = unknowns(subject := case.load())
+        except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+            if len(self.cases) == 1:
+                raise
+            for method, backend in pairs:
+                yield Trial(
+                    None, backend, "failed", message=str(error), problem=case.name, method=method
+                )
+            return
+        for method, backend in pairs:
+            blank = Trial(n, backend, "failed", problem=case.name, method=method)
+            chosen = {"method": self.methods[method], "backend": self.backends[backend]}
+            yield measure_isolated(blank, subject, self.repeats, self.options | chosen)

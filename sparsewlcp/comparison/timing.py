@@ -1,11 +1,11 @@
 """The time and memory of a call, for use in a process that does nothing else."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Generic, NamedTuple, TypeVar
 
 from sparsewlcp.comparison.isolation import watchdog
@@ -18,23 +18,27 @@ RUNS = 10
 class Timed(NamedTuple, Generic[Answer]):
     seconds: float
     answer: Answer
-    peak_bytes: int | None
+    peak_bytes: int | None  # after the first run
+    cpu_seconds: float
 
 
-def fastest(call: Callable[[], Answer], limit: float, repeat_for: float) -> Timed[Answer]:
-    """The best of a few runs, or of as many as start within `repeat_for` seconds.
+def timed_runs(
+    call: Callable[[], Answer], limit: float, repeats: int | None, repeat_for: float = 1.0
+) -> Iterator[Timed[Answer]]:
+    """So many `repeats`; or else a few, of which one that is short would be mostly noise.
 
-    A run of more than `limit` seconds ends the process.
+    The few all start within `repeat_for` seconds. A run over `limit` seconds ends the process.
     """
     preload()
-    runs: list[Timed[Answer]] = []
-    while len(runs) < RUNS and sum(run.seconds for run in runs) < repeat_for:
+    spent, peak = 0.0, None
+    for _ in range(repeats or RUNS):
         with watchdog(limit):
-            started = perf_counter()
+            cpu_started, started = process_time(), perf_counter()
             answer = call()
-            seconds = perf_counter() - started
-        runs.append(Timed(seconds, answer, runs[0].peak_bytes if runs else peak_bytes()))
-    return min(runs, key=lambda run: run.seconds)
+            seconds, cpu_seconds = perf_counter() - started, process_time() - cpu_started
+        yield Timed(seconds, answer, peak := peak or peak_bytes(), cpu_seconds)
+        if (spent := spent + seconds) >= repeat_for and not repeats:
+            return
 
 
 def preload() -> None:

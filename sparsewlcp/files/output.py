@@ -16,8 +16,10 @@ def check_outputs(
     """Refuse paths that cannot or must not be written. Only `new_folder` need not exist yet."""
     sources = [source for source in inputs if source.exists()]
     planned = new_folder and _real(new_folder)
-    for path in paths:
-        target = _real(path)
+    targets = [*map(_real, paths)]
+    for path, target in zip(paths, targets, strict=True):
+        if targets.count(target) > 1:
+            raise ValueError(f"cannot write {path}: it is named for two outputs of this run")
         if target == planned:
             raise ValueError(f"cannot write {path}: it is the folder for the other files")
         if target.exists():
@@ -32,7 +34,7 @@ def check_outputs(
             raise ValueError(f"cannot write {path}: {folder} is not a folder")
         if target.parent not in (folder, planned):
             raise FileNotFoundError(errno.ENOENT, "no such folder", str(path.parent))
-        with _staging_folder(path) as trial:
+        with staging_folder(path) as trial:
             (trial / target.name).touch()
 
 
@@ -40,7 +42,7 @@ def check_outputs(
 def whole_or_nothing(*paths: Path) -> Iterator[list[Path]]:
     """Give a draft of the same name for each path, and put all in place if the block succeeds."""
     with ExitStack() as stack:
-        drafts = [stack.enter_context(_staging_folder(path)) / path.name for path in paths]
+        drafts = [stack.enter_context(staging_folder(path)) / path.name for path in paths]
         yield drafts
         with ExitStack() as undo:
             for draft, path in zip(drafts, paths, strict=True):
@@ -66,7 +68,7 @@ def _put_in_place(draft: Path, target: Path, undo: ExitStack) -> None:
 
 
 @contextmanager
-def _staging_folder(path: Path) -> Iterator[Path]:
+def staging_folder(path: Path) -> Iterator[Path]:
     """A folder on the file system of `path`, since only there is a rename atomic.
 
     On Windows `tempfile` would try an unwritable place 2³¹ times, and a private folder would pass

@@ -60,7 +60,8 @@ class Task:
         """
         problem, x = self._context.problem, self._context.problem.x0
         if x is None or not every((x > 0) & (problem.s_at(x) > 0)):
-            x = _phase_one(self._context)
+            with self._context.newton.work.serving("start"):
+                x = _phase_one(self._context)
         return x.copy(), problem.s_at(x)
 
     def factor(self, x: ArrayLike, s: ArrayLike, *, inexact: bool = False) -> "NewtonMatrix":

@@ -16,6 +16,7 @@ from sparsewlcp.newton.gram import gram_entries
 from sparsewlcp.presolve.scaling import Scaling
 from sparsewlcp.presolve.structure import without
 from sparsewlcp.problem.data import WLCP
+from sparsewlcp.problem.work import System, Work
 
 FILL_ALLOWED = 20  # entries in Gᵀ D G per entry of M, above which M + D is the cheaper form
 FILL_LIMIT = 10**8  # and their number, above which the reduced form is not even a last resort
@@ -29,10 +30,13 @@ class Workspace:
         self.solver, self.pattern, self.definite = solver, typical, definite
         self.factored: Matrix | None = None
         self.last: Any = None  # the `Regularised` matrix that was assembled last
+        self.account: tuple[Work, System] | None = None  # which solves are added to
         self._seconds = 0.0, 0.0  # of the last two factorisations; the next is seldom faster
 
-    def factor(self, matrix: Matrix) -> None:
+    def require_time(self) -> None:
         require_time(min(self._seconds))
+
+    def factor(self, matrix: Matrix) -> None:
         self.factored, started = None, perf_counter()  # a breakdown spoils the old factors
         self.solver.factor(matrix)
         self.factored, self._seconds = matrix, (self._seconds[1], perf_counter() - started)
@@ -63,13 +67,13 @@ class Analysis:
         return replace(self, scaling=scaling, form=form)
 
 
-def analyse(backend: Backend, scaling: Scaling, reduces: bool, old: Analysis | None) -> Analysis:
+def analyse(backend: Backend, scaling: Scaling, whole: bool, old: Analysis | None) -> Analysis:
     """The best form that the backend takes. If it takes none, its last refusal is raised.
 
     If only M's values have changed since an `old` analysis, the backend keeps its symbolic work.
     """
     problem, scale = scaling.problem, scaling.initial
-    for form in _forms(problem, scaling, reduces):
+    for form in _forms(problem, scaling, whole):
         typical = form.assemble(scale.s / scale.x, scale.x).matrix
         try:
             if old is not None and old.workspace.takes(typical, form.definite):
@@ -84,7 +88,7 @@ def analyse(backend: Backend, scaling: Scaling, reduces: bool, old: Analysis | N
     raise refusal
 
 
-def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
+def _forms(problem: WLCP, scaling: Scaling, whole: bool) -> Iterator[Form]:
     structure = scaling.structure
     M = without(structure.row_scaled(problem.M), problem.fixed)
     block, t = structure.diagonal_block, structure.row_scaling
@@ -96,7 +100,7 @@ def _forms(problem: WLCP, scaling: Scaling, reduces: bool) -> Iterator[Form]:
         equations = problem.free & (M.diagonal() == 0)
         possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
         preferred = (
-            reduces and possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
+            not whole and possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
         )
         # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
         if preferred and not problem.w.any():

@@ -21,7 +21,7 @@ from sparsewlcp.newton.forms import Assembled
 from sparsewlcp.presolve.scaling import Scale, Scaling
 from sparsewlcp.presolve.structure import structure_of
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.result import Work
+from sparsewlcp.problem.work import Equations, Work
 
 LARGEST_D = 1e30  # the largest D / P that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
@@ -44,8 +44,8 @@ class Regularised(NamedTuple):
 class NewtonSystem:
     """One problem's Newton matrices. The backend analyses their pattern when it is first needed.
 
-    An `earlier` analysis is kept as far as it serves this problem too. Unless the system `reduces`,
-    the backend gets all of M + D, if it can take that.
+    An `earlier` analysis is kept as far as it serves this problem too. With `whole`, the backend
+    gets all of M + D, if it can take that.
     """
 
     def __init__(
@@ -55,9 +55,9 @@ class NewtonSystem:
         earlier: Analysis | None = None,
         work: Work | None = None,
         deadline: float = np.inf,
-        reduces: bool = True,
+        whole: bool = False,
     ) -> None:
-        self.problem, self.backend, self.reduces = problem, backend, reduces
+        self.problem, self.backend, self.whole = problem, backend, whole
         self.work, self.deadline = work or Work(), deadline
         self.latest = earlier  # for the next system to keep
         self.is_analysed = earlier is not None and earlier.serves(problem)
@@ -74,7 +74,7 @@ class NewtonSystem:
             started = perf_counter()
             try:
                 with until(self.deadline):
-                    self.latest = analyse(self.backend, self.scaling, self.reduces, self.latest)
+                    self.latest = analyse(self.backend, self.scaling, self.whole, self.latest)
                 self.is_analysed = True
             finally:
                 self.work.analyse_seconds += perf_counter() - started
@@ -107,7 +107,6 @@ class NewtonSystem:
         units = np.where(x > 0, x, scale.x) if form.definite else x
         with self.counted(to_factor=True):
             assembled = form.assemble(capped + rho * P, units)
-            self.work.rows = max(self.work.rows, assembled.matrix.shape[0])
             workspace.factor(assembled.matrix)
         workspace.last = matrix = Regularised(assembled, D, capped, x, rho, P, row_scale, scale)
         return matrix
@@ -128,20 +127,29 @@ class NewtonSystem:
     @contextmanager
     def counted(self, *, to_factor: bool) -> Iterator[None]:
         """Add a call of the backend to the work, and hold it to the deadline."""
-        work, solver = self.work, self.analysis.workspace.solver
-        started, iterations = perf_counter(), solver.iterations
-        try:
-            with until(self.deadline):
+        work, workspace = self.work, self.analysis.workspace
+        solver, started = workspace.solver, perf_counter()
+        with until(self.deadline):
+            if to_factor:
+                workspace.require_time()
+                work.factorisations += 1
+            # A matrix that an earlier solve left factored is new to this one's work.
+            if to_factor or workspace.account is None or workspace.account[0] is not work:
+                workspace.account = work, work.begin(workspace.pattern.shape[0])
+            system, iterations = workspace.account[1], solver.iterations
+            try:
                 yield
-        except np.linalg.LinAlgError as error:  # which is NumPy's word for it
-            raise BreakdownError(str(error)) from error
-        finally:
-            seconds = perf_counter() - started
-            work.factorisations += to_factor
-            work.factor_seconds += seconds * to_factor
-            work.solve_seconds += seconds * (not to_factor)
-            work.linear_iterations += solver.iterations - iterations
-            work.factor_size = max(work.factor_size, solver.factor_size)
+            except np.linalg.LinAlgError as error:  # which is NumPy's word for it
+                raise BreakdownError(str(error)) from error
+            finally:
+                seconds = perf_counter() - started
+                system.factor_seconds += seconds * to_factor
+                system.solve_seconds += seconds * (not to_factor)
+                work.add_steps(system, solver.iterations - iterations)
+                # A solver of the caller's own need not be a subclass.
+                system.backend = getattr(solver, "_factored_by", "") or self.backend_name
+                system.preconditioner = getattr(solver, "_preconditioned_by", None)
+                system.factor_size = solver.factor_size
 
     def norm_unit(self, scale: Scale) -> float:
         """The backend's 2-norm of an evenly spread residual whose mean scaled entry is 1."""
@@ -164,6 +172,7 @@ class Factorisation:
         self.active: Mask = np.isinf(matrix.D)
         self.is_exact = True  # until the backend has had to iterate
         self._is_capped = matrix.capped < matrix.D
+        self._observer = system.work.observer if system.work.purpose == "step" else None
 
     @cached_property
     def diagonal(self) -> Vector:
@@ -177,6 +186,9 @@ class Factorisation:
 
         Up to `refinements` further solves take out what the regularisation and rounding put in.
         """
+        if observer := self._observer:
+            system, matrix, self._observer = self.system, self.matrix, None
+            observer(Equations(system.work.iteration + 1, system.problem, matrix.x, matrix.D, rhs))
         return regularised(partial(self._solve, rhs, accuracy, refinements, guess), self.matrix.rho)
 
     def _solve(

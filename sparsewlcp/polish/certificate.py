@@ -60,10 +60,10 @@ def _polished(newton: NewtonSystem, scale: Scale, rough: Vector) -> Iterator[Dou
         tried.add((rows.size, columns.size))
         if columns.size:
             B = M[rows][:, columns]
-            yield from _projected(y, B, np.array_equal(rows, columns), newton.deadline)
+            yield from _projected(y, B, np.array_equal(rows, columns), newton)
 
 
-def _projected(y: Vector, B: Matrix, principal: bool, deadline: float) -> Iterator[DoubleDouble]:
+def _projected(y: Vector, B: Matrix, principal: bool, main: NewtonSystem) -> Iterator[DoubleDouble]:
     """Move the nonzero entries of y, which B has a row for, ever nearer to Bᵀy = 0.
 
     The proximal steps are inverse iteration: on Bᵀ itself if it is a `principal` submatrix, and
@@ -77,7 +77,7 @@ def _projected(y: Vector, B: Matrix, principal: bool, deadline: float) -> Iterat
         x, s = np.append(scale.x, 1 / scale.s), np.append(1 / scale.x, scale.s)
         scale = Scale.as_one_component(x, s)
     problem, point, none = WLCP(A, 0, lower=-np.inf), DoubleDouble(u, 0 * u), np.zeros(u.size, bool)
-    newton = NewtonSystem(problem, Auto(), deadline=deadline)
+    newton = NewtonSystem(problem, Auto(), work=main.work, deadline=main.deadline)
     with suppress(BreakdownError):
         for rho in regularisations(problem, scale):
             factors = newton.factor(np.zeros(u.size), scale.x, scale, rho)

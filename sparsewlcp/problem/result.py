@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.problem.messages import Reason
+from sparsewlcp.problem.work import System, Work
 
 
 class Status(StrEnum):
@@ -62,7 +63,8 @@ class Record:
     step : float
         The share of the full step that was taken. A pivot or a round of "active-set" counts as 1.
     linear_iterations : int
-        The Krylov steps that the backend took in this iteration, which is 0 for a direct one.
+        The Krylov steps that the backend took in this iteration, which is 0 for a direct one. The
+        first record has those of the start too.
     seconds : float
         The time since the solve began.
     note : str
@@ -77,19 +79,6 @@ class Record:
     linear_iterations: int
     seconds: float
     note: str = ""
-
-
-@dataclass
-class Work:
-    """What the linear algebra of one solve has cost."""
-
-    analyse_seconds: float = 0.0
-    factor_seconds: float = 0.0
-    solve_seconds: float = 0.0
-    factorisations: int = 0
-    linear_iterations: int = 0
-    factor_size: int = 0  # entries in the largest factor or preconditioner
-    rows: int = 0  # of the largest matrix that the backend was given
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -122,6 +111,9 @@ class Result:
         The number of iterations, which is the length of `history`.
     history : tuple of Record
         One record for each iteration, in order.
+    systems : tuple
+        One entry for each matrix that was factored, in order: what ran on it, and what that cost.
+        `help(result.systems[0])` explains the fields of an entry.
     method : str
         The name of the method that ran last or, if the problem was solved block by block, of the
         one that solved the largest block. The option `method` takes it, unless it is your own.
@@ -154,6 +146,11 @@ class Result:
     def iterations(self) -> int:
         """The number of iterations, which is the length of `history`."""
         return len(self.history)
+
+    @property
+    def systems(self) -> tuple[System, ...]:
+        """One entry for each matrix that was factored, in order."""
+        return tuple(self.work.systems)
 
     def __repr__(self) -> str:
         return (

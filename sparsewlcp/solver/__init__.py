@@ -1,6 +1,6 @@
 """Runs methods, checks what they offer, and gives the status. Nothing else does."""
 
-from sparsewlcp.solver.solver import Solver, solve_once, solve_whole
+from sparsewlcp.solver.solver import Solver, solve_once
 from sparsewlcp.solver.stages import (
     INTERRUPTION,
     NoSolutionError,
@@ -19,5 +19,4 @@ __all__ = [
     "Stages",
     "solve_in_stages",
     "solve_once",
-    "solve_whole",
 ]

@@ -25,8 +25,8 @@ class Driver:
     ) -> None:
         options, done = run.options, len(run.history)
         self.run, self.problem, self.method = run, problem, options.method
-        backend, reduces = options.backend, run.reduces
-        self.newton = NewtonSystem(problem, backend, earlier, run.work, run.deadline, reduces)
+        backend, whole = options.backend, options.whole
+        self.newton = NewtonSystem(problem, backend, earlier, run.work, run.deadline, whole)
         default = done + self.method.max_iter + self.method.per_unknown * problem.n
         self.max_iter = default if options.max_iter is None else options.max_iter
         self.context = Context(problem, self.newton, tol or options.tol, self.max_iter - done)
@@ -100,9 +100,10 @@ class Driver:
             return report, proof
         if report.polish:
             polish = Polish(self.newton, report.x, report.polish)
-            for ray in polish.run():
-                if proof := self.judge.along(ray, polish.point.x):
-                    return report, proof
+            with self.run.work.serving("polish"):
+                for ray in polish.run():
+                    if proof := self.judge.along(ray, polish.point.x):
+                        return report, proof
             report = self._better(report, report.polish, polish)
         return report, self.accept(report)
 

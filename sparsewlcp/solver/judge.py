@@ -78,9 +78,10 @@ class Judge:
         return self._infeasible(farkas_rays(self.newton, least), x)
 
     def _infeasible(self, rays: Iterable[DoubleDouble], x: Vector) -> Termination | None:
-        for ray in rays:
-            if found := proof(self.problem, self.newton.scaling.of_data, ray, x):
-                return Termination(Status.INFEASIBLE, *found)
+        with self.newton.work.serving("certificate"):
+            for ray in rays:
+                if found := proof(self.problem, self.newton.scaling.of_data, ray, x):
+                    return Termination(Status.INFEASIBLE, *found)
         with until(self.newton.deadline):
             require_time()  # a search that was cut short has ruled nothing out
         return None
@@ -90,6 +91,7 @@ class Judge:
         pressed = errors.active & (np.abs(errors.s) > errors.tolerance) | self.problem.fixed
         D = ActiveSet(pressed, pressed).diagonal(self.problem, errors.point)
         try:
-            return LinearSystem(self.newton, D, errors.point.x, errors.scale).is_invertible
+            with self.newton.work.serving("check"):
+                return LinearSystem(self.newton, D, errors.point.x, errors.scale).is_invertible
         except BreakdownError:
             return False

@@ -1,14 +1,16 @@
 """The options of a solve, checked."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from sparsewlcp.backends import BACKENDS, Backend
+from sparsewlcp.backends import BACKENDS, Backend, backend_named
+from sparsewlcp.backends.settings import require_choice
 from sparsewlcp.methods import Method
 from sparsewlcp.problem.result import Record
+from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.portfolio import FOREST_PIVOTS, METHODS, Portfolio, portfolio_of
 
 
@@ -34,12 +36,14 @@ class Options:
     time_limit: float
     callback: Callable[[Record], object] | None
     verbose: bool
+    whole: bool
+    observer: Observer | None = None  # which only the command line has
 
     @property
     def allow_forest_pivots(self) -> bool:
         """Whether a linear market may use its own method: if named, or if nothing else was."""
         automatic = self.method is METHODS["auto"] and type(self.backend) is BACKENDS["auto"]
-        return automatic or self.method is METHODS[FOREST_PIVOTS]
+        return (automatic and not self.whole) or self.method is METHODS[FOREST_PIVOTS]
 
     def check_is_general(self) -> None:
         """Refuse the method that only linear markets have."""
@@ -63,14 +67,13 @@ def check_options(
     time_limit: float | None = None,
     callback: Callable[[Record], object] | None = None,
     verbose: bool = False,
+    whole: bool = False,
     **unknown: object,
 ) -> Options:
     """Fill in the defaults, and name any option that is wrong."""
     if unknown:
-        raise TypeError(
-            f"unknown option {next(iter(unknown))!r}; the options are "
-            + ", ".join(Options.__dataclass_fields__)
-        )
+        known = ", ".join(check_options.__kwdefaults__ or ())
+        raise TypeError(f"unknown option {next(iter(unknown))!r}; the options are {known}")
     _require_type("tol", tol, Real, "a number")
     if not 0 < tol < math.inf:
         raise OptionError("tol", f"must be positive and finite, but it is {tol}")
@@ -84,16 +87,23 @@ def check_options(
                 raise OptionError(name, f"must be zero or more, but it is {limit}")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, but it is {callback!r}")
-    _require_choice("method", method, METHODS, Method, "with `iterates`")
-    _require_choice("backend", backend, BACKENDS, Backend, "with `name` and `analyse`")
+    if whole not in (True, False):
+        raise TypeError(f"whole must be True or False, but it is {whole!r}")
+    _require_name_or_object("method", method, Method, "with `iterates`")
+    _require_name_or_object("backend", backend, Backend, "with `name` and `analyse`")
+    if isinstance(method, str):
+        require_choice("method", method, METHODS)
+    if whole and method == FOREST_PIVOTS:
+        raise OptionError("whole", f"is for a Newton matrix, and {FOREST_PIVOTS} has none")
     return Options(
         METHODS[method] if isinstance(method, str) else portfolio_of(method),
-        BACKENDS[backend]() if isinstance(backend, str) else backend,
+        backend_named(backend) if isinstance(backend, str) else backend,
         float(tol),
         max_iter,
         math.inf if time_limit is None else float(time_limit),
         callback,
         bool(verbose),
+        bool(whole),
     )
 
 
@@ -112,11 +122,8 @@ def _require_type(name: str, value: object, kind: type, noun: str) -> None:
         raise TypeError(f"{name} must be {noun}, but it is {value!r}")
 
 
-def _require_choice(name: str, choice: Any, known: Collection[str], kind: type, has: str) -> None:
-    if isinstance(choice, str):
-        if choice not in known:
-            raise ValueError(f"unknown {name} {choice!r}; choose from {', '.join(known)}")
-    elif isinstance(choice, type):
+def _require_name_or_object(name: str, choice: Any, kind: type, has: str) -> None:
+    if isinstance(choice, type):
         raise TypeError(f"{name} must be a name or a {name} object: pass {choice.__name__}()")
-    elif not isinstance(choice, kind):
+    if not isinstance(choice, str) and not isinstance(choice, kind):
         raise TypeError(f"{name} must be a name or a {name} object {has}, but it is {choice!r}")

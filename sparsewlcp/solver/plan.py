@@ -22,8 +22,7 @@ from sparsewlcp.solver.run import STOPS, Run, Termination, stopped_by
 class Plan:
     """Keeps what presolve and the backend find out about M, for as long as that serves."""
 
-    def __init__(self, reduces: bool = True) -> None:
-        self.reduces = reduces  # whether a backend may be given less than the whole of M + D
+    def __init__(self) -> None:
         self.matching: RowMatching | None = None
         self.blocks: BlockSolver | None = None
         self.analysis: Analysis | None = None  # of the whole
@@ -33,7 +32,7 @@ class Plan:
         if problem.weighted.size:
             i = problem.weighted[0]
             options.check_takes_weights(f"w[{i}] is {problem.w[i]:g}")
-        run = Run(options, self.reduces)
+        run = Run(options)
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
             try:
@@ -48,7 +47,7 @@ class Plan:
 
     def _presolve(self, problem: WLCP, options: Options) -> RowMatching:
         if self.matching is None or not self.matching.serves(problem):
-            matching, splits = RowMatching.of(problem), self.reduces and not options.method.own
+            matching, splits = RowMatching.of(problem), not (options.whole or options.method.own)
             form = BlockForm.of(matching.restated) if splits else None
             self.matching, self.blocks = matching, BlockSolver(form) if form else None
         return self.matching

@@ -59,6 +59,7 @@ def solve(
     time_limit: float | None = None,
     callback: Callable[[Record], object] | None = None,
     verbose: bool = False,
+    whole: bool = False,
 ) -> Result:
     """Find x, s ≥ 0 with s = M x + q and x s = w, entry by entry.
 
@@ -76,7 +77,8 @@ def solve(
         "auto", "long-step", "active-set", "lemke", "smoothing", "corrector-predictor" or
         "full-newton"; or a method of your own, whose `iterates(task)` yields `Iterate`s.
     backend : a name or an object
-        "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or "banded".
+        "auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense" or "banded". Any
+        settings follow the name, as in "gmres:preconditioner=ilu:restart=50".
     tol : float
         The largest residual that counts as solved. Except in the paper's methods, x must also be
         a solution but for rounding, so a larger `tol` only lets the polish be tried sooner.
@@ -86,6 +88,9 @@ def solve(
         Gets each iteration's `Record`, and returns true to stop.
     verbose : bool
         Print a row for each iteration.
+    whole : bool
+        Hand the backend the n × n Newton matrix, or its definite form if it takes no other.
+        Otherwise it gets what presolve and elimination leave, which for a market is far less.
 
     Returns
     -------
@@ -107,4 +112,5 @@ def solve(
         time_limit=time_limit,
         callback=callback,
         verbose=verbose,
+        whole=whole,
     )

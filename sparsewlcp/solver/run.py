@@ -9,7 +9,8 @@ from sparsewlcp.checks.residual import gap_norm, residual
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import Cause, Reason, explain
-from sparsewlcp.problem.result import Record, Result, Status, Work
+from sparsewlcp.problem.result import Record, Result, Status
+from sparsewlcp.problem.work import Work
 from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import Options
 
@@ -38,12 +39,12 @@ def stopped_by(error: BaseException) -> Termination:
 
 
 class Run:
-    def __init__(self, options: Options, reduces: bool = True) -> None:
-        self.started, self.options, self.reduces = perf_counter(), options, reduces
+    def __init__(self, options: Options) -> None:
+        self.started, self.options = perf_counter(), options
         self.deadline = self.started + options.time_limit
         self.history: list[Record] = []
-        self.work, self.backend, self.method = Work(), options.backend.name, options.method.name
-        self._recorded_linear_iterations = 0
+        self.backend, self.method = options.backend.name, options.method.name
+        self.work = Work(options.observer)
         if options.verbose:
             print(verbose.HEADER)
 
@@ -54,15 +55,13 @@ class Run:
 
     def record(self, report: Report) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
-        linear_iterations = self.work.linear_iterations - self._recorded_linear_iterations
-        self._recorded_linear_iterations += linear_iterations
         record = Record(
             iteration=len(self.history) + 1,
             gap=report.gap,
             infeasibility=report.infeasibility,
             proximity=report.proximity,
             step=report.step,
-            linear_iterations=linear_iterations,
+            linear_iterations=self.work.end_iteration(),
             seconds=perf_counter() - self.started,
             note=report.note,
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations  # or help() spells ArrayLike out in full
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from sparsewlcp.presolve.row_matching import RowMatching
 from sparsewlcp.problem.arguments import as_matrix, as_vector
 from sparsewlcp.problem.data import FIELDS, WLCP
 from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.driver import Driver
-from sparsewlcp.solver.options import Options, check_options
+from sparsewlcp.solver.options import check_options
 from sparsewlcp.solver.plan import Plan
 from sparsewlcp.solver.run import Run
 from sparsewlcp.solver.sensitivity import Sensitivity
@@ -148,14 +150,9 @@ class Solver:
         return self._problem
 
 
-def solve_once(problem: WLCP, **options: Any) -> Result:
+def solve_once(problem: WLCP, observer: Observer | None = None, **options: Any) -> Result:
     """For a problem that nobody else holds, and that therefore needs no copy."""
-    return Plan().solve(problem, check_options(**options))[0]
-
-
-def solve_whole(problem: WLCP, options: Options) -> Result:
-    """With no blocks and no elimination, so that a backend gets every row if it can."""
-    return Plan(reduces=False).solve(_Source(problem).seen, options)[0]
+    return Plan().solve(problem, replace(check_options(**options), observer=observer))[0]
 
 
 class _Source:

@@ -61,7 +61,8 @@ def test_a_gloomy_first_estimate_refuses_nothing(monkeypatch):
 @pytest.mark.parametrize("problem", [sw.gallery.obstacle(12, 3), expander(2000)])
 def test_the_count_is_that_of_a_real_factor_and_a_minor_has_less(problem):
     count = cost.Cost(problem.M).exact
-    assert count.entries == pytest.approx(problem.solve(backend="qdldl").work.factor_size, rel=0.1)
+    real = problem.solve(backend="qdldl").work.factor_size
+    assert 2 * count.entries - problem.n == pytest.approx(real, rel=0.1)
     assert cost.Cost(graph.contracted(problem.M)).exact.flops < count.flops
 
 

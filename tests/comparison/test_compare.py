@@ -12,7 +12,7 @@ import pytest
 import sparsewlcp as sw
 from sparsewlcp.cli import main
 from sparsewlcp.comparison.families import FAMILIES, find_family
-from sparsewlcp.comparison.study import unknowns
+from sparsewlcp.comparison.trial import unknowns
 
 PROBLEM = sw.gallery.convection_diffusion(6)
 

@@ -32,6 +32,9 @@ class Band(NamedTuple):
         """Of LAPACK's array, which has room for what pivoting fills in."""
         return 2 * self.below + self.above + 1
 
+    def entries(self, n: int) -> int:
+        return n + sum(k * n - k * (k + 1) // 2 for k in self)
+
 
 @dataclass(frozen=True)
 class Banded(BuiltIn):
@@ -63,15 +66,15 @@ class Banded(BuiltIn):
 class _General(LinearSolver):
     def __init__(self, pattern: Matrix, band: Band) -> None:
         self.band, self.shape = band, (pattern.shape[0], band.height)
-        self.factor_size = pattern.shape[0] * band.height
+        self.factor_size = band.entries(pattern.shape[0])
         columns = pattern.indices.astype(np.intp)
         self.places = columns * band.height + sum(band) + entry_rows(pattern) - columns
 
     def stored(self, matrix: Matrix) -> Vector:
         """A row for each diagonal, in Fortran order."""
-        array = np.zeros(self.factor_size)
-        array[self.places] = matrix.data
-        return array.reshape(self.shape).T
+        array = np.zeros(self.shape)
+        array.ravel()[self.places] = matrix.data
+        return array.T
 
     def factor(self, matrix: Matrix) -> None:
         self.lu, self.pivots, failed = lapack.dgbtrf(

@@ -30,6 +30,7 @@ class Basis:
         self.links = np.zeros((EXCHANGES, EXCHANGES), order="F")  # −h_i[p_j] at (j, i), for i < j
         self.exchanges = self.factor_size = 0
         self.inverse: Operator | None = None
+        self.name = ""  # of the backend that would factor it as it was last factored
 
     @property
     def is_stale(self) -> bool:
@@ -37,7 +38,8 @@ class Basis:
 
     def factor(self) -> None:
         B, n = self.columns[:, self.chosen], self.chosen.size
-        if n <= DENSE_ROWS or B.nnz >= FULL * n * n:
+        self.name = "dense" if n <= DENSE_ROWS or B.nnz >= FULL * n * n else "superlu"
+        if self.name == "dense":
             factors, pivots, failed = lapack.dgetrf(B.toarray(order="F"), overwrite_a=1)
             if failed:
                 raise BreakdownError("the basis is singular")
@@ -46,7 +48,7 @@ class Basis:
             lu.require_indexable(B)
             with lu.superlu_errors():
                 sparse = splu(_with_stored_diagonal(B), **lu.OPTIONS)
-            self.inverse, self.factor_size = sparse.solve, sparse.nnz
+            self.inverse, self.factor_size = sparse.solve, lu.entries(sparse)
         self.exchanges = 0
 
     def column(self, j: int) -> Vector:

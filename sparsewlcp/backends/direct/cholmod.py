@@ -11,16 +11,18 @@ from types import ModuleType
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, with_int64_indices
-from sparsewlcp.backends.cost import BuiltIn, Cost, Rates
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symmetric_size
 from sparsewlcp.backends.protocol import (
     BreakdownError,
     LinearSolver,
     UnsuitableError,
     require_definite,
 )
+from sparsewlcp.backends.settings import require_choice
 
 # An entry takes 8 bytes, and copies of the factor the rest. Its own order can beat minimum degree.
 RATES = Rates(flops_per_second=1e12, bytes_per_entry=24, share_of_blas=1.5)
+ORDERINGS = {"auto": "default", "amd": "amd", "metis": "metis", "natural": "natural"}
 
 _FILTERS = threading.Lock()  # threads that overlapped would restore each other's warning filters
 
@@ -33,16 +35,29 @@ class Cholmod(BuiltIn):
     ----------
     name : str
         "cholmod", which selects this backend as the option `backend`.
+    ordering : str
+        "amd", "metis" or "natural". "auto" is CHOLMOD's own choice: AMD, or if that leaves much
+        fill, the better of AMD and METIS.
     """
 
+    ordering: str = "auto"
+
     name = "cholmod"
+
+    def __post_init__(self) -> None:
+        require_choice("ordering", self.ordering, ORDERINGS)
 
     def _solver(self, cost: Cost) -> LinearSolver:
         require_definite(self.name, cost.definite)
         cholmod = _import_cholmod()
-        cost.require(RATES)
+        if self.ordering != "natural":
+            cost.require(RATES)  # before the wait for an order
+        kind = _Solver04 if hasattr(cholmod, "analyze") else _Solver05
         with _errors(cholmod):
-            return (_Solver04 if hasattr(cholmod, "analyze") else _Solver05)(cholmod, cost.pattern)
+            solver = kind(cholmod, cost.pattern, ORDERINGS[self.ordering])
+        count = Count.in_order(cost.pattern, solver.order, RATES)
+        solver.factor_size = symmetric_size(count.entries, cost.n)
+        return solver
 
 
 def _import_cholmod() -> ModuleType:
@@ -58,15 +73,13 @@ def _import_cholmod() -> ModuleType:
 
 
 class _Solver04(LinearSolver):
-    def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
-        self.cholmod, self.cholesky = cholmod, cholmod.analyze(_columns(pattern))
+    def __init__(self, cholmod: ModuleType, pattern: Matrix, ordering: str) -> None:
+        self.cholesky = cholmod.analyze(_columns(pattern), ordering_method=ordering)
+        self.cholmod, self.order = cholmod, self.cholesky.P()
 
     def factor(self, matrix: Matrix) -> None:
         with _errors(self.cholmod), _without_openmp(self.cholmod):
             self.cholesky.cholesky_inplace(_columns(matrix))
-        if not self.factor_size:
-            with _errors(self.cholmod):
-                self.factor_size = self.cholesky.copy().LD().nnz
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         with _errors(self.cholmod):
@@ -74,9 +87,9 @@ class _Solver04(LinearSolver):
 
 
 class _Solver05(LinearSolver):
-    def __init__(self, cholmod: ModuleType, pattern: Matrix) -> None:
-        self.cholmod, self.analysis = cholmod, cholmod.CholeskyFactor(_columns(pattern))
-        self.factor_size = int(self.analysis.nnz)
+    def __init__(self, cholmod: ModuleType, pattern: Matrix, ordering: str) -> None:
+        self.analysis = cholmod.CholeskyFactor(_columns(pattern), order=ordering)
+        self.cholmod, self.order = cholmod, self.analysis.get_perm()
 
     def factor(self, matrix: Matrix) -> None:
         with _errors(self.cholmod), _without_openmp(self.cholmod):
@@ -96,6 +109,8 @@ def _errors(cholmod: ModuleType) -> Iterator[None]:
         yield
     except cholmod.CholmodOutOfMemoryError as error:
         raise MemoryError(f"CHOLMOD has no room for the factor ({error})") from None
+    except cholmod.CholmodNotInstalledError as error:
+        raise UnsuitableError(f"this CHOLMOD was built without that ordering ({error})") from None
     except cholmod.CholmodError as error:
         raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
 

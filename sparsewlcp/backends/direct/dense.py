@@ -46,7 +46,7 @@ class _Solver(LinearSolver):
 
     def factor(self, matrix: Matrix) -> None:
         n = matrix.shape[0]
-        self.matrix, self.factor_size, self.rest = matrix, n * n, None
+        self.matrix, self.rest = matrix, None
         A = matrix.data.reshape(n, n).copy() if matrix.nnz == n * n else matrix.toarray()
         if n >= WORTH_SORTING:
             self.diagonal = A.diagonal().copy()
@@ -60,6 +60,7 @@ class _Solver(LinearSolver):
             if apart.any() and not apart.all():
                 self.rest = np.flatnonzero(~apart)
                 A = A[self.rest].take(self.rest, axis=1)
+        self.factor_size = A.size + n - len(A)
         # The transpose is in Fortran order, which is LAPACK's.
         if self.cholesky:
             self.factors, failed = lapack.dpotrf(A.T, lower=1, clean=0, overwrite_a=1)

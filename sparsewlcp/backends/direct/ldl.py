@@ -20,7 +20,7 @@ from sparsewlcp.arrays import (
     unit_diagonal_scale,
     with_int64_indices,
 )
-from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symbolic_analysis
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symbolic_analysis, symmetric_size
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -64,6 +64,11 @@ class Rslab(BuiltIn):
         return _RslabSolver(cost, _require_signs(self.name, cost))
 
 
+def qdldl_size(ldl: Any) -> int:
+    below_diagonal = ldl.factors()[0]
+    return int(2 * below_diagonal.nnz + below_diagonal.shape[0])
+
+
 def _require_signs(name: str, cost: Cost) -> Vector:
     if (signs := cost.signs) is None:
         raise UnsuitableError(
@@ -92,8 +97,8 @@ class _QdldlSolver(StaticPivoting):
                 self.ldl = qdldl.Solver(self.triangle, upper=True)
             except RuntimeError as error:
                 raise BreakdownError(str(error)) from None
-            self.factor_size = self.ldl.factors()[0].nnz + self.signs.size
-        solve = self.ldl.solve
+            self.size = qdldl_size(self.ldl)
+        self.factor_size, solve = self.size, self.ldl.solve
         return lambda rhs: solve(self.signs * rhs)
 
 
@@ -104,7 +109,7 @@ class _RslabSolver(StaticPivoting):
         self.analysis = symbolic_analysis(pattern)
         count, peak = Count.of(self.analysis), self.analysis.memory_plan()["peak_bytes"]
         count.require(Rates(RSLAB_SPEED, peak / count.entries))
-        self.factor_size = int(count.entries)
+        self.size = symmetric_size(count.entries, cost.n)
         upper = pattern.indices >= entry_rows(pattern)  # by rows, which is the lower by columns
         self.places, self.entry_signs = np.flatnonzero(upper), by_row(pattern, signs)[upper]
 
@@ -116,4 +121,5 @@ class _RslabSolver(StaticPivoting):
             solve = self.analysis.factor(values, scaling=scaling, force_accept=True).solve
         except (RuntimeError, ValueError) as error:
             raise BreakdownError(str(error)) from None
+        self.factor_size = self.size
         return lambda rhs: solve(self.signs * rhs)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from sparsewlcp.arrays import Matrix
 from sparsewlcp.backends.cost import Rates
@@ -14,6 +15,11 @@ SYMMETRIC = OPTIONS | {"options": {"SymmetricMode": True}}
 # Two factors, of 12 bytes an entry, in arrays that grow by half when they are full.
 RATES = Rates(flops_per_second=5e9, bytes_per_entry=36)
 MAX_ENTRIES = 2**31 // 30  # it starts with room for 30 times as many, and counts them in int32
+
+
+def entries(factors: Any) -> int:
+    """Of L + U. SuperLU counts the diagonal in both."""
+    return int(factors.nnz - factors.shape[0])
 
 
 def require_indexable(matrix: Matrix) -> None:

@@ -7,14 +7,16 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spilu, splu
 
 from sparsewlcp.arrays import Indices, Matrix, Vector, with_values
-from sparsewlcp.backends.cost import BuiltIn, Cost
-from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, require_indexable, superlu_errors
-from sparsewlcp.backends.graph import crowded_nodes
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count
+from sparsewlcp.backends.direct import lu
+from sparsewlcp.backends.graph import crowded_nodes, undirected
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import LinearSolver
+from sparsewlcp.backends.settings import require_choice
 
 HEAVY = 1e3  # a diagonal this far above its row's sum lets `spilu` drop everything else
+ORDERINGS = {"colamd": "COLAMD", "mmd": "MMD_AT_PLUS_A", "natural": "NATURAL"}
 
 
 @dataclass(frozen=True)
@@ -25,35 +27,49 @@ class SuperLU(BuiltIn):
     ----------
     name : str
         "superlu", which selects this backend as the option `backend`.
+    ordering : str
+        "colamd"; "mmd", which is minimum degree on A + Aᵀ; or "natural". "auto" is "mmd" with dense
+        rows last, and "colamd" for a matrix that needs partial pivoting.
     """
+
+    ordering: str = "auto"
 
     name = "superlu"
 
+    def __post_init__(self) -> None:
+        require_choice("ordering", self.ordering, ["auto", *ORDERINGS])
+
     def _solver(self, cost: Cost) -> LinearSolver:
-        return _Solver(cost)
+        return _Solver(cost, self.ordering)
 
 
 class _Solver(StaticPivoting):
     """Orders once, and pivots on the diagonal."""
 
-    def __init__(self, cost: Cost) -> None:
+    def __init__(self, cost: Cost, ordering: str) -> None:
         self.cost, pattern = cost, cost.pattern
-        require_indexable(pattern)
-        cost.require(RATES)
-        self.order = minimum_degree_order(pattern)
+        lu.require_indexable(pattern)
+        if ordering != "natural":
+            cost.require(lu.RATES)  # before the wait for an order
+        if ordering == "auto":
+            self.order = minimum_degree_order(pattern)
+        else:
+            self.column_order = ORDERINGS[ordering]
+            self.order = _order(pattern, self.column_order)
+            self.cost = Count.in_order(undirected(pattern), self.order, lu.RATES)
         places = with_values(pattern, np.arange(pattern.nnz, dtype=np.int32))
         self.places = sp.csc_array(places[self.order][:, self.order])
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
         places, order = self.places, self.order
         permuted = with_values(places, matrix.data[places.data])
-        with superlu_errors():
-            lu = splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0, **SYMMETRIC)
-        self.factor_size = lu.nnz
+        with lu.superlu_errors():
+            factors = splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0, **lu.SYMMETRIC)
+        self.factor_size = lu.entries(factors)
 
         def solve(rhs: Vector) -> Vector:
             x = np.empty_like(rhs)
-            x[order] = lu.solve(rhs[order])
+            x[order] = factors.solve(rhs[order])
             return x
 
         return solve
@@ -64,10 +80,16 @@ def minimum_degree_order(pattern: Matrix) -> Indices:
     crowded = crowded_nodes(pattern)
     rest = np.flatnonzero(~crowded)
     if rest.size:
-        links = with_values(pattern, np.ones(pattern.nnz))[rest][:, rest]
-        links = sp.csc_array(links + links.T + sp.eye_array(rest.size) * HEAVY * rest.size)
-        # SciPy offers no ordering alone. A factorisation that drops everything is the next best.
-        with superlu_errors():
-            trial = spilu(links, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **SYMMETRIC)
-        rest = rest[np.argsort(trial.perm_c)]
+        rest = rest[_order(undirected(pattern)[rest][:, rest], ORDERINGS["mmd"])]
     return np.concatenate([rest, np.flatnonzero(crowded)])
+
+
+def _order(pattern: Matrix, name: str) -> Indices:
+    """SciPy offers no ordering alone. A factorisation that drops everything is the next best."""
+    n = pattern.shape[0]
+    if name == "NATURAL":
+        return np.arange(n)
+    links = sp.csc_array(with_values(pattern, np.ones(pattern.nnz)) + sp.eye_array(n) * HEAVY * n)
+    with lu.superlu_errors():
+        trial = spilu(links, drop_tol=1, fill_factor=1, permc_spec=name, **lu.SYMMETRIC)
+    return np.argsort(trial.perm_c)

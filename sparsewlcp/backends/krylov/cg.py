@@ -8,6 +8,7 @@ from sparsewlcp.backends.cost import BuiltIn, Cost
 from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
 from sparsewlcp.backends.iterations import conjugate_gradients
 from sparsewlcp.backends.krylov.multigrid import Multigrid
+from sparsewlcp.backends.krylov.named import check_settings, named_solver
 from sparsewlcp.backends.krylov.preconditioners import (
     ApproximateCholesky,
     Jacobi,
@@ -15,7 +16,7 @@ from sparsewlcp.backends.krylov.preconditioners import (
     StrongLinks,
     SymmetricIncompleteLU,
 )
-from sparsewlcp.backends.krylov.solver import StepLimit, krylov_solver
+from sparsewlcp.backends.krylov.solver import Krylov, StepLimit
 from sparsewlcp.backends.krylov.stencil import StencilSolver
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError, require_definite
@@ -37,28 +38,38 @@ class CG(BuiltIn):
     ----------
     name : str
         "cg", which selects this backend as the option `backend`.
+    preconditioner, max_iter, tol
+        As for `GMRES`.
     """
 
-    _is_last: bool = field(default=True, repr=False)  # or a factorisation is in reserve
+    preconditioner: str = "auto"
+    max_iter: int | None = None
+    tol: float | None = None
+    _is_last: bool = field(default=True, repr=False, kw_only=True)  # or factors are in reserve
 
     name = "cg"
 
+    def __post_init__(self) -> None:
+        check_settings(self.preconditioner, self.max_iter, self.tol)
+
     def _solver(self, cost: Cost) -> LinearSolver:
         require_definite(self.name, cost.definite)
+        krylov = Krylov(conjugate_gradients, self.max_iter, self.tol)
+        if self.preconditioner != "auto":
+            return named_solver(krylov, self.preconditioner, cost)
         last = (SymmetricIncompleteLU,) if self._is_last else ()
         if not is_laplacian_like(cost.pattern):
-            return krylov_solver(conjugate_gradients, (PatientJacobi, StrongLinks, *last))
+            return krylov.solver((PatientJacobi, StrongLinks, *last))
         mesh = cost.n > MESH_ROWS and is_mesh(cost.pattern, cost.separator, MESH_SEPARATOR)
-        stencil = _stencil_solver(cost)
+        stencil = _stencil_solver(cost, krylov)
         if mesh and not last and cost.separator < min(WIDEST, PLANE * math.sqrt(cost.n)):
-            return stencil or krylov_solver(conjugate_gradients, (Multigrid,), HASTY)
-        kinds = Multigrid if mesh else Jacobi, ApproximateCholesky, *last
-        solver = krylov_solver(conjugate_gradients, kinds)
+            return stencil or krylov.solver((Multigrid,), HASTY)
+        solver = krylov.solver((Multigrid if mesh else Jacobi, ApproximateCholesky, *last))
         return Fallback.of(stencil, solver) if stencil else solver
 
 
-def _stencil_solver(cost: Cost) -> StencilSolver | None:
+def _stencil_solver(cost: Cost, krylov: Krylov) -> StencilSolver | None:
     with suppress(UnsuitableError):
         if cost.n < ACROSS * cost.separator:
-            return StencilSolver(cost.pattern)
+            return StencilSolver(cost.pattern, krylov)
     return None

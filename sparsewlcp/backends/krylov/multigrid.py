@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries
-from sparsewlcp.backends.direct.lu import superlu_errors
+from sparsewlcp.backends.direct.lu import entries, superlu_errors
 from sparsewlcp.backends.krylov.preconditioners import Preconditioner
 
 COARSEST = 300  # rows, up to which a level is factored
@@ -25,6 +25,7 @@ class Multigrid(Preconditioner):
     Coarsening stops where it stalls or, as on an expander, fills in. Smoothing does well there.
     """
 
+    name = "ruge-stuben"
     steps_per_digit = 20
     cost = 16
 
@@ -37,7 +38,8 @@ class Multigrid(Preconditioner):
         A = self.matrices[-1]
         with superlu_errors():
             self.coarsest = splu(sp.csc_array(A)) if A.shape[0] <= COARSEST else None
-        self.size = sum(A.nnz for A in self.matrices)
+        finer = sum(A.nnz for A in self.matrices[:-1])
+        self.size = finer + (A.nnz if self.coarsest is None else entries(self.coarsest))
 
     def coarsen(self, matrix: Matrix) -> None:
         from pyamg import ruge_stuben_solver
@@ -75,6 +77,7 @@ class Aggregation(Multigrid):
     Elasticity needs its rigid motions on the coarse levels. Smoothed noise stands in for them.
     """
 
+    name = "smoothed-aggregation"
     steps_per_digit = 50
     cost = 40
 

@@ -1,7 +1,7 @@
 """Approximate inverses for the iterative backends."""
 
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import approx_chol
 import numpy as np
@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
 from sparsewlcp.arrays import (
+    Mask,
     Matrix,
     Vector,
     by_row,
@@ -22,7 +23,9 @@ from sparsewlcp.arrays import (
 )
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.cost import Cost, Rates
-from sparsewlcp.backends.direct.lu import RATES, superlu_errors
+from sparsewlcp.backends.direct.ldl import qdldl_size
+from sparsewlcp.backends.direct.lu import RATES, entries, superlu_errors
+from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError
 
 WEAK = 0.2  # the share of a diagonal's surplus below which a link is not worth eliminating
@@ -41,9 +44,10 @@ PIVOTING_RATES = Rates(flops_per_second=2e9, bytes_per_entry=0)
 class Preconditioner(ABC):
     """Built from a matrix. It raises `BreakdownError` for one that it does not suit."""
 
+    name: ClassVar[str]
     steps_per_digit: float  # of accuracy, beyond which a stronger one is worth trying
     cost: float = 0  # of building it, in steps
-    size: int  # stored entries
+    size: int  # as `LinearSolver.factor_size` defines it
 
     @abstractmethod
     def __init__(self, matrix: Matrix) -> None: ...
@@ -59,7 +63,25 @@ class Preconditioner(ABC):
 Preconditioners: TypeAlias = tuple[type[Preconditioner], ...]
 
 
+class Identity(Preconditioner):
+    """It only divides by a diagonal so huge that its row is no part of the system."""
+
+    name = "none"
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.size, self.divisors = 0, np.where(_apart(matrix), matrix.diagonal(), 1)
+
+    def apply(self, vector: Vector) -> Vector:
+        return vector / self.divisors
+
+
+def _apart(matrix: Matrix) -> Mask:
+    """The rows that fix an unknown at 0 by a huge diagonal."""
+    return outweighed(matrix.diagonal(), largest(matrix.data[entry_rows(matrix) != matrix.indices]))
+
+
 class Jacobi(Preconditioner):
+    name = "jacobi"
     steps_per_digit: float = 12
 
     def __init__(self, matrix: Matrix) -> None:
@@ -89,6 +111,7 @@ class ApproximateCholesky(Preconditioner):
     It is exact on trees, as a spanning-tree preconditioner is, and stays good among many cycles.
     """
 
+    name = "approximate-cholesky"
     steps_per_digit = 40
 
     def __init__(self, matrix: Matrix) -> None:
@@ -104,15 +127,22 @@ class ApproximateCholesky(Preconditioner):
         # Links that the diagonal outweighs at both ends are left to it, as Jacobi leaves them.
         slack = WEAK * (diagonal - degree) / np.sqrt(np.diff(matrix.indptr))
         strong = on_diagonal | (weights > np.minimum(slack[rows], slack[columns]))
+        # Beside a huge diagonal, the library would take every other row's surplus for rounding.
+        if (apart := _apart(matrix)).any():
+            strong &= on_diagonal | ~(apart[rows] | apart[columns])
+            values[on_diagonal & apart[rows]] = diagonal.min()
+        self.apart, self.huge = np.flatnonzero(apart), diagonal[apart]
         laplacian = select_entries(with_values(matrix, values), strong)
         try:
             self.factors = approx_chol.factorize(laplacian, _SAMPLING)
         except ValueError as error:
             raise BreakdownError(str(error)) from None
-        self.size = laplacian.nnz
+        self.size = laplacian.nnz  # a lower bound, as the library does not tell its fill
 
     def apply(self, vector: Vector) -> Vector:
-        return self.factors.solve(vector)
+        x = self.factors.solve(vector)
+        x[self.apart] = vector[self.apart] / self.huge
+        return x
 
 
 _SAMPLING = approx_chol.Config(seed=0, backend=approx_chol.Backend.Approximate())
@@ -125,6 +155,7 @@ class StrongLinks(Preconditioner):
     A few pivots may come out negative, which costs conjugate gradients a few steps.
     """
 
+    name = "strong-links"
     steps_per_digit = 250  # the first digit can take most of the steps
 
     def __init__(self, matrix: Matrix) -> None:
@@ -139,7 +170,7 @@ class StrongLinks(Preconditioner):
             self.factors = qdldl.Solver(sp.triu(strong, format="csc"), upper=True)
         except RuntimeError as error:
             raise BreakdownError(str(error)) from None
-        self.size = strong.nnz
+        self.size = qdldl_size(self.factors)
 
     def apply(self, vector: Vector) -> Vector:
         result: Vector = self.factors.solve(vector)
@@ -149,6 +180,7 @@ class StrongLinks(Preconditioner):
 class IncompleteLU(Preconditioner):
     """The last resort, for matrices that are nothing like a Laplacian."""
 
+    name = "ilu"
     steps_per_digit = 100
 
     def __init__(self, matrix: Matrix) -> None:
@@ -166,7 +198,7 @@ class IncompleteLU(Preconditioner):
                 diag_pivot_thresh=PIVOT_THRESHOLD,
                 options={"SymmetricMode": True},
             )
-        self.size = self.factors.nnz
+        self.size = entries(self.factors)
 
     def apply(self, vector: Vector) -> Vector:
         result: Vector = self.scale * self.factors.solve(self.scale * vector)

@@ -21,19 +21,28 @@ class StepLimit(NamedTuple):
 GENEROUS = StepLimit(per_digit=100, extra=200)  # for when no other preconditioner is left
 
 
-def krylov_solver(
-    iterate: Iteration, kinds: Preconditioners, last: StepLimit = GENEROUS
-) -> LinearSolver:
-    """Tries these preconditioners in turn, and keeps each while it pays."""
-    earlier = (_KrylovSolver(iterate, kind) for kind in kinds[:-1])
-    return Fallback.of(*earlier, _KrylovSolver(iterate, kinds[-1], last))
+class Krylov(NamedTuple):
+    """An iteration, and the caller's settings for it."""
+
+    iterate: Iteration
+    max_iter: int | None
+    tol: float | None
+
+    def solver(self, kinds: Preconditioners, last: StepLimit = GENEROUS) -> LinearSolver:
+        """Tries these preconditioners in turn, and keeps each while it pays."""
+        last = StepLimit(0, self.max_iter) if self.max_iter else last
+        earlier = (_KrylovSolver(self, kind) for kind in kinds[:-1])
+        return Fallback.of(*earlier, _KrylovSolver(self, kinds[-1], last))
+
+    def steps(self, most: float) -> int:
+        return math.ceil(min(most, self.max_iter or math.inf))
 
 
 class _KrylovSolver(LinearSolver):
     def __init__(
-        self, iterate: Iteration, kind: type[Preconditioner], limit: StepLimit | None = None
+        self, krylov: Krylov, kind: type[Preconditioner], limit: StepLimit | None = None
     ) -> None:
-        self.iterate, self.kind, self.limit = iterate, kind, limit
+        self.krylov, self.kind, self.limit, self._preconditioned_by = krylov, kind, limit, kind.name
         self.preconditioner: Preconditioner | None = None
         self.stale = False  # whether it was built for an earlier matrix
         self.fresh_pace = 1.0  # steps per digit while it was not
@@ -48,17 +57,19 @@ class _KrylovSolver(LinearSolver):
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         assert self.preconditioner is not None
+        tol = self.krylov.tol or tol
         digits, before = max(1.0, -math.log10(tol)), self.iterations
         expected = self.fresh_pace * digits
         per_digit, extra = self.limit or StepLimit(self.preconditioner.steps_per_digit)
         most = expected + self.preconditioner.cost if self.stale else per_digit * digits + extra
-        x = self.iterate(self.matrix, self._precondition, rhs, tol, math.ceil(most))
+        x = self.krylov.iterate(self.matrix, self._precondition, rhs, tol, self.krylov.steps(most))
         steps = self.iterations - before
         if x is None and self.stale:
             self._build()
             return self.solve(rhs, tol)
         if x is None:
-            raise BreakdownError(f"no convergence to {tol:.0e} in {steps} steps")
+            means = f"{steps} steps, with the preconditioner {self.kind.name}"
+            raise BreakdownError(f"no convergence to {tol:.0e} in {means}")
         if self.stale:
             self.wasted += max(0.0, steps - expected)
         else:

@@ -15,6 +15,8 @@ from sparsewlcp.arrays import Matrix, Vector, entry_rows, largest, norm
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.iterations import is_rounding
+from sparsewlcp.backends.krylov.preconditioners import Jacobi
+from sparsewlcp.backends.krylov.solver import Krylov
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
 
 PADDING = 2  # stored numbers for each entry, beyond which diagonals are slower than rows
@@ -26,8 +28,11 @@ FLOOR = 1e-15  # under each entry of the residual, lest its tails sink to slow, 
 class StencilSolver(LinearSolver):
     """Its preconditioner is the diagonal, which is scaled to 1."""
 
-    def __init__(self, pattern: Matrix) -> None:
-        n = self.factor_size = pattern.shape[0]
+    _preconditioned_by = Jacobi.name
+
+    def __init__(self, pattern: Matrix, krylov: Krylov) -> None:
+        n = pattern.shape[0]
+        self.krylov, self.factor_size = krylov, n
         shifted = (pattern.indices - entry_rows(pattern)).astype(np.intp) + n
         used = np.zeros(2 * n, bool)
         used[shifted] = True
@@ -54,8 +59,9 @@ class StencilSolver(LinearSolver):
             scaled[-1 - j, k:] = scaled[j, : n - k]
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
+        tol = self.krylov.tol or tol
         x, remainder, goal = np.zeros_like(rhs), rhs, tol * norm(rhs)
-        last = self.iterations + math.ceil(STEPS_PER_DIGIT * max(2, -math.log10(tol)))
+        last = self.iterations + self.krylov.steps(STEPS_PER_DIGIT * max(2, -math.log10(tol)))
         direction, energy, before = np.zeros(rhs.size, np.float32), math.inf, math.inf
         unit, rest = largest(rhs * self.scale) or 1.0, ~self.apart
         while (error := norm(remainder * rest)) > goal:

@@ -4,7 +4,8 @@
 2. Proportional response, and pivots from its bids.
 3. An interior-point path on the valuations that may be bought, and pivots from its end.
 
-Each is taken only if the one before has used up its work. A named method or backend gets the third.
+Each is taken only if the one before has used up its work. A named method or backend gets the third,
+and `whole` gets it on all the valuations.
 """
 
 from collections.abc import Generator, Iterator
@@ -37,9 +38,13 @@ def equilibrium(model: Linear, earlier: Trade | None, options: Options) -> Stage
             if search.is_exact or not go_on:
                 return Outcome(market.unknowns(search.spending()), go_on)
 
-        working = WorkingSet(market, type(model), start)
-        x, go_on = yield working.problem()
-        x = market.unknowns(end := working.spending(x))
+        if options.whole:
+            x, go_on = yield model.problem(model.start(earlier))
+            end = market.spending(model.trade(x))
+        else:
+            working = WorkingSet(market, type(model), start)
+            x, go_on = yield working.problem()
+            x = market.unknowns(end := working.spending(x))
         # Among exact ties a path ends between forests, and to reach one could take much longer.
         if go_on and not (model.error(model.trade(x)) <= TIE and model.slacks(x)[1] <= TIE):
             crossover = Pivots(market, end, FROM_PATH * market.pattern.size, LIKELY_AFTER_PATH)

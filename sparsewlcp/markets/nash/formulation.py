@@ -62,7 +62,7 @@ class Formulation:
         if program.is_fisher and isinstance(market, Linear):
             return (yield from equilibrium(market, None, options))
         try:
-            return (yield from working_sets(program))
+            return (yield from working_sets(program, options.whole))
         except Conflict as found:
             conflict = Conflict(self.trading.buyers[found.buyers], found.alone)
             raise NoSolutionError(self._worded(conflict)) from None

@@ -38,11 +38,11 @@ EXACT = 1e-11  # an error that no wider set would lessen
 LEFT_OVER = 1e-13  # of a limit: what rounding leaves once the amounts that fill it are taken off
 
 
-def working_sets(program: Program) -> Stages:
+def working_sets(program: Program, whole: bool) -> Stages:
     """Ever wider ones, and then the whole problem. It raises `Conflict` if there is no solution."""
     refute_alone(program)
     point, margin = opening(program), np.inf
-    if program.values.nnz >= FEW:
+    if program.values.nnz >= FEW and not whole:
         point, margin = _approach(program, point, BATCHES)
     box = PART * margin
     while margin < WIDEST:

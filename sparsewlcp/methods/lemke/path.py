@@ -17,7 +17,7 @@ from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.direct.basis import Basis
 from sparsewlcp.methods.lemke.starts import Start
-from sparsewlcp.problem.result import Work
+from sparsewlcp.problem.work import Work
 
 LEAST_PIVOT = 1e-11  # of its column's largest entry; what is smaller may be the rounding of a zero
 # The share of t by which a variable may overstep its bound, so that a larger pivot is taken
@@ -30,7 +30,6 @@ class LemkePath:
     def __init__(self, start: Start, work: Work) -> None:
         form, n = start.form, start.rates.size
         self.form, self.work = form, work
-        work.rows = max(work.rows, n)
         z_rates = start.rates * start.basic
         d = start.rates - z_rates - form.A @ z_rates
         self.cover = largest(d * form.row_unit)  # the most that t = 1 adds to an s
@@ -65,7 +64,7 @@ class LemkePath:
             self._sort()
             self._factor()
         chosen, entering = self.basis.chosen, self.entering
-        rates = self.basis.solve(self.basis.column(entering)) * -self.direction
+        rates = self._solve(self.basis.column(entering)) * -self.direction
         if not (scale := largest(rates)) < np.inf:
             raise BreakdownError("the basis is singular")
         ahead = np.where(rates < 0, self.lower[chosen], self.upper[chosen]) - self.values[chosen]
@@ -112,7 +111,15 @@ class LemkePath:
         """Work out the basic variables afresh too, which drops the rounding of earlier steps."""
         basis, started = self.basis, perf_counter()
         self.work.factorisations += 1
-        basis.factor()
-        self.work.factor_seconds += perf_counter() - started
-        self.work.factor_size = max(self.work.factor_size, basis.factor_size)
-        self.values[basis.chosen] += basis.solve(self.form.b - basis.columns @ self.values)
+        self.system = system = self.work.begin(basis.chosen.size)
+        try:
+            basis.factor()
+        finally:
+            system.backend, system.factor_size = basis.name, basis.factor_size
+            system.factor_seconds = perf_counter() - started
+        self.values[basis.chosen] += self._solve(self.form.b - basis.columns @ self.values)
+
+    def _solve(self, rhs: Vector) -> Vector:
+        started, x = perf_counter(), self.basis.solve(rhs)
+        self.system.solve_seconds += perf_counter() - started
+        return x

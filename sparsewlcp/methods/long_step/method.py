@@ -56,7 +56,9 @@ def feasible_path(context: Context) -> Iterator[Report]:
     """For an M-matrix with a strong drift, which jams the steps from any infeasible start."""
     problem, scale = context.problem, context.newton.scaling.of_data
     scale = scale.without_drift or scale
-    if feasible := starts.feasible_point(problem, context.newton, scale):
+    with context.newton.work.serving("start"):
+        feasible = starts.feasible_point(problem, context.newton, scale)
+    if feasible:
         yield from _follow(context, scale, starts.cold(problem, scale, *feasible))
 
 
