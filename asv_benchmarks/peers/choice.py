@@ -21,7 +21,7 @@ def auto_against_best() -> Iterator[Row]:
     latest = json.loads(max(files, key=lambda file: file.stat().st_mtime).read_text())
     for name, columns in sorted(latest["results"].items()):
         group, family, metric = name.split(".")
-        if group not in ("backends", "large") or metric != "track_time":
+        if group not in ("backends", "large") or metric != "time_cpu":
             continue
         result = dict(zip(latest["result_columns"], columns, strict=False))
         times: dict[int, dict[str, float]] = defaultdict(dict)
@@ -29,7 +29,7 @@ def auto_against_best() -> Iterator[Row]:
         for (backend, n), seconds in cells:
             # asv stores None for a failure, and NaN for what it skipped.
             if seconds is None or not math.isnan(seconds):
-                times[int(n.strip("'").replace(",", ""))][backend.strip("'")] = seconds or math.inf
+                times[int(n)][backend.strip("'")] = seconds or math.inf
         ratios = [
             (seconds["auto"] / seconds[backend], n, backend)
             for n, seconds in times.items()

@@ -4,8 +4,12 @@ K, M = 1_000, 1_000_000
 
 SIZES = (3, 100, 300, K, 3 * K, 10 * K, 30 * K)  # from each family's smallest up
 LARGE_SIZES = (100 * K, M)
-TIME_LIMIT = 120  # seconds for one solve
+PAPER_SIZES = (K, 2 * K, 5 * K, 10 * K, 20 * K, 50 * K)
+TIME_LIMIT = 1800  # seconds for one solve; the paper's method takes 600 with SuperLU in 3D
 MARKET_ERROR = 1e-11  # a solve with a larger equilibrium error fails
+
+PAPER_BACKENDS = ("superlu", "cholmod", "gmres")
+PAPER_FAMILIES = ("uniform-market", "weighted-obstacle-2d", "weighted-obstacle-3d")
 
 # fmt: off
 BACKENDS = ("auto", "superlu", "qdldl", "rslab", "cholmod", "gmres", "cg", "dense")
