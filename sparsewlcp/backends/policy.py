@@ -111,7 +111,7 @@ class Fallback(LinearSolver):
     """Several solvers as one, which moves on for good when the present one breaks down."""
 
     def __init__(self, candidates: Iterator[tuple[str, LinearSolver]]) -> None:
-        self.waiting, self.earlier_iterations = candidates, 0
+        self.waiting, self.earlier_iterations, self.earlier_names = candidates, 0, self._given_up
         self.name, self.solver = next(candidates)
 
     @classmethod
@@ -147,10 +147,13 @@ class Fallback(LinearSolver):
         self.iterations = self.earlier_iterations + solver.iterations
         self.factor_size, self._factored_by = solver.factor_size, solver._factored_by
         self._preconditioned_by = solver._preconditioned_by
+        self._given_up = self.earlier_names + solver._given_up
 
     def _take_next(self, reason: BreakdownError) -> None:
         if (following := next(self.waiting, None)) is None:
             raise reason
+        name = self._preconditioned_by or self.name
+        self.earlier_names = (*self._given_up, name) if name else self._given_up
         (self.name, self.solver), self.earlier_iterations = following, self.iterations
 
 

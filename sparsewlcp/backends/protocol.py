@@ -7,7 +7,7 @@ from sparsewlcp.arrays import Matrix, Vector
 
 
 class UnsuitableError(ValueError):
-    """The backend cannot take this kind of matrix, or cannot run here."""
+    """The backend cannot take this kind of matrix or cannot run here, or a method refuses."""
 
 
 class BreakdownError(ArithmeticError):
@@ -34,6 +34,7 @@ class LinearSolver(ABC):
     factor_size: int = 0
     _factored_by: str = ""  # the backend whose factors these are, if another has had to step in
     _preconditioned_by: str | None = None
+    _given_up: tuple[str, ...] = ()  # the preconditioners and direct backends so far
 
     @abstractmethod
     def factor(self, matrix: Matrix) -> None:

@@ -1,7 +1,6 @@
 """A backend's settings: their checks, and their text, as in `gmres:restart=50:tol=1e-8`."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -70,7 +69,8 @@ def _defaults(kind: Any) -> dict[str, Any]:
 
 
 def _number_or_text(text: str) -> object:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return text
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return int(number) if number.is_integer() else number

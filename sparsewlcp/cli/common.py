@@ -66,11 +66,12 @@ def options_as_flags() -> Iterator[None]:
 
 
 def add_output_flags(
-    parser: argparse.ArgumentParser, *, out: tuple[str, str], plot: str
+    parser: argparse.ArgumentParser, *, out: tuple[str, str], plot: str, several: bool = False
 ) -> argparse._ArgumentGroup:
     """Add --out, given its placeholder and help, --plot, --json and --quiet."""
     group = parser.add_argument_group("output")
-    group.add_argument("--out", type=path, metavar=out[0], help=out[1])
+    action = "append" if several else "store"
+    group.add_argument("--out", type=path, action=action, metavar=out[0], help=out[1])
     group.add_argument("--plot", type=path, metavar="FILE", help=f"draw {plot} (.png, .pdf, .svg)")
     group.add_argument("--json", action="store_true", help="print the summary as JSON")
     group.add_argument("--quiet", action="store_true", help="show no progress and no summary")

@@ -54,7 +54,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     common.add_solver_flags(parser, omit=("backend", "method", "time_limit"))
     group = common.add_output_flags(
-        parser, out=("FILE", "write the rows (.csv, .json, .tex)"), plot="time against n"
+        parser,
+        out=("FILE", "write the rows (.csv, .json, .tex); may be repeated"),
+        plot="time against n",
+        several=True,
     )
     about = "draw a performance profile of the times (.png, .pdf, .svg)"
     group.add_argument("--profile", type=common.path, metavar="FILE", help=about)
@@ -62,36 +65,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Exit:
     options = common.solver_options(args)
-    if args.out:
-        extension(args.out, report.EXTENSIONS)
+    for table in (tables := args.out or []):
+        extension(table, report.EXTENSIONS)
     if args.profile:
         plots.check_can_draw(args.profile)
     study = Study(args.subjects, args.sizes, args.backends, args.methods, args.repeats, **options)
-    files = [file for file in (args.out, args.profile) if file]
-    outputs = common.plan_outputs(files, args.plot, [case.path for case in study.cases])
+    files = [*tables, args.profile] if args.profile else tables
+    common.plan_outputs(files, args.plot, [case.path for case in study.cases])
 
     comparison = study.run(lambda line: None if args.quiet else emit(sys.stderr, f"{line}\n"))
-    # The rows are shown first, so that they outlast a failure to write.
+    # The rows come first, so that they outlast a failure or a second Ctrl-C while drawing.
     if args.json:
         common.print_json([asdict(row) for row in comparison.rows])
     elif comparison.rows and not args.quiet:
         emit(sys.stderr, "\n")
         emit(sys.stdout, f"{comparison}\n")
     if comparison.rows:
-        with whole_or_nothing(*outputs) as drafts:
-            draft = dict(zip(outputs, drafts, strict=True))
-            if args.out:
-                comparison.write(draft[args.out])
-            if args.profile:
-                comparison.profile().savefig(draft[args.profile])
-            if args.plot:
-                comparison.figure().savefig(draft[args.plot])
+        for table in tables:
+            comparison.write(table)
+        for file, draw in (args.profile, comparison.profile), (args.plot, comparison.figure):
+            if file:
+                with whole_or_nothing(file) as (draft,):
+                    draw().savefig(draft)
 
-    if (
-        complaint := _unsolved(comparison)
-        if comparison.complete
-        else study.interruption(comparison)
-    ):
+    complaint = _unsolved(comparison) if comparison.complete else study.interruption(comparison)
+    if complaint:
         complain("not solved", complaint)
     return Exit.UNSOLVED if complaint else Exit.SOLVED
 

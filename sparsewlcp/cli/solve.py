@@ -23,7 +23,7 @@ from sparsewlcp.solver.verbose import HEADER, table_row
 
 MEANINGS = ("s = M x + q", "the weights, x s = w", "lower bounds", "upper bounds", "the start")
 SHOWN_ENTRIES = 6
-REMEDY = "try --whole --method long-step"
+REMEDY = "try --whole --method long-step, on a problem without x0"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> Exit:
     folder = args.save_systems
     outputs = common.plan_outputs([args.out] if args.out else [], args.plot, inputs, folder)
     if folder:
-        systems.check_folder(folder)
+        systems.check_folder(folder, outputs)
 
     with live_status(f"Reading {args.file}", args.quiet):
         problem = read_problem(args.file, **vectors)

@@ -13,6 +13,7 @@ Points: TypeAlias = list[tuple[int, float]]  # n and seconds
 Curves: TypeAlias = dict[str, Points]  # by solver
 
 LEAST_SIZES = 3  # a line through fewer shows nothing of how well it fits
+MICROSECOND = 1e-6  # what a time of 0 counts as in a ratio. A count of 0 counts as 1.
 
 
 def solvers(rows: Sequence[Trial]) -> list[str]:
@@ -48,19 +49,21 @@ def exponent(points: Points) -> float | None:
 def performance_ratios(rows: Sequence[Trial], metric: str) -> dict[str, Vector]:
     """Each solver's cost on each problem over the least, or ∞ where it failed (Dolan and Moré).
 
-    A problem that no solver solved counts against all. One that some have not tried is left out.
+    A problem that no solver solved counts against all. One that some have not tried is left out, as
+    is a solver that does not report the metric.
     """
-    labels = solvers(rows)
+    labels, least_cost = solvers(rows), MICROSECOND if metric.endswith("seconds") else 1
+    names = dict.fromkeys(labels)
     costs: dict[object, dict[str, float]] = defaultdict(dict)
     for row, solver in zip(rows, labels, strict=True):
-        cost = getattr(row, metric)
-        costs[row.problem, row.n][solver] = cost if row.success and cost is not None else np.inf
-    names = list(dict.fromkeys(labels))
-    tried = [[each[name] for name in names] for each in costs.values() if len(each) == len(names)]
-    if not tried:
+        if row.success and getattr(row, metric) is None:
+            names.pop(solver, None)
+        cost = max(getattr(row, metric) or 0, least_cost) if row.success else np.inf
+        costs[row.problem, row.n][solver] = cost
+    tried = [[each[name] for name in names] for each in costs.values() if each.keys() >= {*names}]
+    if not (tried and names):
         return {}
     table = np.array(tried, float).T
-    least = table.min(axis=0)
-    with np.errstate(all="ignore"):  # the least may be 0, as Krylov steps are
-        ratios = np.where(np.isinf(table), np.inf, np.where(table == least, 1, table / least))
+    solved = np.isfinite(table)
+    ratios = np.divide(table, table.min(axis=0), out=np.full_like(table, np.inf), where=solved)
     return dict(zip(names, ratios, strict=True))

@@ -12,10 +12,11 @@ from sparsewlcp.plots import BLUE, GREEN, GREY, GRID, INK, ORANGE, drawable, req
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Their numbers have no common factor, so no two of 35 solvers look alike, even in black and white.
-COLOURS = (INK, BLUE, ORANGE, GREEN, "#9b5de5", "#c9184a", GREY)
+COLOURS = (BLUE, ORANGE, GREEN, INK, "#9b5de5", "#c9184a", GREY)
 MARKERS = "os^Dv"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 PANELS_ACROSS, TITLE_WIDTH, LABEL_WIDTH = 3, 44, 80
@@ -37,6 +38,9 @@ def scaling_figure(panels: Mapping[str, Curves], scattered: Collection[str] = ()
                 axes.loglog(*zip(*sorted(points), strict=True), label=solver, markersize=5, **look)
                 power = exponent(points) if joined else None
                 notes.append("" if power is None else f", exponent {power:.2f}")
+        if axes.lines:
+            _number(axes.xaxis)
+            _number(axes.yaxis)
         _label(axes, title, notes)
     return figure
 
@@ -53,9 +57,9 @@ def profile_figure(ratios: Mapping[str, Vector], metric: str) -> "Figure":
         taus = np.unique([1, *within, end])
         shares = within.searchsorted(taus, side="right") / count
         axes.step(taus, shares, where="post", label=solver, **_look(k))
-    axes.set_xscale("log", base=2)
+    axes.set_xscale("log")
     axes.set_xlim(1, end)
-    axes.xaxis.set_major_formatter("{x:,.0f}")
+    _number(axes.xaxis)
     _label(axes, f"Performance profile, {count:,} problem{'s' * (count != 1)}", [""] * len(ratios))
     return figure
 
@@ -69,6 +73,17 @@ def _figure(width: float, height: float) -> "Figure":
 
 def _look(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
+
+
+def _number(axis: "Axis") -> None:
+    """Plain numbers on a logarithmic axis, few enough not to overlap."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+    low, high = axis.get_view_interval()
+    multiples = (1,) if high > 80 * low else (1, 3) if high > 12 * low else (1, 2, 5)
+    axis.set_major_locator(LogLocator(subs=multiples) if high > 5 * low else MaxNLocator(4))
+    axis.set_major_formatter("{x:,.10g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def _label(axes: "Axes", title: str, notes: list[str]) -> None:

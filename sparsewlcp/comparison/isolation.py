@@ -8,6 +8,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,7 +58,9 @@ def serve(path: str) -> None:
     except MemoryError as error:
         answer = MemoryError(str(error) or "an allocation failed")
     except Exception as error:
-        answer = ChildProcessError(f"{type(error).__name__}: {error}")
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"in {place.name}, line {place.lineno}"  # cloudpickle drops the file's name
+        answer = ChildProcessError(f"{type(error).__name__}: {error} ({where})")
     parcel.write_bytes(pickle.dumps(answer))
 
 

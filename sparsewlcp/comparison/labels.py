@@ -11,15 +11,21 @@ from sparsewlcp.solver.options import check_options
 def labelled(option: str, given: Any) -> dict[str, Any]:
     """The choices for this option, checked. Unless labelled, each goes by its name and settings."""
     choices = listed(f"{option}s", given.values() if isinstance(given, Mapping) else given)
-    labels = [_label(option, choice) for choice in choices]
+    names = [getattr(check_options(**{option: choice}), option).name for choice in choices]
+    labels = [
+        _label(c, name, names.count(name) > 1) for c, name in zip(choices, names, strict=True)
+    ]
     if isinstance(given, Mapping):
         labels = [str(label) for label in given]
     return dict(zip(distinct(labels), choices, strict=True))
 
 
-def _label(option: str, choice: Any) -> str:
-    checked = getattr(check_options(**{option: choice}), option)
-    return choice if isinstance(choice, str) else f"{checked.name}{settings_text(choice)}"
+def _label(choice: Any, name: str, is_shared: bool) -> str:
+    """An object of the caller's own goes by its name alone, unless another has that too."""
+    if isinstance(choice, str):
+        return choice
+    is_ours = type(choice).__module__.startswith("sparsewlcp.")
+    return f"{name}{settings_text(choice)}" if is_ours or is_shared else name
 
 
 def distinct(labels: list[str]) -> list[str]:

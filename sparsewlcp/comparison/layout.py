@@ -41,6 +41,11 @@ TEX = {mark: "\\" + mark for mark in "#$%&_{}"} | {
     "[": "{[}",  # at the start of a row, these two would be read as options of the line break
     "*": "{*}",
 }
+GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
+GREEK += " tau varphi chi psi omega"
+TEX |= {
+    mark: rf"$\{name}$" for mark, name in zip("αβγδεζηθικλμνξπρστφχψω", GREEK.split(), strict=True)
+}
 # Beyond ASCII, pdfLaTeX without packages has these letters, and these accents up to Latin Extended.
 LETTERS, LATIN = "ßæÆœŒøØłŁ", 0x180
 ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
@@ -99,7 +104,7 @@ def latex_text(text: str) -> str:
 def _can_be_set(mark: str) -> bool:
     parts = unicodedata.normalize("NFD", mark)
     accented = ord(mark) < LATIN and parts[0].isascii() and set(parts[1:]) <= set(ACCENTS)
-    return accented or mark in LETTERS
+    return accented or mark in LETTERS or mark in TEX
 
 
 def _names(rows: Sequence[Trial], every: bool) -> list[Column]:

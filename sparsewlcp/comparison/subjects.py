@@ -1,7 +1,7 @@
 """What a study solves: problems, markets, files, folders and families, each under a name."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set, ValuesView
 from functools import partial
 from numbers import Integral
 from os import PathLike
@@ -29,7 +29,11 @@ def cases(subject: object, sizes: Iterable[int] | None) -> list[Case]:
     if isinstance(subject, Mapping):
         given = [(str(name), each) for name, each in subject.items()]
     else:
-        items = subject if isinstance(subject, list | tuple | Iterator) else [subject]
+        items = (
+            subject
+            if isinstance(subject, list | tuple | Iterator | Set | ValuesView)
+            else [subject]
+        )
         given = [("", each) for each in items]
     if not given:
         raise ValueError("subject must not be empty")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, TypeAlias
 
-from sparsewlcp.backends import UnsuitableError
+from sparsewlcp.backends import BACKENDS, UnsuitableError
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import timed_runs
 from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
@@ -34,7 +34,7 @@ class Trial:
     method, backend : str
         The labels of those that were asked for: by default their names, and any settings.
     ran : str or None
-        The name of the backend that ran last, which shows what "auto" chose.
+        The name of the backend that ran last, if any did. It shows what "auto" chose.
     preconditioner : str or None
         The names of all that ran, joined by "+" in the order of their first use.
     rows : int or None
@@ -146,21 +146,24 @@ def _measure(blank: Trial, subject: Subject, repeats: int | None, options: dict[
 
 def _described(blank: Trial, answer: Any) -> Trial:
     result: Result = answer.result if isinstance(answer, Division) else answer
+    # The search for a certificate chooses its own backend, which the row is not about.
     work, systems = result.work, [s for s in result.systems if s.purpose != "certificate"]
-    preconditioners = dict.fromkeys(s.preconditioner for s in systems if s.preconditioner)
+    names = (name for s in systems for name in (*s.given_up, s.preconditioner))
+    preconditioners = dict.fromkeys(name for name in names if name and name not in BACKENDS)
+    fill = int(max((s.factor_size for s in systems), default=0))
     return replace(
         blank,
         status=str(result.status),
         message="" if result.success else result.message,
-        ran=systems[-1].backend if systems else result.backend,
+        ran=systems[-1].backend if systems else None,
         preconditioner="+".join(preconditioners) or None,
         residual=_finite(result.residual),
         error=_finite(answer.error) if isinstance(answer, Division) else None,
         iterations=result.iterations,
         factorisations=work.factorisations,
         linear_iterations=int(work.linear_iterations),
-        factor_size=int(work.factor_size),
-        rows=work.rows,
+        factor_size=fill if fill or preconditioners or not systems else None,  # it keeps no count
+        rows=max((s.rows for s in systems), default=0),
         analyse_seconds=work.analyse_seconds,
         factor_seconds=float(work.factor_seconds),
         solve_seconds=float(work.solve_seconds),

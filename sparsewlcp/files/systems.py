@@ -14,11 +14,14 @@ from sparsewlcp.problem.work import Equations
 PREFIX = "iteration-"
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, outputs: list[Path]) -> None:
     """The systems of two runs must not mix, and those of the first must not be lost."""
     check_outputs([folder / f"{PREFIX}.mtx"], new_folder=folder)
     if any(folder.glob(f"{PREFIX}*.mtx")):
         raise ValueError(f"{folder} has the systems of another run; remove them, or name another")
+    for path in outputs:
+        if path.match(f"{PREFIX}*.mtx") and path.parent.resolve() == folder.resolve():
+            raise ValueError(f"cannot write {path}: such names are for the saved systems")
 
 
 class SystemWriter:

@@ -137,6 +137,7 @@ class NewtonSystem:
             if to_factor or workspace.account is None or workspace.account[0] is not work:
                 workspace.account = work, work.begin(workspace.pattern.shape[0])
             system, iterations = workspace.account[1], solver.iterations
+            given_up = len(getattr(solver, "_given_up", ()))
             try:
                 yield
             except np.linalg.LinAlgError as error:  # which is NumPy's word for it
@@ -149,6 +150,7 @@ class NewtonSystem:
                 # A solver of the caller's own need not be a subclass.
                 system.backend = getattr(solver, "_factored_by", "") or self.backend_name
                 system.preconditioner = getattr(solver, "_preconditioned_by", None)
+                system.given_up += getattr(solver, "_given_up", ())[given_up:]
                 system.factor_size = solver.factor_size
 
     def norm_unit(self, scale: Scale) -> float:

@@ -35,8 +35,10 @@ class System:
     linear_iterations : int
         The Krylov steps of all solves with it.
     factor_seconds, solve_seconds : float
-        The time to assemble and factor it, and that of all solves with it. These and the steps
-        include any backend or preconditioner that was tried on it and given up.
+        The time to assemble and factor it, and that of all solves with it.
+    given_up : tuple of str
+        The preconditioners, or under "auto" the direct backends, that failed on it before the last.
+        The steps and the times include theirs.
     """
 
     iteration: int
@@ -48,6 +50,7 @@ class System:
     linear_iterations: int = 0
     factor_seconds: float = 0.0
     solve_seconds: float = 0.0
+    given_up: tuple[str, ...] = ()
 
 
 class Equations(NamedTuple):

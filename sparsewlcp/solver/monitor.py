@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm
+from sparsewlcp.backends import UnsuitableError
 from sparsewlcp.methods import Iterate, Method, Task
 from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.long_step.method import POLISH_AGAIN, POLISH_FROM
@@ -14,6 +15,7 @@ from sparsewlcp.methods.protocol import Context, Kind, PolishRequest, Report, St
 from sparsewlcp.methods.task import finite_vector
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.problem.arguments import require
+from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import Cause
 
 SEARCH_AFTER = 40  # iterations, by when most methods are feasible if the problem is
@@ -21,12 +23,10 @@ SEARCH_AFTER = 40  # iterations, by when most methods are feasible if the proble
 
 def monitored(method: Method, exact: bool, context: Context) -> Iterator[Report]:
     problem, lower = context.problem, context.problem.lower
-    if isinstance(method, PaperMethod):
-        context = context.changed(**shifted(problem))
-    else:
-        scope = "for a method of your own, which takes no other bounds, and no caps"
-        require("lower", lower, lower == 0, f"be 0 {scope}")
-        require("upper", problem.upper, np.isinf(problem.upper), f"be infinite {scope}")
+    try:
+        context = context.changed(**_in_standard_form(method, problem))
+    except ValueError as refusal:
+        raise UnsuitableError(str(refusal)) from None
     if not isinstance(iterates := method.iterates(Task(context)), Iterable):
         raise TypeError(f"`iterates` must yield its iterates, but it returned {iterates!r}")
     try:
@@ -36,6 +36,16 @@ def monitored(method: Method, exact: bool, context: Context) -> Iterator[Report]
         yield Report(problem.origin, np.inf, np.inf, kind=Kind.REPEAT, ray=stall.ray)
         raise
     raise StalledError(Cause.METHOD_ENDED)
+
+
+def _in_standard_form(method: Method, problem: WLCP) -> dict[str, Vector | None]:
+    """The data that must change for the bounds to be x ≥ 0, if the method takes this problem."""
+    if isinstance(method, PaperMethod):
+        return shifted(problem)
+    scope = "for a method of your own, which takes no other bounds, and no caps"
+    require("lower", problem.lower, problem.lower == 0, f"be 0 {scope}")
+    require("upper", problem.upper, np.isinf(problem.upper), f"be infinite {scope}")
+    return {}
 
 
 def _reports(iterates: Iterable[Iterate], exact: bool, context: Context) -> Iterator[Report]:

@@ -93,8 +93,10 @@ def test_fill_in_the_natural_order_is_the_envelope(backend, side):
     assert {system.factor_size for system in result.systems} == {envelope}
 
 
-@pytest.mark.parametrize("backend", ["superlu", "cholmod", "qdldl", "rslab", "banded"])
-def test_every_direct_backend_counts_a_tridiagonal_matrix_alike(backend):
+@pytest.mark.parametrize(
+    "backend", ["superlu", "cholmod", "qdldl", "rslab", "banded", "cg:preconditioner=ilu"]
+)
+def test_every_backend_counts_a_tridiagonal_matrix_alike(backend):
     A = sp.diags_array([-1.0, 3, -1], offsets=[-1, 0, 1], shape=(50, 50))
     assert factored(backend, A).factor_size == A.nnz
 
@@ -149,7 +151,7 @@ def test_the_memory_that_is_asked_for_is_that_of_the_named_ordering(backend, mon
     [
         ("superlu:ordering=colamd", SuperLU("colamd")),
         ("cholmod:ordering=metis", Cholmod(ordering="metis")),
-        ("gmres:preconditioner=ilu:restart=50", GMRES("ilu", 50)),
+        ("gmres:preconditioner=ilu:restart=5e1", GMRES("ilu", 50)),
         ("cg:preconditioner=none:max-iter=9:tol=1e-6", CG("none", 9, 1e-6)),
     ],
     ids=range(4),

@@ -48,7 +48,7 @@ def study():
     ("backend", "status", "cause"),
     [
         ("crashing", "failed", "crashed"),
-        ("raising", "failed", "ZeroDivisionError"),
+        ("raising", "failed", "ZeroDivisionError: division by zero (in <lambda>, line"),
         ("insatiable", "out_of_memory", "allocate"),
         ("stuck", "time_limit", "time limit"),
         ("unsendable", "failed", "another process"),

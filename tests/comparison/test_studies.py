@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import dataclass
 from io import BytesIO
 
 import numpy as np
@@ -52,7 +53,14 @@ def test_problems_by_methods_by_backends():
     assert len(table) == 12
     assert set(table.query("backend == 'odd'").status) == {"failed"}
     table = table.query("backend == 'ilu'").set_index(["problem", "method"])
-    assert list(table.status) == ["solved", "solved", "unsuitable", "solved", "failed", "solved"]
+    assert list(table.status) == [
+        "solved",
+        "solved",
+        "unsuitable",
+        "solved",
+        "unsuitable",
+        "solved",
+    ]
     mine, direct = table.loc["small", "mine"], PROBLEM.solve(method=Damped(), backend=GMRES("ilu"))
     assert (mine.iterations, mine.factorisations) == (direct.iterations, len(direct.systems))
     assert (mine.preconditioner, mine.repeats) == ("ilu", 2)
@@ -86,6 +94,7 @@ def test_a_folder_gives_its_problems_and_markets(tmp_path, capsys):
         "--backend=superlu:ordering=mmd",
         "--repeats=1",
         f"--out={out}",
+        f"--out={tmp_path / 'rows.tex'}",
         f"--profile={profile}",
     ]
     assert main(["compare", str(tmp_path), *flags]) == 1
@@ -100,6 +109,7 @@ def test_a_folder_gives_its_problems_and_markets(tmp_path, capsys):
     assert "[4/4] market.csv, n = 7, long-step, superlu:ordering=mmd: solved" in errors
     assert "no backend solved broken.mat" in errors
     assert "<svg" in profile.read_text()
+    assert "broken.mat" in (tmp_path / "rows.tex").read_text()
     assert len(plan(tmp_path).cases) == 4  # and not the table of this study
     assert main(["compare", str(tmp_path), f"--out={tmp_path / 'market.csv'}"]) == 2
 
@@ -137,6 +147,33 @@ def test_a_mistake_is_found_before_the_first_solve(options, message, monkeypatch
     monkeypatch.delattr("sparsewlcp.comparison.study.measure_isolated")
     with pytest.raises((TypeError, ValueError), match=message):
         sw.compare(**{"subject": PROBLEM} | options)
+
+
+def test_a_backend_of_ones_own_keeps_its_name_unless_that_is_shared():
+    @dataclass(frozen=True)
+    class Mine(sw.backends.Dense):
+        drop: float = 0.0
+        name = "mine"
+
+    assert [*plan({1: PROBLEM}.values(), backends=[Mine(0.1), "cg"]).backends] == ["mine", "cg"]
+    assert [*plan(PROBLEM, backends=[Mine(), Mine(0.1)]).backends] == ["mine", "mine:drop=0.1"]
+
+
+def test_a_row_names_every_preconditioner_that_ran():
+    mesh = sw.gallery.obstacle(25, weighted=True)
+    first = mesh.solve(backend="cg:max_iter=2", method="long-step").systems[0]
+    assert (set(first.given_up), first.preconditioner) == (
+        {"jacobi", "approximate-cholesky"},
+        "ilu",
+    )
+    (trial,) = sw.compare(mesh, backends="cg:max_iter=2", repeats=1).rows
+    assert trial.preconditioner == "jacobi+approximate-cholesky+ilu"
+
+
+def test_a_row_does_not_credit_a_backend_with_the_factors_of_a_certificate():
+    D = np.diff(np.eye(30), axis=0)
+    (trial,) = sw.compare(sw.Problem(D.T @ D, -1), backends="gmres:preconditioner=jacobi").rows
+    assert (trial.status, trial.ran, trial.factor_size) == ("infeasible", "gmres", 30)
 
 
 def test_an_empty_folder_is_refused(tmp_path):
@@ -201,9 +238,34 @@ def test_the_profile_follows_dolan_and_more():
 def test_a_profile_of_counts_takes_zeros():
     rows = [row("p", b, 1, linear_iterations=k) for b, k in (("lu", 0), ("ldl", 0), ("cg", 9))]
     study = Comparison(tuple(rows))
-    assert shares(study.profile("linear_iterations"), [1]) == {"lu": [1], "ldl": [1], "cg": [0]}
+    assert shares(study.profile("linear_iterations"), [8, 9]) == {
+        "lu": [1, 1],
+        "ldl": [1, 1],
+        "cg": [0, 1],
+    }
     with pytest.raises(ValueError, match=r"choose from .*cpu_seconds"):
         study.profile("status")
+
+
+def test_a_backend_that_does_not_count_its_fill_does_not_win_by_it():
+    class Plain(sw.backends.LinearSolver):
+        name = "plain"
+
+        def analyse(self, pattern, definite):
+            return self
+
+        def factor(self, matrix):
+            self.matrix = matrix.toarray()
+
+        def solve(self, rhs, tol):
+            return np.linalg.solve(self.matrix, rhs)
+
+    study = sw.compare(PROBLEM, backends=[Plain(), "dense"], repeats=1)
+    assert [(each.status, each.factor_size) for each in study.rows] == [
+        ("solved", None),
+        ("solved", 256),
+    ]
+    assert shares(study.profile("factor_size"), [1]) == {"dense": [1]}
 
 
 def test_exponents_are_fitted_to_what_was_solved():
@@ -241,7 +303,7 @@ def test_names_stay_text_in_latex(awkward, tmp_path):
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     text = "".join((tmp_path / "paper.txt").read_text("utf-8").split())
     # The default font draws an underscore as a rule, and the hat and the tilde as accents.
-    for piece in "[a]b%c&d#{e}", "*$x", "\\input", "=1+1", 'q<>|"', "--!", "\\u5e02\\u5834":
+    for piece in "[a]b%c&d#{e}", "*$x", "\\input", "=1+1", 'q<>|"', "--!", "\\u5e02\\u5834α":
         assert text.replace("_", "").count(piece) == 2 * len(AWKWARD), piece
     assert text.count("stalled") == len(AWKWARD)
 

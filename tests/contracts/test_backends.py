@@ -254,6 +254,7 @@ def test_only_auto_falls_back(monkeypatch):
     problem = gallery.obstacle(5)
     rescued, named = problem.solve(), problem.solve(backend="dense")
     assert (rescued.status, rescued.backend) == ("solved", "qdldl")
+    assert [system.given_up for system in rescued.systems[:2]] == [("dense",), ()]
     assert (named.status, named.backend) == ("stalled", "dense")
     assert "on purpose" in named.message
 

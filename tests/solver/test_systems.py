@@ -188,6 +188,10 @@ def test_the_systems_of_two_runs_do_not_mix(tmp_path, capsys):
     assert {file: file.read_bytes() for file in (tmp_path / "systems").iterdir()} == before
 
 
+def test_the_solution_cannot_take_the_name_of_a_system(tmp_path):
+    assert save(MESH, tmp_path, "--out", str(tmp_path / "systems" / "iteration-0001-1.mtx")) == 2
+
+
 def test_no_system_is_left_by_a_run_that_cannot_write(tmp_path, monkeypatch):
     def fail(*_):
         raise OSError("the disk is full")

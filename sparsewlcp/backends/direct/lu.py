@@ -9,7 +9,8 @@ from sparsewlcp.arrays import Matrix
 from sparsewlcp.backends.cost import Rates
 from sparsewlcp.backends.protocol import BreakdownError
 
-# Relaxed supernodes and wide panels cost more than they save on very sparse factors.
+# Relaxed supernodes and wide panels cost more than they save on very sparse factors. The first
+# would also pad the count of entries.
 OPTIONS = {"relax": 1, "panel_size": 4}
 SYMMETRIC = OPTIONS | {"options": {"SymmetricMode": True}}
 # Two factors, of 12 bytes an entry, in arrays that grow by half when they are full.

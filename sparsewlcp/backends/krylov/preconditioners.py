@@ -24,7 +24,7 @@ from sparsewlcp.arrays import (
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.cost import Cost, Rates
 from sparsewlcp.backends.direct.ldl import qdldl_size
-from sparsewlcp.backends.direct.lu import RATES, entries, superlu_errors
+from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, entries, superlu_errors
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError
 
@@ -196,7 +196,7 @@ class IncompleteLU(Preconditioner):
                 fill_factor=max(FILL_FACTOR, FREE_FILL / matrix.nnz),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=PIVOT_THRESHOLD,
-                options={"SymmetricMode": True},
+                **SYMMETRIC,
             )
         self.size = entries(self.factors)
 
