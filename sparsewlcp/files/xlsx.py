@@ -4,7 +4,7 @@ import io
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from xml.etree import ElementTree
 from zipfile import BadZipFile, ZipFile
@@ -22,7 +22,8 @@ def read_sheet(data: bytes, choose: Chooser) -> tuple[Any, str, list[str]]:
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        load = cache(book.get_sheet_by_name)  # calamine parses the sheet anew at each call
+        # Calamine parses the sheet anew at each call.
+        load = cache(partial(book.get_sheet_by_name, load_merged_cells=True))
         shown = (s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
         tables = [title for title in shown if load(title).width > 1]
         title = choose(book.sheet_names, tables)
