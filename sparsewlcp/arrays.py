@@ -1,6 +1,7 @@
 """Array types, and small operations on vectors and CSR matrices."""
 
 import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from sparsewlcp.kernels.csr import Csr
 from sparsewlcp.kernels.sparsity import Sparsity
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -33,6 +35,23 @@ def pattern_of(matrix: Matrix) -> Sparsity:
     if known and known.indices is matrix.indices and known.indptr is matrix.indptr:
         return known
     return Sparsity(matrix.indptr, matrix.indices, matrix.shape[1])
+
+
+def compiled(matrix: Matrix) -> Csr:
+    """The matrix as a kernel takes it."""
+    return Csr(pattern_of(matrix), np.ascontiguousarray(matrix.data))
+
+
+def from_arrays(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Matrix:
+    """For arrays that are known to fit each other. SciPy's checks cost as much as a small solve."""
+    matrix = object.__new__(sp.csr_array)
+    vars(matrix).update(_without_arrays(shape), data=data, indices=indices, indptr=indptr)
+    return matrix
+
+
+@lru_cache
+def _without_arrays(shape: tuple[int, int]) -> dict[str, Any]:
+    return vars(sp.csr_array(shape)) | {"data": None, "indices": None, "indptr": None}
 
 
 def with_int32_indices(matrix: Matrix) -> Matrix:

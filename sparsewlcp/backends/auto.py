@@ -25,7 +25,7 @@ DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend
 FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
 FLOPS_FOREST = 2500  # where a Laplacian has few cycles, and so few entries
 THIN = 550  # the separator up to which such a graph has no dense blocks worth finding
-SUPERNODAL = 6000  # flops for each row, from which dense blocks save more than their upkeep
+SUPERNODAL = 600000  # flops for each row, from which dense blocks save more than their upkeep
 # Flops, up to which factoring is a better bet than iterating on a matrix that is not known to suit.
 SAFE_FLOPS = 1e9
 
@@ -46,6 +46,16 @@ class Auto(BuiltIn):
         return Fallback(_solvers(cost))
 
 
+def is_narrow(n: int, entries: int, below: int, above: int) -> bool:
+    """Whether a matrix with so many diagonals on each side is best factored as a band."""
+    return entries < FULL * n * n and Band(below, above).height <= NARROW
+
+
+def is_plainly_dense(n: int, entries: int) -> bool:
+    """Whether one that is not narrow is best factored as a dense one, whatever its values."""
+    return n <= DENSE_ROWS or (n <= DIRECT_ROWS_IF_FULL and entries >= FULL * n * n)
+
+
 def _solvers(cost: Cost) -> Iterator[tuple[str, LinearSolver]]:
     """Each is made only when those before it have failed. They share what `cost` has counted."""
     for backend in _ranking(cost):
@@ -58,7 +68,7 @@ def _solvers(cost: Cost) -> Iterator[tuple[str, LinearSolver]]:
 def _ranking(cost: Cost) -> Iterator[BuiltIn]:
     pattern, n, definite = cost.pattern, cost.n, cost.definite
     full = pattern.nnz >= FULL * n * n
-    if not full and Band.of(pattern).height <= NARROW:
+    if is_narrow(n, pattern.nnz, *Band.of(pattern)):
         yield Banded()
         return  # it pivots, so no other would do better
     large = n > (DIRECT_ROWS_IF_FULL if full else DIRECT_ROWS)

@@ -2,28 +2,31 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, pattern_of
+from sparsewlcp.arrays import Indices, Matrix, Vector
 from sparsewlcp.backends.budget import (
-    SLIGHT_BYTES,
     OutOfTimeError,
     blas_speed,
-    free_memory,
     require_memory,
     require_time,
 )
-from sparsewlcp.backends.graph import contracted, separator_size, symmetrising_signs, undirected
+from sparsewlcp.backends.graph import (
+    contracted,
+    crowded_from,
+    separator_size,
+    symmetrising_signs,
+    undirected,
+)
 from sparsewlcp.backends.protocol import LinearSolver
-from sparsewlcp.kernels.fill import column_counts
+from sparsewlcp.kernels.fill import EliminationTree
+from sparsewlcp.kernels.ordering import minimum_degree
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
 HOPELESS = 15_000  # a separator for which a factorisation takes minutes, and a count seconds
-ANALYSIS_BYTES = 100  # for each entry of the matrix. rslab ends the process if it cannot have them.
 
 
 class Rates(NamedTuple):
@@ -41,16 +44,10 @@ class Count(NamedTuple):
     flops: float  # the sum of the squared lengths of L's columns
 
     @classmethod
-    def of(cls, analysis: Any) -> "Count":
-        columns, rows = np.array(analysis.front_dims, float).T
-        return cls(analysis.factor_nnz, float((rows**3 - (rows - columns) ** 3).sum() / 3))
-
-    @classmethod
-    def in_order(cls, symmetric: Matrix, order: Indices, rates: Rates) -> "Count":
+    def in_order(cls, pattern: Matrix, order: Indices, rates: Rates) -> "Count":
         """With the pivots in this order. It raises as `require` does."""
-        most = free_memory() / rates.bytes_per_entry if order.size > FEW_ROWS else np.inf
-        columns = column_counts(pattern_of(symmetric[order][:, order]), most)
-        count = cls(float(columns.sum()), float((columns**2).sum()))
+        tree = EliminationTree(undirected(pattern), order.astype(np.int32))
+        count = cls(tree.entries, tree.flops)
         count.require(rates)
         return count
 
@@ -81,9 +78,14 @@ class Cost:
         return Count(self.n * self.separator / 2, self.n * self.separator**2 / 3)
 
     @cached_property
-    def exact(self) -> Count:
+    def tree(self) -> EliminationTree:
         """In the order of minimum degree."""
-        return Count.of(symbolic_analysis(undirected(self.pattern), ordering="amd"))
+        graph = undirected(self.pattern)
+        return EliminationTree(graph, minimum_degree(graph, crowded_from(self.n)))
+
+    @property
+    def exact(self) -> Count:
+        return Count(self.tree.entries, self.tree.flops)
 
     @cached_property
     def minor(self) -> "Cost | None":
@@ -123,11 +125,3 @@ class BuiltIn(ABC):
 def symmetric_size(entries: float, n: int) -> int:
     """The entries of L + Lᵀ, from those of L with its diagonal."""
     return int(2 * entries - n)
-
-
-def symbolic_analysis(symmetric: Matrix, **settings: Any) -> Any:
-    require_memory(SLIGHT_BYTES + ANALYSIS_BYTES * symmetric.nnz)
-    import rslab
-
-    columns = sp.csc_array((symmetric.data, symmetric.indices, symmetric.indptr), symmetric.shape)
-    return rslab.analyze(columns, path="ldlt", threads=1, **settings)

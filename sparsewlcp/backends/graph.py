@@ -1,5 +1,7 @@
 """What a sparsity pattern says about the cost of solving with it."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
@@ -10,10 +12,12 @@ from sparsewlcp.arrays import (
     Matrix,
     Vector,
     by_row,
+    pattern_of,
     row_lengths,
     with_mirror,
     with_values,
 )
+from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.presolve.symmetry import sides
 
 MESH_LONGEST_ROW = 2  # times the mean
@@ -45,10 +49,14 @@ def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
     return split and split[0]
 
 
-def undirected(pattern: Matrix) -> Matrix:
+def undirected(pattern: Matrix) -> Sparsity:
     """The pattern of A + Aᵀ."""
+    if (own := pattern_of(pattern)).mirrors() is not None:
+        return own
     links = with_values(pattern, np.ones(pattern.nnz))
-    return links + links.T
+    both = sp.csr_array(links + links.T)
+    both.sum_duplicates()
+    return pattern_of(both)
 
 
 def outweighed(diagonal: Vector, largest_link: float) -> Mask:
@@ -56,11 +64,16 @@ def outweighed(diagonal: Vector, largest_link: float) -> Mask:
     return diagonal > OUTWEIGHS * largest_link
 
 
+def crowded_from(n: int) -> int:
+    """The entries beyond which a row is dense, by AMD's rule."""
+    return int(10 * math.sqrt(n))
+
+
 def crowded_nodes(pattern: Matrix) -> Mask:
-    """The rows and columns with over 10 √n entries, which is AMD's rule for a dense one."""
+    """The dense rows and columns."""
     n = pattern.shape[0]
     entries = np.maximum(np.diff(pattern.indptr), np.bincount(pattern.indices, minlength=n))
-    crowded: Mask = entries > 10 * np.sqrt(n)
+    crowded: Mask = entries > crowded_from(n)
     return crowded
 
 

@@ -6,27 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, every, largest
-from sparsewlcp.compensated import affine
+from sparsewlcp.kernels.lcp import natural_map
 from sparsewlcp.problem.data import WLCP
 
 NEGATIVE_S = 1e-12  # the share of |M| |x| + |q| by which rounding may put a vanishing s below zero
-
-
-def natural_map(s: Vector, above: Vector, below: Vector, w: Vector) -> Vector:
-    """What keeps x from being a solution, given above = x − lower and below = x − upper.
-
-    It is clip(s, below, above) where w = 0. Where w > 0 it is the amount that must come off both
-    `above` and s to make their product w, which tends to the same thing as w → 0.
-    """
-    result = np.maximum(np.minimum(s, above), below)
-    if not largest(w):
-        return result
-    weighted = slice(None) if every(positive := w > 0) else np.flatnonzero(positive)
-    apart = np.abs(above[weighted] - s[weighted])
-    w = w[weighted]
-    # (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.
-    result[weighted] -= 2 * w / (np.hypot(apart, 2 * np.sqrt(w)) + apart)
-    return result
 
 
 class Rows(NamedTuple):
@@ -67,7 +50,7 @@ def meets_papers_rule(problem: WLCP, x: Vector, tol: float) -> bool:
     """‖x s − w‖₂ ≤ tol. However large x is, s must be feasible to within tol or the noise of q."""
     if not gap_norm(problem, x) <= tol:
         return False
-    least_s = affine(problem.M, x, problem.q) - EPS**2 * problem.denominators(x)
+    least_s = problem.matrix.affine(x, problem.q) - EPS**2 * problem.denominators(x)
     return every(least_s >= -tol - NEGATIVE_S * np.abs(problem.q))
 
 

@@ -13,29 +13,27 @@ A candidate x + low_order within the bounds is accepted if
 
     (1)  |r| ≤ 8 ε clip(d, 1e-4 σ, 1e3 max(σ, b)).
 
-The upper clip keeps an x that runs away from making the test easy. There are three provisos.
+The upper clip keeps an x that runs away from making the test easy, so it is left out where a
+dominant diagonal leaves x nowhere to run. There are three provisos.
 
     (2)  A weight is never met by rounding alone: see `_weighted_tolerance`.
     (3)  Redundant rows may exceed (1) by the noise of their data: see `Errors.are_acceptable`.
     (4)  The caller has float64, in which a row is met only to ε d. If that exceeds
          1e-7 max(σ, b, min(ŝ, 1)), the solution must be isolated, so that no modest x was nearby.
+
+`kernels/acceptance.pyx` works out both sides. A larger σ only makes the test easier, so a point that
+passes with σ = 0 needs no scale: see `passes_at_any_scale`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, TINY, Mask, Vector, dot, every, largest, some
-from sparsewlcp.checks.noise import (
-    NOISE,
-    ROUNDING,
-    SMALL_ROW,
-    noise_along,
-    null_residual,
-    right_hand_side,
-)
-from sparsewlcp.checks.residual import Rows
-from sparsewlcp.compensated import DoubleDouble, affine
+from sparsewlcp.arrays import TINY, Mask, Vector, dot, every, largest, some
+from sparsewlcp.checks.noise import NOISE, ROUNDING, SMALL_ROW, noise_along, null_residual
+from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.kernels.acceptance import RowErrors
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 
@@ -56,6 +54,7 @@ class Errors(NamedTuple):
 
     problem: WLCP
     point: DoubleDouble
+    rows: RowErrors
     s: Vector
     r: Vector
     tolerance: Vector
@@ -96,70 +95,36 @@ class Errors(NamedTuple):
     def need_isolation(self, s_hat: Vector) -> bool:
         """(4). ŝ serves where b is only noise, and is capped as a limit of 1e20 inflates it."""
         coarse = COARSE * np.maximum(np.maximum(self.scale.s, self.b), np.minimum(s_hat, 1))
-        return some(EPS * self.d > coarse + np.abs(self.s) * self.active)
+        return not self.problem.is_dominant and self.rows.are_coarse(coarse)
 
 
-def verified(problem: WLCP, scale: Scale, candidate: Candidate) -> Errors | None:
-    """The errors of a candidate that passes (1) to (3), and otherwise None."""
-    point = candidate.point
-    above, below = point.minus(problem.lower), point.minus(problem.upper)
-    inside = (above >= 0) & (below <= 0) & ((above > 0) | (problem.w == 0))
-    if not every(inside & (point.x + point.low_order == point.x)):
-        return None
-    errors = errors_at(problem, scale, point, above == 0, below == 0)
-    return errors if errors.are_acceptable(candidate.null_vector) else None
+def row_errors(problem: WLCP, point: DoubleDouble, *active: Mask) -> RowErrors:
+    """With the lower and upper bounds that are given as active, or else those that x is on."""
+    return RowErrors(problem.arrays, point.x, point.low_order, ROUNDING, *active)
 
 
-def is_plainly_solution(problem: WLCP, x: Vector, rows: Rows) -> bool:
-    """|r| ≤ 8 ε d in float64 alone, with all that its rounding could hide counted against it.
-
-    That is enough where M is well conditioned, since x then has nowhere to run off to.
-    """
-    if problem.weighted.size or not problem.is_dominant:
+def passes_at_any_scale(problem: WLCP, rows: RowErrors) -> bool:
+    """Whether (1) holds with σ = 0, and no proviso comes into play."""
+    if problem.box.has_weights:
         return False
-    s, _, d = rows
-    hidden = EPS / 2 * (problem.longest_row + 2)  # a rounding for each entry, and one for this test
-    tolerance = (ROUNDING - hidden) * d
-    above = (x == problem.lower) | (x > problem.lower) & (s <= tolerance)
-    below = (x == problem.upper) | (x < problem.upper) & (s >= -tolerance)
-    return every(above & below & (d < np.inf))
+    return rows.pass_at_zero(*((math.inf, math.inf) if problem.is_dominant else (RUNAWAY, COARSE)))
 
 
-def errors_at(
-    problem: WLCP, scale: Scale, point: DoubleDouble, at_lower: Mask, at_upper: Mask
-) -> Errors:
-    """The errors at a point at which these bounds are active."""
-    s = affine(problem.M, point.x, problem.q)
-    if largest(point.low_order):
-        s += problem.M @ point.low_order
-    return row_errors(problem, scale, point, s, at_lower, at_upper)
+def errors_at(problem: WLCP, scale: Scale, point: DoubleDouble, *active: Mask) -> Errors:
+    return in_scale(problem, scale, point, row_errors(problem, point, *active))
 
 
-def row_errors(
-    problem: WLCP, scale: Scale, point: DoubleDouble, s: Vector, at_lower: Mask, at_upper: Mask
-) -> Errors:
-    """The same, for an s that is already known in twice the precision."""
-    d, active, k = problem.denominators(point.x), at_lower | at_upper, problem.weighted
-    doubt = ROUNDING * EPS * d  # twice the precision has its rounding too
-    inactive_row = at_lower & ((s > doubt) | at_upper) | at_upper & (s < -doubt)
-    r = np.where(inactive_row, 0.0, -s - np.copysign(doubt, s))
-    b = right_hand_side(problem, np.where(active, point.x, problem.origin))
-    if k.size:
-        wanted = problem.w[k] / point.minus(problem.lower)[k]
-        r[k] += wanted
-        b[k] = np.maximum(b[k], wanted)
-
+def in_scale(problem: WLCP, scale: Scale, point: DoubleDouble, rows: RowErrors) -> Errors:
+    """Add the right side of (1) and (2) to the left."""
+    s, r, d, b, active, inactive_row = rows.arrays()
     # A limit of 1e20 says nothing of the other rows, if it is inactive or a slack takes it up.
-    has_slack = _has_slack(problem, active, inactive_row)
+    has_slack = rows.with_slack()
     fitted = scale.fitted_to(b * ~inactive_row, ignored=has_slack)
-    sigma = fitted.s
-    clipped = np.minimum(np.maximum(d, SMALL_ROW * sigma), RUNAWAY * np.maximum(sigma, b))
-    if some(b == 0):  # if d is mere noise too, the row has no scale but σ (Arioli, Demmel and Duff)
-        clipped = np.where((b == 0) & (d <= NOISE * sigma), sigma, clipped)
-    tolerance = ROUNDING * clipped
-    if k.size:
+    runaway = math.inf if problem.is_dominant else RUNAWAY
+    tolerance = rows.tolerances(fitted.s, SMALL_ROW, runaway, NOISE)
+    if problem.box.has_weights:
         tolerance = _weighted_tolerance(problem, point, tolerance, scale, fitted)
-    return Errors(problem, point, s, r, tolerance, d, b, fitted, active, has_slack)
+    return Errors(problem, point, rows, s, r, tolerance, d, b, fitted, active, has_slack)
 
 
 def _weighted_tolerance(
@@ -182,14 +147,3 @@ def _weighted_tolerance(
     falling = (tolerance[k] * fitted.x[k] + WEIGHT_SHARE * w) / g
     tolerance[k] = np.minimum(tolerance[k], falling) + ROUNDING * w / g
     return tolerance
-
-
-def _has_slack(problem: WLCP, active: Mask, inactive_row: Mask) -> Mask:
-    """The rows with an unknown that can move, and is otherwise only in inactive rows."""
-    full = problem.M.data.size == active.size**2
-    count = (
-        np.count_nonzero(~inactive_row) if full else problem.column_pattern @ (1.0 - inactive_row)
-    )
-    slack = ~active & (problem.w == 0) & (count == 1)
-    rows: Mask = problem.magnitudes @ slack > 0 if some(slack) else slack
-    return rows

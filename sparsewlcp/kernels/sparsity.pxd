@@ -4,11 +4,20 @@ cdef class Sparsity:
     cdef readonly Py_ssize_t rows, width, size
     cdef readonly object indptr, indices  # the same, as arrays
     cdef readonly bint is_canonical
+    cdef bint is_known_symmetric
+
+    cdef Py_ssize_t search(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil
 
 
 cdef inline int require_length(str name, Py_ssize_t length, Py_ssize_t expected) except -1:
     if length != expected:
         raise ValueError(f"{name} must have {expected} entries, but it has {length}")
+    return 0
+
+
+cdef inline int require_symmetric(Sparsity pattern) except -1:
+    if not pattern.is_known_symmetric and pattern.mirrors() is None:
+        raise ValueError("the pattern must be symmetric and canonical")
     return 0
 
 

@@ -4,7 +4,8 @@ cimport cython
 
 import numpy as np
 
-MAX_INDEX = np.iinfo(np.intc).max
+cdef object INDEX = np.dtype(np.intc)
+cdef Py_ssize_t MAX_INDEX = np.iinfo(INDEX).max
 
 
 @cython.final
@@ -60,21 +61,58 @@ cdef class Sparsity:
         require_length("a column of the other pattern", other.rows, self.rows)
         found = np.empty(other.size, np.intc)
         cdef int[::1] entries = found
-        cdef const int[::1] columns = self.columns
-        cdef Py_ssize_t i, k, e, half, count
-        cdef int column
+        cdef Py_ssize_t i, k
         with nogil:
             for i in range(self.rows):
                 for k in range(other.starts[i], other.starts[i + 1]):
-                    column = other.columns[k]
-                    e = self.starts[i]
-                    count = self.starts[i + 1] - e
-                    while count > 1:  # a binary search with no branch to mispredict
-                        half = count >> 1
-                        e += half * (columns[e + half] <= column)
-                        count -= half
-                    entries[k] = e if count and columns[e] == column else -1
+                    entries[k] = self.search(i, other.columns[k])
         return found
+
+    cdef Py_ssize_t search(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+        cdef Py_ssize_t half, e = self.starts[row], count = self.starts[row + 1] - e
+        while count > 1:  # a binary search with no branch to mispredict
+            half = count >> 1
+            e += half * (self.columns[e + half] <= column)
+            count -= half
+        return e if count and self.columns[e] == column else -1
+
+    def mirrors(self):
+        """For each entry (i, j), the entry (j, i); or None unless it is symmetric and canonical."""
+        if self.rows != self.width or not self.is_canonical:
+            return None
+        found = np.empty(self.size, np.intc)
+        cdef int[::1] mirrors = found, unmatched = self.indptr.copy()  # each row's next entry
+        cdef const int[::1] starts = self.starts, columns = self.columns
+        cdef Py_ssize_t i, j, e, mirror
+        cdef bint is_symmetric = True
+        with nogil:
+            for i in range(self.rows):
+                for e in range(starts[i], starts[i + 1]):
+                    j = columns[e]
+                    mirrors[e] = mirror = unmatched[j]
+                    is_symmetric &= mirror < starts[j + 1] and columns[mirror] == i
+                    unmatched[j] += 1
+                if not is_symmetric:
+                    break
+        self.is_known_symmetric = is_symmetric
+        return found if is_symmetric else None
+
+    def offsets(self, Py_ssize_t most):
+        """Column − row of each diagonal that has an entry, or None if there are over `most`."""
+        found = np.zeros(self.rows + self.width, bool)
+        cdef unsigned char[::1] used = found
+        cdef const int[::1] starts = self.starts, columns = self.columns
+        cdef Py_ssize_t i, e, k, count = 0, rows = self.rows
+        with nogil:
+            for i in range(rows):
+                for e in range(starts[i], starts[i + 1]):
+                    k = columns[e] - i + rows
+                    if not used[k]:
+                        used[k] = True
+                        count += 1
+                if count > most:
+                    break
+        return found.nonzero()[0] - rows if count <= most else None
 
     def nonzero(self, const double[::1] values not None):
         """The `indptr` of the entries whose value is not 0, and those entries."""
@@ -104,11 +142,10 @@ cdef class Sparsity:
         return found.view(bool)
 
 
-def _frozen(name, array):
-    array = np.asarray(array)
-    if array.ndim != 1 or array.dtype.kind not in "iu":
+cdef _frozen(name, array):
+    narrow = array = np.asarray(array)
+    if array.ndim != 1 or not (array.dtype is INDEX or array.dtype.kind in "iu"):
         raise ValueError(f"{name} must be a vector of integers")
-    narrow = array.astype(np.intc, copy=False)
-    if array.dtype != narrow.dtype and (array != narrow).any():
+    if array.dtype is not INDEX and ((narrow := array.astype(INDEX)) != array).any():
         raise ValueError(f"{name} must lie from 0 to {MAX_INDEX}")
-    return np.frombuffer(narrow.tobytes(), np.intc)
+    return np.frombuffer(narrow.tobytes(), INDEX)

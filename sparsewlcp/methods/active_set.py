@@ -12,16 +12,14 @@ For an M-matrix that ends after finitely many. Two things can go wrong on the wa
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from sparsewlcp.arrays import TINY, Mask, largest
+from sparsewlcp.arrays import TINY
 from sparsewlcp.checks.noise import NOISE
-from sparsewlcp.checks.residual import natural_map
 from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble
-from sparsewlcp.methods.estimate import POLISHED, report_on_bounds
+from sparsewlcp.kernels.semismooth import Estimate
+from sparsewlcp.methods.estimate import POLISHED
 from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
-from sparsewlcp.newton import ActiveSet, SemismoothStep, regularisations, semismooth_step
+from sparsewlcp.newton import BackendSteps, NewtonSystem, PrincipalSteps, Steps, regularisations
 from sparsewlcp.problem.data import WLCP
 
 GAIN = 0.8  # of the fewest wrong unknowns so far: what counts as progress
@@ -33,82 +31,79 @@ LARGEST_PENALTY = 0.3  # of the diagonal: beyond it, a penalty acts on one cell 
 
 
 def active_set(context: Context, single_pivots: int = SINGLE_PIVOTS) -> Iterator[Report]:
-    problem, newton, scale = context.problem, context.newton, context.newton.scaling.of_data
-    x, s, kind = problem.start, problem.s_at(problem.start), Kind.START
-    r = natural_map(s, x - problem.lower, x - problem.upper, problem.w)
-    if not largest(r / scale.s) <= NOISE:  # or else the first step only confirms the start
-        yield Report(x, np.inf, np.inf, kind=kind)
+    problem, steps, kind = context.problem, _steps(context.newton), Kind.START
+    estimate = steps.estimate
+    if not estimate.guess() <= NOISE:  # or else the first step only confirms the start
+        yield Report(estimate.clipped(), math.inf, math.inf, kind=kind)
         kind = Kind.ITERATION
-    # What is wrongly inactive is found at once, and what is wrongly active only at its edge.
-    pressed = (s != 0) | problem.fixed
-    active = ActiveSet(*(side & pressed for side in ActiveSet.estimate(problem, scale, x, s)))
-    point, rho = DoubleDouble(x, np.zeros(x.size)), regularisations(problem, scale)[0]
     penalty, fewest, stagnant = _Penalty(problem), math.inf, 0
-    while True:
-        loose = stagnant < BLOCK_PIVOTS // 2  # after that, a solve's error may be all that is wrong
-        step = semismooth_step(newton, scale, active, point, rho, loose, penalty.gamma)
-        if not (step.wrong or penalty.is_on):
-            break
-        point, kind = step.point, Kind.ITERATION
-        yield report_on_bounds(problem, scale, point.x, step.s, "penalty" if penalty.is_on else "")
-        if penalty.update(active, step):
+    # After a few steps without progress, an iteration's error may be all that is wrong.
+    while (wrong := steps.take(stagnant < BLOCK_PIVOTS // 2, penalty.gamma)) or penalty.is_on:
+        yield _report(estimate, "penalty" if penalty.is_on else "", kind := Kind.ITERATION)
+        if penalty.is_mesh and penalty.update(estimate):
             fewest, stagnant = math.inf, 0
-        elif step.wrong < fewest * (GAIN if stagnant < BLOCK_PIVOTS else 1):
-            fewest, stagnant = step.wrong, 0
+        elif wrong < fewest * (GAIN if stagnant < BLOCK_PIVOTS else 1):
+            fewest, stagnant = wrong, 0
         elif (stagnant := stagnant + 1) >= BLOCK_PIVOTS + single_pivots:
             return
-        active = step.corrected if stagnant < BLOCK_PIVOTS else _single(active, step.corrected)
+        estimate.pivot(stagnant >= BLOCK_PIVOTS)
 
-    last = report_on_bounds(problem, scale, step.point.x, step.s, POLISHED)._replace(kind=kind)
     # As in a time step, a small change by a direct solve with a well-conditioned M is exact.
-    if problem.x0 is not None and problem.is_dominant and step.factors.is_exact:
-        yield last._replace(candidate=Candidate(DoubleDouble(last.x, step.point.low_order)))
-        last = last._replace(kind=Kind.REPEAT)
+    if problem.x0 is not None and problem.is_dominant and steps.is_exact:
+        yield as_candidate(estimate, kind)
+        kind = Kind.REPEAT
+    if isinstance(steps, PrincipalSteps) and not problem.box.has_weights and steps.refine():
+        yield as_candidate(estimate, kind)
+        kind = Kind.REPEAT
     effort = Effort.LAST if single_pivots else Effort.USUAL
-    yield last._replace(note="", polish=PolishRequest(active, scale, effort, step))
+    taken = steps if isinstance(steps, BackendSteps) else None
+    request = PolishRequest(steps.active, context.newton.scaling.of_data, effort, taken)
+    yield _report(estimate, "", kind)._replace(polish=request)
 
 
-def _single(active: ActiveSet, corrected: ActiveSet) -> ActiveSet:
-    """Murty's rule: correct only the first unknown that is wrong."""
-    first = np.arange(active.at_lower.size) == np.argmax(active.differs_from(corrected))
-    return ActiveSet(
-        *(np.where(first, new, old) for new, old in zip(corrected, active, strict=True))
-    )
+def as_candidate(estimate: Estimate, kind: Kind) -> Report:
+    point = DoubleDouble(*estimate.point(True))
+    gap, infeasibility, candidate = estimate.gap, estimate.infeasibility, Candidate(point)
+    return Report(point.x, math.inf, gap, infeasibility, 0.0, 1.0, POLISHED, kind, candidate)
+
+
+def _report(estimate: Estimate, note: str, kind: Kind) -> Report:
+    gap, infeasibility = estimate.gap, estimate.infeasibility
+    return Report(estimate.clipped(), math.inf, gap, infeasibility, 0.0, 1.0, note, kind)
+
+
+def _steps(newton: NewtonSystem) -> Steps:
+    problem = newton.problem
+    if problem.has_positive_diagonal and PrincipalSteps.suit(newton):
+        return PrincipalSteps.on_positive_diagonal(newton)
+    scale = newton.scaling.of_data
+    return BackendSteps(newton, scale, problem.start, regularisations(problem, scale)[0])
 
 
 class _Penalty:
     """γ, as a multiple of M's diagonal. On a mesh it acts over about 1 / √γ cells."""
 
+    gamma, is_on = math.inf, False
+    reach = math.inf  # in cells, when γ was last switched on
+
     def __init__(self, problem: WLCP) -> None:
-        self.problem, self.gamma = problem, math.inf
-        self.reach = math.inf  # in cells, when γ was last switched on
-        self.is_mesh = problem.n >= FAR * problem.longest_row and problem.has_positive_diagonal
+        self.n = n = problem.n
+        self.is_mesh = n >= FAR * problem.summary.longest_row and problem.has_positive_diagonal
 
-    @property
-    def is_on(self) -> bool:
-        return self.gamma < math.inf
-
-    def update(self, active: ActiveSet, step: SemismoothStep) -> bool:
+    def update(self, estimate: Estimate) -> bool:
         """Set γ by how far the free boundary has to go, and say whether it is or was on."""
-        if not self.is_mesh:
-            return False
-        problem, released = self.problem, active.mask & ~step.corrected.mask
-        beside = problem.magnitudes @ released.astype(float) > 0
-        front = beside & step.corrected.mask & active.mask & ~problem.fixed
+        released, staying, pull, push = estimate.front()
         if self.is_on:
-            self._raise(int(released.sum()) / max(int(front.sum()), 1))
+            self._raise(released / max(staying, 1))
             return True
         # The pull on the released cells, over the push on the next, says how many more will go.
-        pull, push = (self._force(step, rows) for rows in (released, front))
-        if push and FAR < (reach := min(pull / (push + TINY), problem.n)) < self.reach / FAR:
-            self.reach, self.gamma = reach, reach**-2
+        if push and FAR < (reach := min(pull / (push + TINY), self.n)) < self.reach / FAR:
+            self.reach, self.gamma, self.is_on = reach, reach**-2, True
         return self.is_on
-
-    def _force(self, step: SemismoothStep, rows: Mask) -> float:
-        return float(np.abs(step.s[rows] / self.problem.diagonal[rows]).sum())
 
     def _raise(self, moved: float) -> None:
         """To the γ whose reach is the number of cells by which the boundary has just moved."""
         least, most = (factor * self.gamma for factor in PENALTY_GROWTH)
         gamma = min(max(least, moved**-2), most) if moved else most
-        self.gamma = gamma if gamma < LARGEST_PENALTY else math.inf
+        self.is_on = gamma < LARGEST_PENALTY
+        self.gamma = gamma if self.is_on else math.inf

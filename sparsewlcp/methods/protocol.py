@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.checks.solution import Candidate
-from sparsewlcp.newton import ActiveSet, NewtonSystem, SemismoothStep
+from sparsewlcp.newton import ActiveSet, BackendSteps, NewtonSystem
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import Cause
@@ -71,7 +71,7 @@ class PolishRequest(NamedTuple):
     active: ActiveSet  # an estimate
     scale: Scale
     effort: Effort = Effort.USUAL
-    step: SemismoothStep | None = None  # if the method has already taken one on this active set
+    steps: BackendSteps | None = None  # if the method has already taken one on this active set
 
 
 class Kind(Enum):

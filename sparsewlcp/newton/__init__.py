@@ -2,15 +2,17 @@
 
 from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.analysis import Analysis
-from sparsewlcp.newton.semismooth import SemismoothStep, regularisations, semismooth_step
+from sparsewlcp.newton.principal import PrincipalSteps
+from sparsewlcp.newton.semismooth import BackendSteps, Steps, regularisations
 from sparsewlcp.newton.system import Factorisation, NewtonSystem
 
 __all__ = [
     "ActiveSet",
     "Analysis",
+    "BackendSteps",
     "Factorisation",
     "NewtonSystem",
-    "SemismoothStep",
+    "PrincipalSteps",
+    "Steps",
     "regularisations",
-    "semismooth_step",
 ]

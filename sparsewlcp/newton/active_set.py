@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Vector
-from sparsewlcp.compensated import DoubleDouble, exact_sum
+from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
-
-LOPSIDED = 1e-3  # a weighted unknown this much nearer to its bound than s is to 0 has few digits
 
 
 class ActiveSet(NamedTuple):
@@ -30,17 +28,10 @@ class ActiveSet(NamedTuple):
         differs: Mask = (self.at_lower != other.at_lower) | (self.at_upper != other.at_upper)
         return differs
 
-    def place(self, problem: WLCP, scale: Scale, point: DoubleDouble) -> DoubleDouble:
-        """Put the active unknowns on their bounds, and the weighted ones strictly inside."""
+    def place(self, problem: WLCP, point: DoubleDouble) -> DoubleDouble:
+        """Put the active unknowns on their bounds."""
         x = np.where(self.at_lower, problem.lower, np.where(self.at_upper, problem.upper, point.x))
-        low_order, k = point.low_order * ~self.mask, problem.weighted
-        if k.size:
-            w, g, s = problem.w[k], point.minus(problem.lower)[k], problem.s_at(x)[k]
-            # Of x − lower and s, the larger is known to more digits. It fixes the other.
-            small = g / scale.x[k] < LOPSIDED * s / scale.s[k]
-            g = np.where(small, w / s, np.maximum(g, LOPSIDED * w / scale.s[k]))
-            x[k], low_order[k] = exact_sum(problem.lower[k], g)
-        return DoubleDouble(x, low_order)
+        return DoubleDouble(x, point.low_order * ~self.mask)
 
     def diagonal(self, problem: WLCP, point: DoubleDouble) -> Vector:
         """D in M + D: infinite where active, and elsewhere the slope of −w / (x − lower)."""

@@ -6,7 +6,7 @@ is each accuracy that is asked for, so that neither depends on the caller's unit
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from sparsewlcp.arrays import Mask, Vector, every, largest, norm, some
 from sparsewlcp.backends import Backend, BreakdownError
 from sparsewlcp.backends.budget import until
 from sparsewlcp.backends.policy import regularised
+from sparsewlcp.lazy import lazy
 from sparsewlcp.newton.analysis import Analysis, analyse
 from sparsewlcp.newton.forms import Assembled
 from sparsewlcp.presolve.scaling import Scale, Scaling
@@ -61,20 +62,25 @@ class NewtonSystem:
         self.work, self.deadline = work or Work(), deadline
         self.latest = earlier  # for the next system to keep
         self.is_analysed = earlier is not None and earlier.serves(problem)
+        self.ran = ""  # the name of what solved the last system
         self._norm_unit: tuple[Scale | None, float] = None, 0.0  # the last that was asked for
-        if earlier is not None and self.is_analysed:
-            self.scaling = earlier.scaling.again(problem)
-            self.latest = earlier if self.scaling.kept else earlier.rescaled(self.scaling)
-        else:
-            self.scaling = Scaling(problem, structure_of(problem))
 
-    @property
+    @lazy
+    def scaling(self) -> Scaling:
+        if (earlier := self.latest) is None or not self.is_analysed:
+            return Scaling(self.problem, structure_of(self.problem))
+        scaling = earlier.scaling.again(self.problem)
+        self.latest = earlier if scaling.kept else earlier.rescaled(scaling)
+        return scaling
+
+    @lazy
     def analysis(self) -> Analysis:
+        scaling = self.scaling
         if self.latest is None or not self.is_analysed:
             started = perf_counter()
             try:
                 with until(self.deadline):
-                    self.latest = analyse(self.backend, self.scaling, self.whole, self.latest)
+                    self.latest = analyse(self.backend, scaling, self.whole, self.latest)
                 self.is_analysed = True
             finally:
                 self.work.analyse_seconds += perf_counter() - started
@@ -83,9 +89,12 @@ class NewtonSystem:
     @property
     def backend_name(self) -> str:
         """That of what really ran, if anything did."""
-        return (self.is_analysed and self.analysis.workspace.solver.name) or self.backend.name
+        return self.ran or (self.is_analysed and self._solver_name()) or self.backend.name
 
-    @cached_property
+    def _solver_name(self) -> str:
+        return self.analysis.workspace.solver.name
+
+    @lazy
     def saddle_point(self) -> bool:
         """Whether the backend gets rows with no pivot of their own, as a constraint has none."""
         if self.analysis.form.definite or self.problem.is_dominant:
@@ -120,8 +129,8 @@ class NewtonSystem:
         P = scale.s / np.maximum(scale.x, np.abs(x))
         if not self.saddle_point:
             return scale.s, P
-        d = self.problem.magnitudes @ np.abs(x) + scale.s
-        by_rows = d * ((1 / d) @ self.problem.magnitudes)
+        d = self.problem.matrix.times(x, magnitudes=True) + scale.s
+        by_rows = d * self.problem.matrix.transposed_magnitudes_times(1 / d)
         return d, np.where(by_rows > 0, by_rows, P)
 
     @contextmanager
@@ -148,7 +157,8 @@ class NewtonSystem:
                 system.solve_seconds += seconds * (not to_factor)
                 work.add_steps(system, solver.iterations - iterations)
                 # A solver of the caller's own need not be a subclass.
-                system.backend = getattr(solver, "_factored_by", "") or self.backend_name
+                self.ran = solver.name or self.backend.name
+                system.backend = getattr(solver, "_factored_by", "") or self.ran
                 system.preconditioner = getattr(solver, "_preconditioned_by", None)
                 system.given_up += getattr(solver, "_given_up", ())[given_up:]
                 system.factor_size = solver.factor_size
@@ -176,7 +186,7 @@ class Factorisation:
         self._is_capped = matrix.capped < matrix.D
         self._observer = system.work.observer if system.work.purpose == "step" else None
 
-    @cached_property
+    @lazy
     def diagonal(self) -> Vector:
         """D, with 0 for ∞."""
         return np.where(self.active, 0, self.matrix.D)
@@ -227,7 +237,7 @@ class Factorisation:
         return dx
 
     def _residual(self, rhs: Vector, dx: Vector) -> tuple[Vector, float]:
-        residual = rhs - self.system.problem.M @ dx - self.diagonal * dx
+        residual = rhs - self.system.problem.matrix.times(dx) - self.diagonal * dx
         residual[self.active] = 0
         return residual, largest(residual / self.scale.s)
 

@@ -19,16 +19,10 @@ import numpy as np
 from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.checks.noise import NOISE, ROUNDING
-from sparsewlcp.checks.solution import Candidate, Errors, row_errors
+from sparsewlcp.checks.solution import Candidate, Errors, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.protocol import Effort, PolishRequest
-from sparsewlcp.newton import (
-    ActiveSet,
-    NewtonSystem,
-    SemismoothStep,
-    regularisations,
-    semismooth_step,
-)
+from sparsewlcp.newton import ActiveSet, BackendSteps, NewtonSystem, regularisations
 from sparsewlcp.newton.semismooth import STALE
 from sparsewlcp.polish.refinement import Refined, refine
 
@@ -55,7 +49,7 @@ class Polish:
     def run(self) -> Iterator[Vector]:
         """Take the rounds. Yield each direction along which the equations contradict each other."""
         with suppress(BreakdownError):
-            yield from self._rounds(self.request.effort, self.request.step)
+            yield from self._rounds(self.request.effort, self.request.steps)
 
     @property
     def candidate(self) -> Candidate | None:
@@ -67,15 +61,16 @@ class Polish:
         final = self.request.effort is Effort.LAST or self.is_singular or not self.rhos
         return self.best.candidate if self.best and (final or self.best.error <= 1) else None
 
-    def _rounds(self, effort: Effort, step: SemismoothStep | None) -> Iterator[Vector]:
+    def _rounds(self, effort: Effort, step: BackendSteps | None) -> Iterator[Vector]:
         usual, before = FEW_WRONG + SHARE_WRONG * self.problem.n, math.inf
         most_wrong = {Effort.ONE_STEP: 0, Effort.USUAL: usual, Effort.LAST: math.inf}[effort]
         for _ in range(LAST_ROUNDS if effort is Effort.LAST else USUAL_ROUNDS):
             step = step or self._first_step()
-            if (wrong := step.wrong) > most_wrong:
+            if (wrong := step.estimate.wrong) > most_wrong:
                 return
             if wrong:
-                self.active, self.point = step.corrected, step.point
+                step.estimate.pivot(single=False)
+                self.active, self.point = step.active, step.point
             else:
                 refined, passes = self._refine(step)
                 if passes and refined.converged and refined.errors.worst <= 1:
@@ -87,16 +82,17 @@ class Polish:
                 return
             step, before = None, wrong or before
 
-    def _first_step(self) -> SemismoothStep:
+    def _first_step(self) -> BackendSteps:
         """With weights it only factors: a float64 step would spoil their smallest x or s."""
-        problem, active, rho = self.problem, self.active, self.rhos[0]
-        if not problem.weighted.size:
-            return semismooth_step(self.newton, self.scale, active, self.point, rho)
-        point = active.place(problem, self.scale, self.point)
-        factors = self.newton.factor(active.diagonal(problem, point), point.x, self.scale, rho)
-        return SemismoothStep(point, problem.s_at(point.x), factors, active, wrong=0)
+        steps = BackendSteps(self.newton, self.scale, self.point.x, self.rhos[0])
+        steps.estimate.assume(self.point.low_order, *self.active)
+        if self.problem.box.has_weights:
+            steps.factor()
+        else:
+            steps.take()
+        return steps
 
-    def _refine(self, step: SemismoothStep) -> tuple[Refined, bool]:
+    def _refine(self, step: BackendSteps) -> tuple[Refined, bool]:
         """Until the active set shows itself wrong. Say too if the check would accept a point."""
         passed = None
         for count, last in enumerate(refine(self.problem, self.active, step.factors, step.point)):
@@ -119,9 +115,8 @@ class Polish:
         above, below = point.minus(problem.lower), point.minus(problem.upper)
         at_lower, at_upper = above <= 0, below >= 0
         if ((at_lower | at_upper) & ~errors.active).any():
-            s = errors.s - problem.M @ (np.minimum(above, 0) + np.maximum(below, 0))
             point = DoubleDouble(problem.clipped(point.x), point.low_order * ~(at_lower | at_upper))
-            errors = row_errors(problem, self.scale, point, s, at_lower, at_upper)
+            errors = errors_at(problem, self.scale, point, at_lower, at_upper)
         if errors.are_acceptable(y := refined.null_vector):
             return _Outcome(errors, Candidate(point, y), max(refined.distance, 1))
         return _Outcome(errors, None, errors.worst)
@@ -136,9 +131,9 @@ class Polish:
         above, below = errors.point.minus(problem.lower), errors.point.minus(problem.upper)
         under, over = above < 0, below > 0
         if (under | over).any():
-            change = problem.magnitudes @ (np.maximum(below, 0) - np.minimum(above, 0))
+            change = problem.matrix.times(np.maximum(below, 0) - np.minimum(above, 0), True)
             room = errors.tolerance / 2 + np.abs(errors.s) * errors.active
-            shows = problem.column_pattern @ (change > room) > 0
+            shows = problem.matrix.transposed_magnitudes_times(1.0 * (change > room)) > 0
             under, over = under & shows, over & shows
         released = errors.active & (np.abs(errors.r) > errors.tolerance)
         return ActiveSet(at_lower & ~released | under, at_upper & ~released | over)
@@ -149,7 +144,7 @@ class Polish:
         return int(np.count_nonzero(self.active.differs_from(before)))
 
     def _unblock(
-        self, step: SemismoothStep, refined: Refined, passes: bool
+        self, step: BackendSteps, refined: Refined, passes: bool
     ) -> Generator[Vector, None, bool]:
         """For an active set that looks right. Say whether another round could do better."""
         if refined.converged:

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparsewlcp.arrays import EPS, Vector, largest
+from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.checks.noise import ROUNDING
-from sparsewlcp.checks.solution import Errors, errors_at, row_errors
+from sparsewlcp.checks.solution import Errors, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.newton import ActiveSet, Factorisation
 from sparsewlcp.problem.data import WLCP
@@ -34,8 +34,7 @@ SHRINKAGE = 0.9  # the most that one step takes off a weighted unknown's distanc
 class Refined:
     errors: Errors  # which has the point
     r: Vector  # the residual of the equations
-    aim: Vector  # and how little of it is enough
-    distance: float  # the largest ratio of the two
+    distance: float  # the largest ratio of that to what would be little enough
     correction: Vector  # that led here
     null_vector: Vector | None = None  # if the corrections are found to be one
 
@@ -85,7 +84,7 @@ class _Refinement:
         """By inverse iteration on the last correction, for as long as that gains."""
         y, errors, before = self.last.correction, self.last.errors, np.inf
         while errors.null_residual(y) > 1:
-            image = self.problem.M @ y * ~errors.active
+            image = self.problem.matrix.times(y) * ~errors.active
             left = np.divide(largest(image / self.scale.s), largest(y / self.scale.x))
             if not left < SLOWEST * before:
                 return None
@@ -100,13 +99,7 @@ class _Refinement:
         if (k := problem.weighted).size:
             dx[k] = np.maximum(dx[k], -SHRINKAGE * before.point.minus(problem.lower)[k])
         point = before.point.plus(dx)
-        # Updating s is ten times cheaper than forming it, and as good after a small step.
-        if (MOST_STEPS * EPS * (problem.magnitudes @ np.abs(dx)) <= before.aim).all():
-            s = before.errors.s + problem.M @ dx
-            errors = row_errors(problem, self.scale, point, s, *self.active)
-        else:
-            errors = errors_at(problem, self.scale, point, *self.active)
-        self.last = _measured(errors, dx)
+        self.last = _measured(errors_at(problem, self.scale, point, *self.active), dx)
 
     def _is_settled(self, before: Refined) -> bool:
         pace = self.last.distance / before.distance  # at which the corrections shrink too
@@ -118,4 +111,4 @@ def _measured(errors: Errors, correction: Vector) -> Refined:
     aim, r = AIM * np.minimum(own, errors.tolerance), errors.r * ~errors.active
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     r[k] *= np.abs(r[k]) > ROUNDING / 2 * np.abs(errors.s[k])
-    return Refined(errors, r, aim, largest(r / aim), correction)
+    return Refined(errors, r, largest(r / aim), correction)

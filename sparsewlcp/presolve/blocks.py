@@ -34,7 +34,7 @@ class BlockForm:
     @classmethod
     def of(cls, problem: WLCP) -> "BlockForm | None":
         """None if nothing is gained by taking the blocks in turn."""
-        if problem.M.nnz == problem.n**2 or structure_of(problem).signs is not None:
+        if problem.pattern.size == problem.n**2 or structure_of(problem).signs is not None:
             return None  # the pattern is symmetric
         count, block = connected_components(problem.M, connection="strong")
         if count == 1:

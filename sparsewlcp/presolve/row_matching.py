@@ -31,7 +31,7 @@ from sparsewlcp.problem.data import WLCP
 CONVINCING = 3  # times fewer nonmonotone entries; in a small matrix, chance can halve them
 
 
-@dataclass(frozen=True)
+@dataclass
 class RowMatching:
     """Row i of the restated problem is `signs[i]` times the caller's row `order[i]`.
 
@@ -39,17 +39,16 @@ class RowMatching:
     """
 
     written: WLCP
-    order: Indices
-    signs: Vector
     restated: WLCP
+    order: Indices | None = None  # unless the rows stay as they are
+    signs: Vector | float = 1.0
 
     @classmethod
     def of(cls, problem: WLCP) -> "RowMatching":
-        order, signs = np.arange(problem.n), np.ones(problem.n)
-        as_written = cls(problem, order, signs, problem)
-        if not problem.free.any() or structure_of(problem).signs is not None:
+        as_written = cls(problem, problem)
+        if not problem.box.has_free or structure_of(problem).signs is not None:
             return as_written
-        M = without(problem.M, problem.fixed)
+        M, order = without(problem.M, problem.fixed), np.arange(problem.n)
         resigned = None
         if _has_symmetric_pattern(M):
             resigned = cls._with_order(problem, M, order)
@@ -71,17 +70,19 @@ class RowMatching:
     def _with_order(cls, problem: WLCP, M: Matrix, order: Indices) -> "RowMatching":
         signs = _signs(M[order], problem.free)
         if (signs > 0).all() and (np.diff(order) > 0).all():
-            return cls(problem, order, signs, problem)
+            return cls(problem, problem)
         rows = problem.M[order]
         rows.data *= by_row(rows, signs)
-        return cls(problem, order, signs, problem.changed(M=rows, q=signs * problem.q[order]))
+        return cls(problem, problem.changed(M=rows, q=signs * problem.q[order]), order, signs)
 
     @cached_property
     def nonmonotone(self) -> int:
         return int(nonmonotone_entries(self.restated.M, self.restated.fixed).sum())
 
     def serves(self, problem: WLCP) -> bool:
-        return problem.M is self.written.M and identical(problem.free, self.written.free)
+        written = self.written
+        same_bounds = problem.box is written.box or identical(problem.free, written.free)
+        return problem.M is written.M and same_bounds
 
     def restate(self, problem: WLCP) -> WLCP:
         """A problem that it serves, with the equations in their places."""
@@ -93,10 +94,12 @@ class RowMatching:
         return self.restated.changed(q=self.forward(problem.q), **same)
 
     def forward(self, per_row: Vector) -> Vector:
-        return self.signs * per_row[self.order]
+        return per_row if self.order is None else self.signs * per_row[self.order]
 
     def back(self, per_row: Vector) -> Vector:
         """From the restated rows to the caller's."""
+        if self.order is None:
+            return per_row + 0.0
         written = np.empty_like(per_row)
         written[self.order] = self.signs * per_row + 0.0
         return written

@@ -5,17 +5,27 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Mask, Matrix, Vector, entry_place, every, with_int32_indices
+from sparsewlcp.arrays import (
+    Mask,
+    Matrix,
+    Vector,
+    entry_place,
+    every,
+    from_arrays,
+    with_int32_indices,
+)
+from sparsewlcp.kernels.copies import all_finite, compressed, plain_entries, plain_vector
 from sparsewlcp.kernels.sparsity import Sparsity
 
 MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
 MAX_ENTRIES = 2**31 - 1  # every backend indexes with int32
+CSR = sp.csr_array, sp.csr_matrix
 
 
 def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
     """Copy `value` to float64 CSR with sorted int32 indices, no duplicates and no zeros."""
     if not sp.issparse(value):
-        value = _real_array(name, value)
+        value = _real_array(name, value, copy=False)
         if value.size <= 1 and value.ndim < 2:
             value = value.reshape(value.size, value.size)
     elif value.dtype.kind == "c":
@@ -31,13 +41,28 @@ def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
     if sp.issparse(value) and value.format in ("csr", "csc"):
         checked_pattern(name, value)  # SciPy does not, and would index out of bounds
     matrix = _sparse_copy(value) if sp.issparse(value) else _from_array(value)
-    if matrix.nnz > MAX_ENTRIES:
-        raise ValueError(f"{name} has {matrix.nnz:,} entries; the limit is {MAX_ENTRIES:,}")
+    if matrix is None or matrix.nnz > MAX_ENTRIES:
+        entries = np.count_nonzero(value) if matrix is None else matrix.nnz
+        raise ValueError(f"{name} has {entries:,} entries; the limit is {MAX_ENTRIES:,}")
     if finite:
         require_entries(name, matrix, np.isfinite(matrix.data), "be finite")
     else:
         require_entries(name, matrix, ~np.isnan(matrix.data), "not be NaN")
     return with_int32_indices(matrix)
+
+
+def with_checked_pattern(name: str, value: Any) -> tuple[Matrix, Sparsity]:
+    """`as_matrix`, and the pattern of that. What needs no conversion takes microseconds."""
+    if type(value) is np.ndarray and value.ndim == 2 and value.dtype == float:
+        matrix = _from_array(value) if max(value.shape) <= MAX_DIMENSION else None
+        if matrix is not None and all_finite(matrix.data):
+            return matrix, Sparsity(matrix.indptr, matrix.indices, value.shape[1])
+    elif type(value) in CSR and len(shape := value.shape) == 2 and max(shape) <= MAX_DIMENSION:
+        pattern, data = checked_pattern(name, value), plain_entries(value.data)
+        if pattern.is_canonical and data is not None and data.size == pattern.size:
+            return from_arrays(data, pattern.indices.copy(), pattern.indptr.copy(), shape), pattern
+    matrix = as_matrix(name, value)
+    return matrix, Sparsity(matrix.indptr, matrix.indices, matrix.shape[1])
 
 
 def checked_pattern(name: str, matrix: Matrix | sp.csc_array) -> Sparsity:
@@ -62,18 +87,16 @@ def _sparse_copy(value: Any) -> Matrix:
     return matrix
 
 
-def _from_array(array: Vector) -> Matrix:
-    """It may keep the array. SciPy goes by way of coordinates, in several times as long."""
-    (rows, columns), stored = array.shape, array != 0
-    starts = np.zeros(rows + 1, np.int32 if array.size <= MAX_ENTRIES else np.int64)
-    stored.sum(axis=1).cumsum(out=starts[1:])
-    indices = np.arange(columns, dtype=np.int32)[None, :].repeat(rows, axis=0)
-    entries = (array.ravel(), indices.ravel()) if stored.all() else (array[stored], indices[stored])
-    return sp.csr_array((*entries, starts), shape=array.shape)
+def _from_array(array: Vector) -> Matrix | None:
+    """None if it has too many entries. SciPy goes by way of coordinates, in ten times as long."""
+    rows, columns = array.shape
+    return None if (arrays := compressed(array)) is None else from_arrays(*arrays, (rows, columns))
 
 
 def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
     """Copy a scalar, row or column to a float64 vector of length `n`."""
+    if (plain := plain_vector(value, n, finite)) is not None:
+        return plain
     if not sp.issparse(value):
         value = _real_array(name, value)
     elif np.prod(value.shape) in (1, n):
@@ -103,14 +126,15 @@ def require_entries(name: str, matrix: Matrix, good: Mask, rule: str) -> None:
         raise ValueError(f"{name} must {rule}, but {name}[{i}, {j}] is {matrix.data[k]:g}")
 
 
-def _real_array(name: str, value: Any) -> Vector:
+def _real_array(name: str, value: Any, copy: bool = True) -> Vector:
     if value is None:
         raise TypeError(f"{name} must hold numbers, but it is None")
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
-            masked = isinstance(value, np.ma.MaskedArray)
-            return value.astype(np.float64).filled(np.nan) if masked else array.astype(np.float64)
+            if isinstance(value, np.ma.MaskedArray):
+                return value.astype(np.float64).filled(np.nan)
+            return array.astype(np.float64, copy=copy)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
     if array.dtype.kind == "c" and array.size:

@@ -3,7 +3,6 @@
 from __future__ import annotations  # or help() spells ArrayLike out in full
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -17,25 +16,29 @@ from sparsewlcp.arrays import (
     bipartite_components,
     every,
     magnitudes,
-    row_lengths,
-    with_values,
+    pattern_of,
 )
 from sparsewlcp.compensated import shows_rounding
-from sparsewlcp.problem.arguments import as_matrix, as_vector, require
+from sparsewlcp.kernels.csr import Csr, laid_out
+from sparsewlcp.kernels.lcp import Box, Lcp, Summary
+from sparsewlcp.kernels.sparsity import Sparsity
+from sparsewlcp.lazy import lazy
+from sparsewlcp.problem.arguments import as_vector, require, with_checked_pattern
 
 WELL_CONDITIONED = 1e3  # in the maximum norm, so that one stable solve leaves 13 digits
+PADDING = 1.5  # stored numbers for each entry, up to which a layout for vectors is worth a copy
 FIELDS = ("M", "q", "w", "lower", "upper", "x0")
 Fact = TypeVar("Fact")
 _DEPENDENTS: dict[str, list[str]] = {}
 
 
-def derived_from(*fields: str) -> Callable[[Callable[[Any], Fact]], cached_property[Fact]]:
+def derived_from(*fields: str) -> Callable[[Callable[[Any], Fact]], lazy[Fact]]:
     """A property that is cached until one of these fields is assigned."""
 
-    def decorate(compute: Callable[[Any], Fact]) -> cached_property[Fact]:
+    def decorate(compute: Callable[[Any], Fact]) -> lazy[Fact]:
         for field in fields:
             _DEPENDENTS.setdefault(field, []).append(compute.__name__)
-        return cached_property(compute)
+        return lazy(compute)
 
     return decorate
 
@@ -64,38 +67,62 @@ class WLCP:
         upper: ArrayLike = np.inf,
         x0: ArrayLike | None = None,
     ) -> None:
-        for name, value in zip(FIELDS, (M, q, w, lower, upper, x0), strict=True):
-            setattr(self, name, value)
+        fields = vars(self)
+        fields["M"], pattern = _square(M)
+        fields["pattern"], fields["n"] = pattern, (n := pattern.rows)
+        fields["q"], fields["w"] = _vector("q", q, n), _vector("w", w, n)
+        fields["lower"], fields["upper"] = _vector("lower", lower, n), _vector("upper", upper, n)
+        fields["x0"] = None if x0 is None else _vector("x0", x0, n)
         self.check()
 
-    @property
+    @lazy
     def n(self) -> int:
         """The number of unknowns."""
         n: int = self.M.shape[0]
         return n
 
+    @derived_from("M")
+    def pattern(self) -> Sparsity:
+        return pattern_of(self.M)
+
+    @derived_from("M")
+    def matrix(self) -> Csr:
+        """M, as the kernels take it."""
+        return laid_out(self.pattern, self.M.data, PADDING)
+
+    @derived_from("M")
+    def summary(self) -> Summary:
+        return Summary(self.matrix)
+
+    @derived_from("w", "lower", "upper")
+    def box(self) -> Box:
+        return Box(self.w, self.lower, self.upper)
+
+    @derived_from("M", "q", "w", "lower", "upper")
+    def arrays(self) -> Lcp:
+        """The problem, as the kernels take it."""
+        return Lcp(self.matrix, self.q, self.box)
+
     @derived_from("lower", "upper")
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to 0."""
-        return self.clipped(0.0)
+        return self.arrays.clipped()
 
     @property
     def start(self) -> Vector:
         """x0 within the bounds, or else the origin."""
-        return self.origin if self.x0 is None else self.clipped(self.x0)
+        return self.origin if self.x0 is None else self.arrays.clipped(self.x0)
 
     def s_at(self, x: Vector) -> Vector:
         """M x + q."""
-        s: Vector = self.M @ x + self.q
-        return s
+        return self.arrays.s_at(x)
 
     def denominators(self, x: Vector) -> Vector:
         """|M| |x| + |q|, by which a row's residual is divided to give its backward error."""
-        d: Vector = self.magnitudes @ np.abs(x) + np.abs(self.q)
-        return d
+        return self.arrays.s_at(x, magnitudes=True)
 
-    def clipped(self, x: Vector | float) -> Vector:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+    def clipped(self, x: Vector) -> Vector:
+        return self.arrays.clipped(x)
 
     @derived_from("lower", "upper")
     def free(self) -> Mask:
@@ -112,21 +139,19 @@ class WLCP:
         """Where w > 0."""
         return self.w.nonzero()[0]
 
-    @derived_from("M")
+    @property
     def diagonal(self) -> Vector:
-        diagonal: Vector = self.M.diagonal()
-        return diagonal
+        return self.summary.diagonal
 
     @derived_from("M", "lower", "upper")
     def has_positive_diagonal(self) -> bool:
         """Fixed unknowns aside."""
-        return every((self.diagonal > 0) | self.fixed)
+        return self.summary.least_diagonal > 0 or every((self.diagonal > 0) | self.fixed)
 
-    @derived_from("M")
+    @property
     def is_dominant(self) -> bool:
         """Whether each diagonal outweighs the rest of its row so far that M is well conditioned."""
-        sums = self.magnitudes @ np.ones(self.n)
-        return every(2 * self.diagonal - sums > sums / WELL_CONDITIONED)
+        return self.summary.dominance > 1 / WELL_CONDITIONED
 
     @derived_from("M")
     def magnitudes(self) -> Matrix:
@@ -134,18 +159,9 @@ class WLCP:
         return magnitudes(self.M)
 
     @derived_from("M")
-    def column_pattern(self) -> Matrix:
-        """Mᵀ, with 1 for each entry."""
-        return with_values(self.M, np.ones(self.M.nnz)).T
-
-    @derived_from("M")
     def components(self) -> tuple[int, Indices, Indices]:
         """The connected components of the graph in which M_ij joins s_i to x_j, for s and for x."""
         return bipartite_components(self.M, self.diagonal)
-
-    @derived_from("M")
-    def longest_row(self) -> int:
-        return int(row_lengths(self.M).max(initial=0))
 
     @derived_from("M")
     def is_rounded(self) -> bool:
@@ -158,30 +174,39 @@ class WLCP:
         return {}
 
     def __setattr__(self, name: str, value: Any) -> None:
+        fields = vars(self)
         if name == "M":
-            value = as_matrix(name, value)
-            if value.shape[0] != value.shape[1]:
-                raise ValueError(f"M must be square, but its shape is {value.shape}")
-            if hasattr(self, "M") and value.shape != self.M.shape:
+            value, _ = _square(value)
+            if value.shape != self.M.shape:
                 raise ValueError(f"M must keep its shape {self.M.shape}, but it is {value.shape}")
         elif name in FIELDS and not (name == "x0" and value is None):
-            value = as_vector(name, value, self.n, finite=name not in ("lower", "upper"))
-            value.setflags(write=False)
+            value = _vector(name, value, self.n)
+        elif name == "n":
+            raise AttributeError("n is that of M, and cannot be set")
         for derived in _DEPENDENTS.get(name, ()):
-            vars(self).pop(derived, None)
-        super().__setattr__(name, value)
+            fields.pop(derived, None)
+        fields[name] = value
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is derived, much of which is compiled."""
+        derived = set().union(*_DEPENDENTS.values())
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def check(self) -> None:
         """Name the first entry of the weights or the bounds that does not fit the others."""
+        if self.box.is_valid:
+            return
         require("w", self.w, self.w >= 0, "not be negative")
         require("lower", self.lower, self.lower < np.inf, "be below infinity")
         require("upper", self.upper, self.upper > -np.inf, "be above minus infinity")
         require("lower", self.lower, self.lower <= self.upper, "not exceed upper")
-        if not self.weighted.size:
-            return
         unweighted = self.w == 0
         require("lower", self.lower, unweighted | np.isfinite(self.lower), "be finite where w > 0")
         require("upper", self.upper, unweighted | np.isinf(self.upper), "be infinite where w > 0")
+
+    def copied(self) -> WLCP:
+        """Checked afresh, as M may have been edited in place."""
+        return WLCP(self.M, self.q, self.w, lower=self.lower, upper=self.upper, x0=self.x0)
 
     def changed(self, **changes: Any) -> Self:
         """A checked problem with these values, which shares the others with this one."""
@@ -191,10 +216,23 @@ class WLCP:
         vars(problem).update(vars(self))
         for name, value in changes.items():
             setattr(problem, name, value)
-        if changes.keys() & {"w", "lower", "upper"}:
+        if "box" not in vars(problem):
             problem.check()
         return problem
 
     def __repr__(self) -> str:
         weights = np.count_nonzero(self.w)
         return f"{type(self).__name__}(n={self.n}, nonzeros={self.M.nnz}, weighted={weights})"
+
+
+def _square(M: Any) -> tuple[Matrix, Sparsity]:
+    matrix, pattern = with_checked_pattern("M", M)
+    if pattern.rows != pattern.width:
+        raise ValueError(f"M must be square, but its shape is {matrix.shape}")
+    return matrix, pattern
+
+
+def _vector(name: str, value: Any, n: int) -> Vector:
+    vector = as_vector(name, value, n, finite=name not in ("lower", "upper"))
+    vector.setflags(False)  # it is then read-only
+    return vector

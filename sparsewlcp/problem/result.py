@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TypeAlias, cast
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.problem.messages import Reason
@@ -81,6 +82,25 @@ class Record:
     note: str = ""
 
 
+Entry: TypeAlias = tuple[float, float, float, float, int, float, str]  # a record but for its number
+
+
+class _History:
+    """A field that takes a list of entries too, and makes their records when it is first read."""
+
+    def __get__(self, result: "Result | None", owner: type | None = None) -> tuple[Record, ...]:
+        if result is None:
+            raise AttributeError("history")  # which tells `dataclass` that there is no default
+        held = vars(result)["history"]
+        if isinstance(held, list):
+            held = tuple(Record(number, *entry) for number, entry in enumerate(held, 1))
+            vars(result)["history"] = held
+        return cast(tuple[Record, ...], held)
+
+    def __set__(self, result: "Result", held: tuple[Record, ...] | list[Entry]) -> None:
+        vars(result)["history"] = held
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """What a solve returns: the solution or, failing that, the best iterate.
@@ -129,7 +149,7 @@ class Result:
     status: Status
     message: str
     residual: float
-    history: tuple[Record, ...]
+    history: _History = _History()
     backend: str
     seconds: float
     work: Work
@@ -145,7 +165,7 @@ class Result:
     @property
     def iterations(self) -> int:
         """The number of iterations, which is the length of `history`."""
-        return len(self.history)
+        return len(vars(self)["history"])
 
     @property
     def systems(self) -> tuple[System, ...]:

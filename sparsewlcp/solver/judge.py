@@ -9,9 +9,10 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.budget import require_time, until
 from sparsewlcp.checks.certificate import proof
 from sparsewlcp.checks.noise import NOISE
-from sparsewlcp.checks.residual import Rows, meets_papers_rule
-from sparsewlcp.checks.solution import Errors, is_plainly_solution, verified
+from sparsewlcp.checks.residual import meets_papers_rule
+from sparsewlcp.checks.solution import Errors, in_scale, passes_at_any_scale, row_errors
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.kernels.acceptance import RowErrors
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.newton import ActiveSet, NewtonSystem
 from sparsewlcp.polish import LinearSystem, farkas_rays, polished_rays
@@ -32,20 +33,24 @@ class Judge:
     def by_backward_error(self, report: Report) -> Termination | None:
         """The acceptance test of `checks/solution.py`, and a residual within `tol`."""
         problem, x, candidate = self.problem, report.x, report.candidate
-        if candidate is None or not np.array_equal(candidate.point.x, x):
+        if candidate is None or not (
+            candidate.point.x is x or np.array_equal(candidate.point.x, x)
+        ):
             return None
-        rows = Rows.at(problem, x)
-        if not is_plainly_solution(problem, x, rows):
-            scale = self.newton.scaling.of_data
-            if not (errors := verified(problem, scale, candidate)):
+        if not (rows := row_errors(problem, candidate.point)).is_inside:
+            return None
+        errors = None
+        if not passes_at_any_scale(problem, rows):
+            errors = in_scale(problem, self.newton.scaling.of_data, candidate.point, rows)
+            if not errors.are_acceptable(candidate.null_vector):
                 return None
-            if infeasible := self._search_if_violated(x, errors.r):
-                return infeasible
-            if errors.need_isolation(scale.s) and not self._is_isolated(errors):
-                return None
-        if (residual := rows.residual) <= self.tol:
-            return SOLVED._replace(residual=residual)
-        return ONLY_ROUNDING if residual <= NOISE else None
+        if rows.largest_r > VISIBLE and (infeasible := self._search_if_violated(x, rows)):
+            return infeasible
+        if errors and not self._is_fine_or_isolated(errors):
+            return None
+        if rows.residual <= self.tol:
+            return Termination(SOLVED.status, SOLVED.reason, None, rows.residual, rows.rounded_s)
+        return ONLY_ROUNDING if rows.residual <= NOISE else None
 
     def by_gap(self, report: Report) -> Termination | None:
         """The paper's rule. As its counts assume, the gap with the method's own s is small too."""
@@ -64,12 +69,13 @@ class Judge:
         self.has_searched = True
         return self._infeasible(farkas_rays(self.newton, self.newton.scaling.of_data), x)
 
-    def _search_if_violated(self, x: Vector, r: Vector) -> Termination | None:
+    def _search_if_violated(self, x: Vector, rows: RowErrors) -> Termination | None:
         """Where x has reached a limit of 1e16, constraints that are 1 apart seem to agree.
 
         So if one is visibly violated, search in the units of the least right-hand side.
         """
-        if not (violations := np.abs(r) * (self.problem.diagonal == 0)).max() > VISIBLE:
+        violations = np.abs(rows.arrays()[1]) * (self.problem.diagonal == 0)
+        if not violations.max() > VISIBLE:
             return None
         b = np.abs(self.problem.s_at(self.problem.origin))
         least = self.newton.scaling.of_data.fitted_to(b * (b > VISIBLE), ignored=b > VISIBLE)
@@ -86,8 +92,10 @@ class Judge:
             require_time()  # a search that was cut short has ruled nothing out
         return None
 
-    def _is_isolated(self, errors: Errors) -> bool:
-        """Whether the equations are nonsingular, with only the bounds that s presses on active."""
+    def _is_fine_or_isolated(self, errors: Errors) -> bool:
+        """(4): or else the equations are nonsingular, with only the bounds that s presses on."""
+        if not errors.need_isolation(self.newton.scaling.of_data.s):
+            return True
         pressed = errors.active & (np.abs(errors.s) > errors.tolerance) | self.problem.fixed
         D = ActiveSet(pressed, pressed).diagonal(self.problem, errors.point)
         try:

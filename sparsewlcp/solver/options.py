@@ -127,3 +127,6 @@ def _require_name_or_object(name: str, choice: Any, kind: type, has: str) -> Non
         raise TypeError(f"{name} must be a name or a {name} object: pass {choice.__name__}()")
     if not isinstance(choice, str) and not isinstance(choice, kind):
         raise TypeError(f"{name} must be a name or a {name} object {has}, but it is {choice!r}")
+
+
+DEFAULTS = check_options()

@@ -29,7 +29,7 @@ class Plan:
 
     def solve(self, problem: WLCP, options: Options) -> tuple[Result, Report]:
         options.check_is_general()
-        if problem.weighted.size:
+        if problem.box.has_weights:
             i = problem.weighted[0]
             options.check_takes_weights(f"w[{i}] is {problem.w[i]:g}")
         run = Run(options)
@@ -38,12 +38,14 @@ class Plan:
             try:
                 matching = self._presolve(problem, options)
                 best, end = self._solve(run, matching.restate(problem))
-                if end.certificate is not None:
-                    end = end._replace(certificate=matching.back(end.certificate))
+                if matching.order is not None:
+                    proof = None if end.certificate is None else matching.back(end.certificate)
+                    end = end._replace(certificate=proof, s=None)
             except STOPS as error:
                 best, end = Report(problem.origin, np.inf, np.inf), stopped_by(error)
             residual = run.residual(problem, best.x) if end.residual is None else end.residual
-            return run.result(best.x.copy(), problem.s_at(best.x), residual, end), best
+            s = problem.s_at(best.x) if end.s is None else end.s
+            return run.result(best.x.copy(), s, residual, end), best
 
     def _presolve(self, problem: WLCP, options: Options) -> RowMatching:
         if self.matching is None or not self.matching.serves(problem):

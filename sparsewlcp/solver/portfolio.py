@@ -73,7 +73,7 @@ def _is_small(context: Context) -> bool:
 
 def _suits_active_sets(context: Context) -> bool:
     """Without a diagonal in each row, most active sets are singular. Weights need a start."""
-    started = _has_x0(context) or not context.problem.weighted.size
+    started = _has_x0(context) or not context.problem.box.has_weights
     return context.problem.has_positive_diagonal and started and context.max_iter >= ROOM
 
 

@@ -1,4 +1,4 @@
-"""The short ways to use a `Solver` once: `solve` and `Problem.solve`."""
+"""The ways to solve once: `solve` and `Problem.solve`."""
 
 from __future__ import annotations  # or help() spells ArrayLike out in full
 
@@ -12,7 +12,7 @@ from sparsewlcp.backends import Backend
 from sparsewlcp.methods import Method
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.result import Record, Result
-from sparsewlcp.solver import Solver, solve_once
+from sparsewlcp.solver import solve_once
 
 
 class Problem(WLCP):
@@ -41,7 +41,7 @@ class Problem(WLCP):
 
     def solve(self, **options: Any) -> Result:
         """Solve the problem, with the options of `solve`."""
-        return Solver(self, **options).solve()
+        return solve_once(self.copied(), None, **options)
 
 
 def solve(

@@ -9,7 +9,7 @@ from sparsewlcp.checks.residual import gap_norm, residual
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import Cause, Reason, explain
-from sparsewlcp.problem.result import Record, Result, Status
+from sparsewlcp.problem.result import Entry, Record, Result, Status
 from sparsewlcp.problem.work import Work
 from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import Options
@@ -19,7 +19,8 @@ class Termination(NamedTuple):
     status: Status
     reason: Reason
     certificate: Vector | None = None
-    residual: float | None = None  # if the check has worked it out
+    residual: float | None = None  # if the check has worked it out,
+    s: Vector | None = None  # and M x + q
 
 
 SOLVED = Termination(Status.SOLVED, Reason(Cause.SOLUTION))
@@ -42,7 +43,7 @@ class Run:
     def __init__(self, options: Options) -> None:
         self.started, self.options = perf_counter(), options
         self.deadline = self.started + options.time_limit
-        self.history: list[Record] = []
+        self.history: list[Entry] = []
         self.backend, self.method = options.backend.name, options.method.name
         self.work = Work(options.observer)
         if options.verbose:
@@ -55,21 +56,20 @@ class Run:
 
     def record(self, report: Report) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
-        record = Record(
-            iteration=len(self.history) + 1,
-            gap=report.gap,
-            infeasibility=report.infeasibility,
-            proximity=report.proximity,
-            step=report.step,
-            linear_iterations=self.work.end_iteration(),
-            seconds=perf_counter() - self.started,
-            note=report.note,
+        options, steps, seconds = (
+            self.options,
+            self.work.end_iteration(),
+            perf_counter() - self.started,
         )
-        self.history.append(record)
-        if self.options.verbose:
+        entry = report.gap, report.infeasibility, report.proximity, report.step, steps, seconds
+        self.history.append((*entry, report.note))
+        if not (options.verbose or options.callback is not None):
+            return False
+        record = Record(len(self.history), *entry, report.note)
+        if options.verbose:
             print(verbose.table_row(record), flush=True)
         try:
-            return self.options.callback is not None and bool(self.options.callback(record))
+            return options.callback is not None and bool(options.callback(record))
         except StopIteration:
             return True
 
@@ -89,7 +89,7 @@ class Run:
             reason=reason,
             message=explain(reason),
             residual=residual,
-            history=tuple(self.history),
+            history=self.history,
             method=self.method,
             backend=self.backend,
             seconds=perf_counter() - self.started,

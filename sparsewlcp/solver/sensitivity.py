@@ -32,7 +32,7 @@ class Sensitivity:
         self.newton = NewtonSystem(problem, backend, analysis)
         self.scale = self.newton.scaling.of_data
         above, below = point.minus(problem.lower), -point.minus(problem.upper)
-        errors = errors_at(problem, self.scale, point, above == 0, below == 0)
+        errors = errors_at(problem, self.scale, point)
         self.degenerate = _degenerate(problem, errors, np.minimum(above, below))
         on_bound = (above == 0) | (below == 0) | self.degenerate
         # Where both bounds are active, the one that s presses on is the one to follow.

@@ -17,7 +17,7 @@ from sparsewlcp.problem.data import FIELDS, WLCP
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.driver import Driver
-from sparsewlcp.solver.options import check_options
+from sparsewlcp.solver.options import DEFAULTS, check_options
 from sparsewlcp.solver.plan import Plan
 from sparsewlcp.solver.run import Run
 from sparsewlcp.solver.sensitivity import Sensitivity
@@ -152,7 +152,8 @@ class Solver:
 
 def solve_once(problem: WLCP, observer: Observer | None = None, **options: Any) -> Result:
     """For a problem that nobody else holds, and that therefore needs no copy."""
-    return Plan().solve(problem, replace(check_options(**options), observer=observer))[0]
+    checked = check_options(**options) if options else DEFAULTS
+    return Plan().solve(problem, replace(checked, observer=observer) if observer else checked)[0]
 
 
 class _Source:

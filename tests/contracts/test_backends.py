@@ -252,7 +252,7 @@ def test_only_auto_falls_back(monkeypatch):
 
     monkeypatch.setattr("sparsewlcp.backends.direct.dense._Solver.factor", break_down)
     problem = gallery.obstacle(5)
-    rescued, named = problem.solve(), problem.solve(backend="dense")
+    rescued, named = problem.solve(whole=True), problem.solve(backend="dense")
     assert (rescued.status, rescued.backend) == ("solved", "qdldl")
     assert [system.given_up for system in rescued.systems[:2]] == [("dense",), ()]
     assert (named.status, named.backend) == ("stalled", "dense")

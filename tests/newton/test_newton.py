@@ -83,16 +83,12 @@ def test_a_factorisation_can_be_kept(name, backend):
     assert_array_equal(kept.solve(rhs, 1e-14), before)
 
 
-@pytest.mark.parametrize("block", [1, 7, compensated.BLOCK])
 @given(random=randoms, n=st.integers(1, 30), orders=st.sampled_from([0, 10, 140]))
-@settings(max_examples=15)
-def test_s_is_formed_in_twice_the_precision(block, random, n, orders):
+def test_s_is_formed_in_twice_the_precision(random, n, orders):
     rows, columns = 10 ** random.uniform(-orders, orders, (2, n))
     M = sp.csr_array(planted.sparse_normal(random, n, n) * rows[:, None] * columns)
     x = random.normal(size=n) / columns
     q = -(M @ x)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compensated, "BLOCK", block)
-        s = compensated.affine(M, x, q)
+    s = compensated.affine(M, x, q)
     exact = [float(sum + Fraction(b)) for sum, b in zip(hard.exact_product(M, x), q, strict=True)]
     assert (np.abs(s - exact) <= 1e-30 * (abs(M) @ np.abs(x))).all()

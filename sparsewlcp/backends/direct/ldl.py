@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import qdldl
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import (
@@ -16,17 +15,21 @@ from sparsewlcp.arrays import (
     Vector,
     by_row,
     entry_rows,
-    select_entries,
     unit_diagonal_scale,
-    with_int64_indices,
 )
-from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symbolic_analysis, symmetric_size
+from sparsewlcp.backends.budget import SLIGHT_BYTES, require_memory
+from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symmetric_size
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.kernels.ldl import LDL
 
-# An entry takes 16 bytes, and the only way to count them makes a copy.
-QDLDL_RATES = Rates(flops_per_second=3e9, bytes_per_entry=32)
+SHORT = 12  # entries in a column, up to which it is quicker alone than in a panel
+WIDEST = 48  # columns of a panel; within one, the work is not BLAS's
+PADDING = 0.25  # the share of zeros that a wider panel is worth
+BY_BLAS = 300  # products, from which an update repays the call
+LDL_RATES = Rates(flops_per_second=5e10, bytes_per_entry=14)
+ANALYSIS_BYTES = 100  # for each entry of the matrix. rslab ends the process if it cannot have them.
 RSLAB_SPEED = 4e10
 # Until rslab has its own count: nested dissection can be far better than minimum degree.
 RSLAB_RATES = Rates(flops_per_second=5 * RSLAB_SPEED, bytes_per_entry=4)
@@ -34,7 +37,7 @@ RSLAB_RATES = Rates(flops_per_second=5 * RSLAB_SPEED, bytes_per_entry=4)
 
 @dataclass(frozen=True)
 class Qdldl(BuiltIn):
-    """QDLDL, from the OSQP project. It works entry by entry, which is best for sparse factors.
+    """A supernodal L D Lᵀ in the order of minimum degree, for quasi-definite matrices.
 
     Attributes
     ----------
@@ -64,9 +67,9 @@ class Rslab(BuiltIn):
         return _RslabSolver(cost, _require_signs(self.name, cost))
 
 
-def qdldl_size(ldl: Any) -> int:
-    below_diagonal = ldl.factors()[0]
-    return int(2 * below_diagonal.nnz + below_diagonal.shape[0])
+def analysed(cost: Cost, signs: Vector) -> LDL:
+    """Room for the factors of a symmetric pattern."""
+    return LDL(cost.tree, signs, SHORT, WIDEST, PADDING, BY_BLAS)
 
 
 def _require_signs(name: str, cost: Cost) -> Vector:
@@ -80,34 +83,25 @@ def _require_signs(name: str, cost: Cost) -> Vector:
 
 class _QdldlSolver(StaticPivoting):
     def __init__(self, cost: Cost, signs: Vector) -> None:
-        cost.require(QDLDL_RATES)
-        self.signs, self.cost, pattern = signs, cost, cost.pattern
-        self.ldl: Any = None
-        lower = pattern.indices <= entry_rows(pattern)  # by rows, which is the upper by columns
-        self.places, self.entry_signs = np.flatnonzero(lower), by_row(pattern, signs)[lower]
-        # The library would widen the indices again for each matrix.
-        self.triangle = with_int64_indices(sp.csc_matrix(select_entries(pattern, lower).T))
+        cost.require(LDL_RATES)
+        cost.exact.require(LDL_RATES)
+        self.cost, self.ldl = cost, analysed(cost, signs)
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
-        self.triangle.data = matrix.data[self.places] * self.entry_signs
-        if self.ldl is not None:
-            self.ldl.update(self.triangle, upper=True)  # silent at a zero pivot, but solves show it
-        else:
-            try:
-                self.ldl = qdldl.Solver(self.triangle, upper=True)
-            except RuntimeError as error:
-                raise BreakdownError(str(error)) from None
-            self.size = qdldl_size(self.ldl)
-        self.factor_size, solve = self.size, self.ldl.solve
-        return lambda rhs: solve(self.signs * rhs)
+        if not self.ldl.factor(matrix.data):
+            raise BreakdownError("the matrix is singular")
+        self.factor_size = symmetric_size(self.cost.exact.entries, self.cost.n)
+        return self.ldl.solve
 
 
 class _RslabSolver(StaticPivoting):
     def __init__(self, cost: Cost, signs: Vector) -> None:
         cost.require(RSLAB_RATES)
         self.signs, self.cost, pattern = signs, cost, cost.pattern
-        self.analysis = symbolic_analysis(pattern)
-        count, peak = Count.of(self.analysis), self.analysis.memory_plan()["peak_bytes"]
+        self.analysis = _rslab_analysis(pattern)
+        columns, rows = np.array(self.analysis.front_dims, float).T
+        count = Count(self.analysis.factor_nnz, float((rows**3 - (rows - columns) ** 3).sum() / 3))
+        peak = self.analysis.memory_plan()["peak_bytes"]
         count.require(Rates(RSLAB_SPEED, peak / count.entries))
         self.size = symmetric_size(count.entries, cost.n)
         upper = pattern.indices >= entry_rows(pattern)  # by rows, which is the lower by columns
@@ -123,3 +117,11 @@ class _RslabSolver(StaticPivoting):
             raise BreakdownError(str(error)) from None
         self.factor_size = self.size
         return lambda rhs: solve(self.signs * rhs)
+
+
+def _rslab_analysis(symmetric: Matrix) -> Any:
+    require_memory(SLIGHT_BYTES + ANALYSIS_BYTES * symmetric.nnz)
+    import rslab
+
+    columns = sp.csc_array((symmetric.data, symmetric.indices, symmetric.indptr), symmetric.shape)
+    return rslab.analyze(columns, path="ldlt", threads=1)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spilu, splu
 from sparsewlcp.arrays import Indices, Matrix, Vector, with_values
 from sparsewlcp.backends.cost import BuiltIn, Cost, Count
 from sparsewlcp.backends.direct import lu
-from sparsewlcp.backends.graph import crowded_nodes, undirected
+from sparsewlcp.backends.graph import crowded_nodes
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import LinearSolver
@@ -56,7 +56,7 @@ class _Solver(StaticPivoting):
         else:
             self.column_order = ORDERINGS[ordering]
             self.order = _order(pattern, self.column_order)
-            self.cost = Count.in_order(undirected(pattern), self.order, lu.RATES)
+            self.cost = Count.in_order(pattern, self.order, lu.RATES)
         places = with_values(pattern, np.arange(pattern.nnz, dtype=np.int32))
         self.places = sp.csc_array(places[self.order][:, self.order])
 
@@ -80,7 +80,7 @@ def minimum_degree_order(pattern: Matrix) -> Indices:
     crowded = crowded_nodes(pattern)
     rest = np.flatnonzero(~crowded)
     if rest.size:
-        rest = rest[_order(undirected(pattern)[rest][:, rest], ORDERINGS["mmd"])]
+        rest = rest[_order(pattern[rest][:, rest], ORDERINGS["mmd"])]
     return np.concatenate([rest, np.flatnonzero(crowded)])
 
 

@@ -5,7 +5,6 @@ from typing import ClassVar, TypeAlias
 
 import approx_chol
 import numpy as np
-import qdldl
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
@@ -19,11 +18,12 @@ from sparsewlcp.arrays import (
     row_sums,
     select_entries,
     unit_diagonal_scale,
+    with_mirror,
     with_values,
 )
 from sparsewlcp.backends.budget import require_memory
-from sparsewlcp.backends.cost import Cost, Rates
-from sparsewlcp.backends.direct.ldl import qdldl_size
+from sparsewlcp.backends.cost import Cost, Rates, symmetric_size
+from sparsewlcp.backends.direct.ldl import analysed
 from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, entries, superlu_errors
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError
@@ -163,18 +163,17 @@ class StrongLinks(Preconditioner):
         strength = np.abs(matrix.data) * by_row(matrix, scale) * scale[matrix.indices]
         kept = (strength > least for least in STRENGTHS)
         few = (select_entries(matrix, k) for k in kept if k.sum() <= FEW_LINKS * scale.size)
-        strong = next((part for part in few if not Cost(part).exceeds(CHEAP * matrix.nnz)), None)
-        if strong is None:
+        costs = (Cost(with_mirror(part)[0]) for part in few)
+        cost = next((cost for cost in costs if not cost.exceeds(CHEAP * matrix.nnz)), None)
+        if cost is None:
             raise BreakdownError("the matrix has too many strong links")
-        try:
-            self.factors = qdldl.Solver(sp.triu(strong, format="csc"), upper=True)
-        except RuntimeError as error:
-            raise BreakdownError(str(error)) from None
-        self.size = qdldl_size(self.factors)
+        self.factors = analysed(cost, np.ones(scale.size))
+        if not self.factors.factor(cost.pattern.data):
+            raise BreakdownError("the strong links are singular")
+        self.size = symmetric_size(cost.exact.entries, cost.n)
 
     def apply(self, vector: Vector) -> Vector:
-        result: Vector = self.factors.solve(vector)
-        return result
+        return self.factors.solve(vector)
 
 
 class IncompleteLU(Preconditioner):

@@ -30,7 +30,8 @@ from sparsewlcp.arrays import (
     running_sums,
     select_entries,
 )
-from sparsewlcp.checks.residual import Rows, natural_map
+from sparsewlcp.checks.residual import Rows
+from sparsewlcp.kernels.lcp import natural_map
 from sparsewlcp.solver.problem import Problem
 
 NO_GAIN = 1e-13  # a share of a disagreement point that rounding alone could add to it
@@ -135,7 +136,7 @@ class Program:
         """Those of `problem`, without building it."""
         V, (amounts, costs, rents, prices), capped = self.values, point, self.capped
         price, offer = prices[V.indices] + by_row(V, rents), V.data * by_row(V, costs)
-        unmet = natural_map(price - offer, amounts, amounts - self.max_each, np.zeros(0))
+        unmet = natural_map(price - offer, amounts, amounts - self.max_each)
         u, d, sold = self.utilities(amounts), self.disagreement, column_sums(V, amounts)
         total, cap = row_sums(V, amounts)[capped], self.max_total[capped]
         return [

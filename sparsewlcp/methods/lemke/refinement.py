@@ -29,9 +29,7 @@ def refined(
     """Up to `most` more pivots, and then a candidate."""
     problem, scale = newton.problem, newton.scaling.of_data
     x = problem.clipped(_vertex(newton, ended).x)
-    errors = errors_at(
-        problem, scale, DoubleDouble(x, 0 * x), x == problem.lower, x == problem.upper
-    )
+    errors = errors_at(problem, scale, DoubleDouble(x, 0 * x))
     form = StandardForm.of(problem, scale, x)
     leeway = LEEWAY * errors.tolerance[form.owner] * np.sign(form.row_unit)
     form = replace(form, b=(errors.s[form.owner] + leeway) / form.row_unit)
@@ -49,4 +47,4 @@ def _vertex(newton: NewtonSystem, path: LemkePath) -> DoubleDouble:
     """In twice the precision, and exactly on the active bounds."""
     form = path.form
     point = DoubleDouble(form.start, 0 * form.start).plus(form.move(path.z))
-    return form.active_set(path.z).place(newton.problem, newton.scaling.of_data, point)
+    return form.active_set(path.z).place(newton.problem, point)

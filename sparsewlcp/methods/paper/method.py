@@ -12,6 +12,7 @@ from sparsewlcp.methods.paper.path import ShortStepPath
 from sparsewlcp.methods.paper.requirements import require_number
 from sparsewlcp.methods.protocol import Iterate
 from sparsewlcp.methods.task import Task
+from sparsewlcp.problem.arguments import as_vector
 from sparsewlcp.problem.data import WLCP
 
 THETA = 1 / 6  # the paper's, in Table 4
@@ -22,7 +23,7 @@ class PaperMethod:
 
     def residual(self, problem: WLCP, x: Vector) -> float:
         """‖x s − w‖₂, which is what `tol` bounds for this method."""
-        return gap_norm(problem, x)
+        return gap_norm(problem.copied(), as_vector("x", x, problem.n, finite=False))
 
 
 @dataclass(frozen=True)

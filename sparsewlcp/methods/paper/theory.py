@@ -38,6 +38,7 @@ def iteration_bound(problem: WLCP, kappa: float, tol: float = 1e-9) -> int:
     """
     if not isinstance(problem, WLCP):
         raise TypeError(f"problem must be a Problem, but its type is {type(problem).__name__}")
+    problem = problem.copied()
     requirements.require_number("kappa", kappa, zero_allowed=True)
     requirements.require_number("tol", tol)
     if problem.x0 is None:

@@ -1,0 +1,228 @@
+"""LU factors of M + diag(D), on the rows and columns in which D is finite."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcmp, memset
+from scipy.linalg.cython_lapack cimport dgetrf, dgetrs
+
+from sparsewlcp.kernels.arithmetic cimport simd_void
+from sparsewlcp.kernels.csr cimport Csr, first, place
+from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+
+import numpy as np
+
+
+cdef class Principal:
+    """Those `rows` are numbered in order. The factors have so many `entries`."""
+
+    cdef Csr M
+    cdef double[:, ::1] vectors  # the D that was factored, and a right-hand side
+    cdef int[:, ::1] indices  # the unknown of each row, the row of each unknown or −1, and pivots
+    cdef bint is_factored
+    cdef readonly Py_ssize_t rows, entries
+
+    def __cinit__(self, Csr M not None, *_):
+        require_length("a row", M.pattern.width, M.pattern.rows)
+        self.M = M
+        self.vectors = np.empty((2, M.pattern.rows))
+        self.indices = np.empty((3, M.pattern.rows), np.intc)
+
+    def has(self, const double[::1] D not None):
+        """Whether these are the factors for D."""
+        require_length("D", D.shape[0], self.M.pattern.rows)
+        cdef size_t size = D.shape[0] * sizeof(double)
+        return self.is_factored and not memcmp(first(D), place(self.vectors[0]), size)
+
+    def factor(self, const double[::1] D not None):
+        """Say whether no pivot was 0."""
+        require_length("D", D.shape[0], self.M.pattern.rows)
+        cdef int[::1] unknowns = self.indices[0], rows = self.indices[1]
+        cdef Py_ssize_t i, count = 0
+        with nogil:
+            for i in range(D.shape[0]):
+                self.vectors[0, i] = D[i]
+                unknowns[count] = i
+                rows[i] = count if D[i] < INFINITY else -1
+                count += rows[i] >= 0
+            self.rows, self.entries = count, 0
+            self.is_factored = not count or self._factor(D)
+        return self.is_factored
+
+    def solve(self, double[::1] r not None):
+        """Write over r the solution, which is 0 where D is not finite. Say whether it is finite."""
+        require_length("r", r.shape[0], self.M.pattern.rows)
+        if not self.is_factored:
+            raise ValueError("there are no factors")
+        cdef double[::1] b = self.vectors[1]
+        cdef const int[::1] unknowns = self.indices[0]
+        cdef Py_ssize_t k
+        cdef bint finite = True
+        with nogil:
+            for k in range(self.rows):
+                b[k] = r[unknowns[k]]
+            if self.rows:
+                self._substitute(b)
+            memset(place(r), 0, r.shape[0] * sizeof(double))
+            for k in range(self.rows):
+                r[unknowns[k]] = b[k]
+                finite &= fabs(b[k]) < INFINITY
+        return finite
+
+    cdef bint _factor(self, const double[::1] D) noexcept nogil:
+        return False
+
+    cdef void _substitute(self, double[::1] b) noexcept nogil:
+        pass
+
+
+@cython.final
+cdef class DenseLU(Principal):
+    """By LAPACK, which takes the rows for columns and so factors the transpose."""
+
+    cdef double[::1] factors
+
+    def __cinit__(self, Csr M not None):
+        self.factors = np.empty(M.pattern.rows * M.pattern.rows)
+
+    cdef bint _factor(self, const double[::1] D) noexcept nogil:
+        cdef const int[::1] unknowns = self.indices[0], rows = self.indices[1]
+        cdef const int[::1] starts = self.M.pattern.starts, columns = self.M.pattern.columns
+        cdef const double[::1] values = self.M.values
+        cdef double[::1] A = self.factors
+        cdef bint is_full = values.shape[0] == A.shape[0] and self.M.pattern.is_canonical
+        cdef Py_ssize_t i, j, k, e
+        cdef int size = self.rows, failed
+        for k in range(size):
+            i = unknowns[k]
+            if is_full:
+                for j in range(size):
+                    A[k * size + j] = values[starts[i] + unknowns[j]]
+            else:
+                memset(&A[k * size], 0, size * sizeof(double))
+                for e in range(starts[i], starts[i + 1]):
+                    if rows[columns[e]] >= 0:
+                        A[k * size + rows[columns[e]]] = values[e]
+            A[k * size + k] += D[i]
+        self.entries = self.rows * self.rows
+        dgetrf(&size, &size, &A[0], &size, &self.indices[2, 0], &failed)
+        return not failed
+
+    cdef void _substitute(self, double[::1] b) noexcept nogil:
+        cdef int size = self.rows, one = 1, failed
+        dgetrs("T", &size, &one, &self.factors[0], &size, &self.indices[2, 0], &b[0], &size, &failed)
+
+
+@cython.final
+cdef class BandedLU(Principal):
+    """For so many diagonals `below` and `above` the main one; entries beyond them are left out.
+
+    Rows are exchanged only where a pivot is under the share `threshold` of its column. Entry
+    (k, j) is `band[k, below + j − k]`. LAPACK would call BLAS for each row, at thrice the cost.
+    """
+
+    cdef double[:, ::1] band
+    cdef Py_ssize_t below, above, reach  # the diagonals of U, with those that exchanges add
+    cdef double threshold
+
+    def __cinit__(self, Csr M not None, Py_ssize_t below, Py_ssize_t above, double threshold):
+        if not 0 <= min(below, above) <= max(below, above) <= M.pattern.rows:
+            raise ValueError(f"there is no band of {below} and {above} diagonals")
+        self.below, self.above, self.threshold = below, above, threshold
+        self.band = np.empty((M.pattern.rows, 2 * below + above + 1))
+
+    cdef bint _factor(self, const double[::1] D) noexcept nogil:
+        cdef const int[::1] unknowns = self.indices[0], rows = self.indices[1]
+        cdef const int[::1] starts = self.M.pattern.starts, columns = self.M.pattern.columns
+        cdef double[:, ::1] band = self.band
+        cdef Py_ssize_t i, j, k, e, below = self.below, above = self.above, size = self.rows
+        memset(&band[0, 0], 0, size * band.shape[1] * sizeof(double))
+        for k in range(size):
+            i = unknowns[k]
+            for e in range(starts[i], starts[i + 1]):
+                j = rows[columns[e]]
+                if j >= 0 and -below <= j - k <= above:
+                    band[k, below + j - k] = self.M.values[e]
+            band[k, below] += D[i]
+        self.reach = above
+        _eliminate(band, size, below, above, self.threshold, self.indices[2], &self.reach)
+        self.entries = size + _beside(size, below) + _beside(size, self.reach)
+        return self.reach >= 0
+
+    cdef void _substitute(self, double[::1] b) noexcept nogil:
+        cdef double[:, ::1] band = self.band
+        cdef const int[::1] pivots = self.indices[2]
+        cdef Py_ssize_t i, j, k, below = self.below, size = self.rows
+        cdef double total
+        if below == self.reach == self.above == 1:
+            _substitute_tridiagonal(band, b, size)
+            return
+        for k in range(size):
+            total = b[pivots[k]]
+            b[pivots[k]] = b[k]
+            b[k] = total
+            for i in range(1, min(below + 1, size - k)):
+                b[k + i] -= band[k + i, below - i] * total
+        for k in range(size - 1, -1, -1):
+            total = b[k] * band[k, below]
+            for j in range(min(self.reach, size - 1 - k), 0, -1):
+                total -= band[k, below + j] * b[k + j]
+            b[k] = total
+
+
+cdef inline Py_ssize_t _beside(Py_ssize_t size, Py_ssize_t diagonals) noexcept nogil:
+    """The entries in so many diagonals on one side of the main one."""
+    diagonals = min(diagonals, size)
+    return diagonals * size - diagonals * (diagonals + 1) // 2
+
+
+cdef simd_void _eliminate(
+    double[:, ::1] band,
+    Py_ssize_t size,
+    Py_ssize_t below,
+    Py_ssize_t above,
+    double threshold,
+    int[::1] pivots,
+    Py_ssize_t *reach,
+) noexcept nogil:
+    """L D U, with unit diagonals in L and U, and the reciprocals of D.
+
+    `reach` grows if rows are exchanged, and is −1 if a pivot is 0.
+    """
+    cdef Py_ssize_t i, j, k, best, depth, width
+    cdef double factor
+    for k in range(size):
+        depth, best, factor = min(below, size - 1 - k), 0, fabs(band[k, below]) / threshold
+        for i in range(1, depth + 1):
+            if fabs(band[k + i, below - i]) > factor:
+                best, factor = i, fabs(band[k + i, below - i])
+        pivots[k] = k + best
+        if best:
+            reach[0] = above + below
+            for j in range(below, below + reach[0] + 1):
+                band[k, j], band[k + best, j - best] = band[k + best, j - best], band[k, j]
+        if band[k, below] == 0:
+            reach[0] = -1
+            return
+        band[k, below] = factor = 1 / band[k, below]
+        width = reach[0]
+        for j in range(below + 1, below + width + 1):
+            band[k, j] *= factor
+        for i in range(1, depth + 1):
+            factor = band[k + i, below - i]
+            if factor != 0:
+                for j in range(below + 1, below + width + 1):
+                    band[k + i, j - i] -= factor * band[k, j]
+                band[k + i, below - i] = factor * band[k, below]
+
+
+cdef void _substitute_tridiagonal(
+    double[:, ::1] band, double[::1] b, Py_ssize_t size
+) noexcept nogil:
+    """With no exchanges. Each entry waits for the last, which is therefore kept in a register."""
+    cdef Py_ssize_t k
+    cdef double last = 0
+    for k in range(size):
+        b[k] = last = b[k] - band[k, 0] * last
+    last = 0
+    for k in range(size - 1, -1, -1):
+        b[k] = last = b[k] * band[k, 1] - band[k, 2] * last
