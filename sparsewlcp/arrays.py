@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.kernels.csr import Csr
 from sparsewlcp.kernels.sparsity import Sparsity
@@ -25,15 +24,21 @@ UNTHREADED = 4096  # entries, well below where any BLAS shares out a dot product
 def with_pattern(matrix: Matrix, pattern: Sparsity, values: Vector) -> Matrix:
     """`with_values`, on the checked indices of `matrix`, which `pattern_of` then finds again."""
     frozen = with_values(matrix, values)
-    vars(frozen).update(indptr=pattern.indptr, indices=pattern.indices, _pattern=pattern)
-    return frozen
+    vars(frozen).update(indptr=pattern.indptr, indices=pattern.indices)
+    return remembering(frozen, pattern)
+
+
+def remembering(matrix: Matrix, pattern: Sparsity) -> Matrix:
+    """Let `pattern_of` find this, for a matrix whose indices will not be edited in place."""
+    vars(matrix)["_pattern"] = pattern, matrix.indptr, matrix.indices
+    return matrix
 
 
 def pattern_of(matrix: Matrix) -> Sparsity:
     """The indices as a kernel takes them."""
-    known: Sparsity | None = vars(matrix).get("_pattern")
-    if known and known.indices is matrix.indices and known.indptr is matrix.indptr:
-        return known
+    known: tuple[Sparsity, Indices, Indices] | None = vars(matrix).get("_pattern")
+    if known and known[1] is matrix.indptr and known[2] is matrix.indices:
+        return known[0]
     return Sparsity(matrix.indptr, matrix.indices, matrix.shape[1])
 
 
@@ -112,9 +117,9 @@ def with_mirror(M: Matrix) -> tuple[Matrix, Vector]:
     """M on a symmetric pattern, and the entries of Mᵀ in that pattern."""
     if (full := as_full(M, M.data)) is not None:
         return M, full.T.ravel()
+    if (mirrors := pattern_of(M).mirrors()) is not None:
+        return M, M.data.take(mirrors)
     transpose = M.T.tocsr()
-    if np.array_equal(M.indptr, transpose.indptr) and np.array_equal(M.indices, transpose.indices):
-        return M, transpose.data
     both = M + 1j * transpose
     return with_values(both, both.data.real.copy()), both.data.imag.copy()
 
@@ -181,21 +186,6 @@ def select_entries(matrix: Matrix, keep: Mask) -> Matrix:
     np.cumsum(keep, out=before[1:])
     entries = matrix.data.take(kept), matrix.indices.take(kept)
     return sp.csr_array((*entries, before.take(matrix.indptr)), shape=matrix.shape)
-
-
-def bipartite_components(M: Matrix, diagonal: Vector) -> tuple[int, Indices, Indices]:
-    """The number of components when M_ij joins row i to column j, and the component of each."""
-    n, lengths = M.shape[0], row_lengths(M)
-    if lengths.all() and n in lengths:  # a full row joins everything
-        return 1, np.zeros(n, np.intp), np.zeros(n, np.intp)
-    if diagonal.all():  # then row i is joined to column i, and the graph is that of M itself
-        count, component = connected_components(M, connection="strong")  # which needs no transpose
-        if count > 1:
-            count, component = connected_components(M, directed=False)
-        return count, component, component
-    graph = sp.csr_array((M.data, M.indices + n, np.pad(M.indptr, (0, n), "edge")), (2 * n, 2 * n))
-    count, component = connected_components(graph, directed=False)
-    return count, component[:n], component[n:]
 
 
 def every(mask: Mask) -> bool:

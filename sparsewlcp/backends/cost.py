@@ -23,6 +23,7 @@ from sparsewlcp.backends.graph import (
 from sparsewlcp.backends.protocol import LinearSolver
 from sparsewlcp.kernels.fill import EliminationTree
 from sparsewlcp.kernels.ordering import minimum_degree
+from sparsewlcp.kernels.sparsity import Sparsity
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
@@ -69,8 +70,12 @@ class Cost:
         return symmetrising_signs(self.pattern, self.definite)
 
     @cached_property
+    def graph(self) -> Sparsity:
+        return undirected(self.pattern)
+
+    @cached_property
     def separator(self) -> int:
-        return separator_size(self.pattern, self.definite) if self.n > FEW_ROWS else self.n
+        return separator_size(self.graph) if self.n > FEW_ROWS else self.n
 
     @property
     def rough(self) -> Count:
@@ -80,8 +85,7 @@ class Cost:
     @cached_property
     def tree(self) -> EliminationTree:
         """In the order of minimum degree."""
-        graph = undirected(self.pattern)
-        return EliminationTree(graph, minimum_degree(graph, crowded_from(self.n)))
+        return EliminationTree(self.graph, minimum_degree(self.graph, crowded_from(self.n)))
 
     @property
     def exact(self) -> Count:

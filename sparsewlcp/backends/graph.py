@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from sparsewlcp.arrays import (
-    Indices,
     Mask,
     Matrix,
     Vector,
     by_row,
+    compiled,
     pattern_of,
-    row_lengths,
     with_mirror,
     with_values,
 )
+from sparsewlcp.kernels.entries import mirror_signs
+from sparsewlcp.kernels.graph import longest_queue
 from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.presolve.symmetry import sides
 
@@ -41,11 +42,8 @@ def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
     A, mirror = with_mirror(pattern)
     if A.nnz > pattern.nnz:
         return None
-    root, size = np.sqrt(np.abs(A.diagonal())), np.abs(A.data)
-    noise = NEARLY_EQUAL * (size + by_row(A, root) * root[A.indices])
-    if (np.abs(size - np.abs(mirror)) > noise).any():
-        return None
-    split = sides(A, np.sign(A.data) * mirror < 0)
+    flips = mirror_signs(compiled(A), mirror, A.diagonal(), NEARLY_EQUAL, False)
+    split = flips and sides(A, flips[0])
     return split and split[0]
 
 
@@ -77,40 +75,18 @@ def crowded_nodes(pattern: Matrix) -> Mask:
     return crowded
 
 
-def separator_size(pattern: Matrix, symmetric: bool = False) -> int:
+def separator_size(graph: Sparsity) -> int:
     """Estimate the dense block that elimination ends in: the longest breadth-first queue.
 
     That is about √n on a plane mesh, n^⅔ on a solid one, and a fixed share of n on an expander.
+    Nodes with one or two neighbours are eliminated without adding entries, so do not count.
     """
-    crowded = crowded_nodes(pattern)
-    graph = with_values(pattern, np.ones(pattern.nnz))
-    if crowded.all():
-        return int(crowded.size)
-    if crowded.any():
-        graph = graph[~crowded][:, ~crowded]
-    order, parent = breadth_first_order(graph, 0, directed=symmetric)  # which saves a transpose
-    if 2 * order.size < parent.size:
-        _, component = connected_components(graph, directed=False)
-        start = np.argmax(component == np.bincount(component).argmax())
-        order, parent = breadth_first_order(graph, start, directed=symmetric)
-    # Nodes with one or two neighbours are eliminated without adding entries, so do not count.
-    found = np.zeros(parent.size, int)
-    found[order] = np.cumsum(_neighbours_on_cycles(graph)[order] > 2)
-    queued = found[order[1:]] - found[parent[order[1:]]]
-    return int(queued.max(initial=0) + crowded.sum())
+    prunings = PRUNINGS * (graph.size < FOREST * graph.rows)
+    return longest_queue(graph, crowded_from(graph.rows), prunings)
 
 
 def is_nearly_forest(pattern: Matrix) -> bool:
     return bool(pattern.nnz < FOREST * pattern.shape[0])
-
-
-def _neighbours_on_cycles(graph: Matrix) -> Indices:
-    """The neighbours of each node; in what is nearly a forest, once the leaves have been pruned."""
-    neighbours = row_lengths(graph) - 1
-    for _ in range(PRUNINGS * is_nearly_forest(graph)):
-        inner = neighbours > 1
-        neighbours = (graph @ inner - 1) * inner
-    return neighbours
 
 
 def is_mesh(pattern: Matrix, separator: int, share: float) -> bool:

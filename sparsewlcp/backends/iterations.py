@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sparsewlcp.arrays import EPS, Matrix, Vector, dot, magnitudes, norm
+from sparsewlcp.arrays import EPS, Matrix, Vector, compiled, dot, norm
 
 Operator: TypeAlias = Callable[[Vector], Vector]
 # (matrix, preconditioner, right-hand side, relative tolerance, most steps)
@@ -62,7 +62,7 @@ def gmres(
 
 def is_rounding(error: float, A: Matrix, x: Vector) -> bool:
     """Whether a residual of this norm is as small as can be seen."""
-    return error <= ATTAINABLE * norm(magnitudes(A) @ np.abs(x)) < math.inf
+    return error <= ATTAINABLE * norm(compiled(A).times(x, magnitudes=True)) < math.inf
 
 
 def _cycle(

@@ -20,6 +20,7 @@ from scipy.sparse.linalg import splu
 from sparsewlcp.arrays import (
     Matrix,
     Vector,
+    compiled,
     entry_rows,
     magnitudes,
     norm,
@@ -53,6 +54,7 @@ class StaticPivoting(LinearSolver):
 
     def factor(self, matrix: Matrix) -> None:
         self.matrix, self.pivoted, self.inverse, self._factored_by = matrix, False, None, ""
+        self.times = compiled(matrix).times
         try:
             self.inverse = self.factor_in_order(_lifted(matrix) if self.lifts else matrix)
         except BreakdownError:
@@ -61,7 +63,7 @@ class StaticPivoting(LinearSolver):
     def solve(self, rhs: Vector, tol: float) -> Vector:
         assert self.inverse is not None
         x, goal = self.inverse(rhs), tol * norm(rhs)
-        residual = rhs - self.matrix @ x
+        residual = rhs - self.times(x)
         if (error := norm(residual)) <= goal or is_rounding(error - goal, self.matrix, x):
             return x
         if error < norm(rhs) or self.pivoted:  # or else the factors are of no use

@@ -90,27 +90,27 @@ def analyse(backend: Backend, scaling: Scaling, whole: bool, old: Analysis | Non
 
 def _forms(problem: WLCP, scaling: Scaling, whole: bool) -> Iterator[Form]:
     structure = scaling.structure
-    M = without(structure.row_scaled(problem.M), problem.fixed)
+    M = without(structure.row_scaled(problem.private_M), problem.fixed)
     block, t = structure.diagonal_block, structure.row_scaling
-    possible = preferred = False
-    if block is not None:
+    is_tried = block is not None and not whole and _has_pivots(problem, scaling, block)
+    if block is not None and is_tried:
         G = coupling(M, block)
-        fill = gram_entries(G)
-        # An equation has no D of its own, so eliminating it divides by the regularisation.
-        equations = problem.free & (M.diagonal() == 0)
-        possible = fill <= max(FILL_LIMIT, 2 * M.nnz)
-        preferred = (
-            not whole and possible and fill <= FILL_ALLOWED * M.nnz and not equations[block].any()
-        )
-        # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
-        if preferred and not problem.w.any():
-            preferred = bool(scaling.of_data.pivots(problem.diagonal)[block].all())
-    if block is not None and preferred:
-        # Pairs leave a Laplacian, whose solvers do any further eliminations as cheaply.
-        form = condense(Reduced(M, block, G), repeatedly=bool((row_lengths(G) > 2).any()))
-        yield form if t is None else RowScaled(form, t)
+        if is_tried := gram_entries(G) <= min(FILL_ALLOWED * M.nnz, max(FILL_LIMIT, 2 * M.nnz)):
+            # Pairs leave a Laplacian, whose solvers do any further eliminations as cheaply.
+            form = condense(Reduced(M, block, G), repeatedly=bool((row_lengths(G) > 2).any()))
+            yield form if t is None else RowScaled(form, t)
     yield Whole(M, structure, scaling)
-    if block is not None and possible and not preferred:
-        Count(fill, fill).require(PRODUCT_RATES)
-        form = Reduced(M, block, G)
-        yield form if t is None else RowScaled(form, t)
+    if block is not None and not is_tried:
+        G = coupling(M, block)
+        if (fill := gram_entries(G)) <= max(FILL_LIMIT, 2 * M.nnz):
+            Count(fill, fill).require(PRODUCT_RATES)
+            form = Reduced(M, block, G)
+            yield form if t is None else RowScaled(form, t)
+
+
+def _has_pivots(problem: WLCP, scaling: Scaling, block: Mask) -> bool:
+    """Whether eliminating the block would not divide by the regularisation."""
+    if (problem.free & (problem.diagonal == 0))[block].any():  # an equation has no D of its own
+        return False
+    # Nor has an amount strictly between its bounds, in the end, unless a weight holds it.
+    return problem.box.has_weights or bool(scaling.of_data.pivots(problem.diagonal)[block].all())

@@ -7,26 +7,30 @@ from sparsewlcp.arrays import (
     Indices,
     Matrix,
     Vector,
-    by_row,
-    entry_rows,
-    with_int32_indices,
+    compiled,
+    from_arrays,
+    pattern_of,
+    remembering,
     with_values,
 )
+from sparsewlcp.kernels.csr import Csr
+from sparsewlcp.kernels.entries import scaled, with_diagonal
 
 
 class Pattern:
     """A matrix with its whole diagonal stored, and with room for the entries of `room`."""
 
     def __init__(self, matrix: Matrix, room: Matrix | None = None) -> None:
-        if room is None and matrix.diagonal().all() and matrix.has_canonical_format:
-            self.matrix = with_int32_indices(with_values(matrix, matrix.data))
-        else:
-            identity = sp.eye_array(matrix.shape[0], format="csr")
+        if room is not None:
             # Imaginary parts hold the places open, since SciPy drops the zeros of a sum.
-            both = sp.csr_array(matrix + 1j * (identity if room is None else identity + room))
-            both.sort_indices()
-            self.matrix = with_values(with_int32_indices(both), both.data.real.copy())
-        [self.diagonal] = (entry_rows(self.matrix) == self.matrix.indices).nonzero()
+            both = sp.csr_array(matrix + 1j * room)
+            matrix = with_values(both, both.data.real.copy())
+        if not (given := compiled(matrix)).pattern.is_canonical:
+            given = compiled(matrix.sorted_indices())
+        data, indices, indptr, self.diagonal = with_diagonal(given)
+        self.matrix = from_arrays(data, indices, indptr, matrix.shape)
+        self.sparsity = pattern_of(self.matrix)
+        remembering(self.matrix, self.sparsity)
 
     def positions(self, rows: Indices, columns: Indices) -> Indices:
         """Where these entries are stored."""
@@ -38,6 +42,4 @@ class Pattern:
 
     def scaled(self, values: Vector, left: Vector, right: Vector) -> Matrix:
         """diag(left) A diag(right), which stays exactly symmetric when the two are equal."""
-        factors = by_row(self.matrix, left)
-        factors *= right.take(self.matrix.indices)
-        return with_values(self.matrix, np.multiply(factors, values, out=factors))
+        return with_values(self.matrix, scaled(Csr(self.sparsity, values), left, right))

@@ -8,14 +8,15 @@ import scipy.sparse as sp
 from sparsewlcp.arrays import (
     Matrix,
     Vector,
-    by_row,
-    column_maxima,
+    compiled,
     largest,
-    row_maxima,
+    row_lengths,
     unit_diagonal_scale,
     with_mirror,
     with_values,
 )
+from sparsewlcp.kernels.csr import Csr
+from sparsewlcp.kernels.entries import maxima
 from sparsewlcp.presolve.structure import WIDEST_ROW_SCALING
 from sparsewlcp.presolve.symmetry import along_forest
 
@@ -33,7 +34,7 @@ def equilibrations(
     `definite` says that A is symmetric, with a positive diagonal and no negative 2 × 2 minor.
     """
     n = A.shape[0]
-    norms = np.concatenate([row_maxima(A, A.data), column_maxima(A, A.data)])
+    norms = np.concatenate(maxima(compiled(A), np.ones(n), np.ones(n)))
     norms = norms[norms > 0]
     if not norms.size or (norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n):
         yield np.ones(n), np.full(n, largest(norms) or 1.0)
@@ -51,15 +52,16 @@ def equilibrations(
 
 def symmetric_equilibration(A: Matrix) -> tuple[Vector, Vector]:
     """x and s = 1 / x for a symmetric A, which then stays so: geometric means, and then Ruiz."""
-    stored = with_values(A, np.ones(A.nnz))
-    counts, sums = np.maximum(np.diff(A.indptr), 1), with_values(A, np.log(A.data)).sum(1)
-    log_x = log_s = np.zeros(A.shape[0])
+    matrix, ones = compiled(A), np.ones(A.shape[0])
+    stored, counts = Csr(matrix.pattern, np.ones(A.nnz)), np.maximum(row_lengths(A), 1)
+    sums = Csr(matrix.pattern, np.log(A.data)).times(ones)
+    log_x = log_s = 0 * ones
     for _ in range(PASSES // 2):
-        log_s = (sums + stored @ log_x) / counts
-        log_x = (stored @ log_s - sums) / counts
+        log_s = (sums + stored.times(log_x)) / counts
+        log_x = (stored.times(log_s) - sums) / counts
     x = np.exp((log_x - log_s) / 2)
     for _ in range(PASSES):
-        norms = x * row_maxima(A, A.data * x.take(A.indices))
+        norms = maxima(matrix, x, x)[0]
         norms[norms == 0] = 1
         x /= np.sqrt(norms)
         if largest(np.log(norms)) < 1:
@@ -68,9 +70,9 @@ def symmetric_equilibration(A: Matrix) -> tuple[Vector, Vector]:
 
 
 def _ruiz(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, Vector]:
+    matrix = compiled(A)
     for _ in range(PASSES):
-        scaled = A.data * x[A.indices] / by_row(A, s)
-        rows, columns = row_maxima(A, scaled), column_maxima(A, scaled)
+        rows, columns = maxima(matrix, 1 / s, x)
         s = s * np.sqrt(np.where(rows > 0, rows, 1))
         x = x / np.sqrt(np.where(columns > 0, columns, 1))
     return x, s
@@ -100,9 +102,8 @@ def _asymmetry(A: Matrix, x: Vector, s: Vector) -> tuple[Vector, float]:
     if not (A.data.all() and mirror.all()):
         return 0 * x, 0.0
     # Symmetry asks for log (x s)_i − log (x s)_j = log (A_ij / A_ji) on every entry.
-    t, component = along_forest(with_values(A, A.data / mirror))
-    level, differences = np.log(t), np.log(A.data) - np.log(mirror)
-    mismatch = largest(by_row(A, level) - level[A.indices] - differences)
+    t, component, mismatch = along_forest(with_values(A, A.data / mirror))
+    level = np.log(t)
     if not (mismatch <= SAME_LOGARITHM and largest(level) <= WIDEST_ROW_SCALING):
         return 0 * x, 0.0
     excess = np.log(x) + np.log(s) - level

@@ -19,7 +19,6 @@ from sparsewlcp.arrays import (
     Vector,
     by_row,
     identical,
-    select_entries,
     with_mirror,
     with_values,
 )
@@ -110,9 +109,9 @@ def _signs(M: Matrix, free: Mask) -> Vector:
     diagonal = M.diagonal()
     M, mirror = with_mirror(M)
     agreement, is_zero = np.sign(M.data) * np.sign(mirror), diagonal == 0
-    telling = (agreement != 0) & (by_row(M, is_zero) | is_zero[M.indices])
+    telling = by_row(M, is_zero) | is_zero[M.indices]
     known = np.where(free, np.sign(diagonal), 1.0)
-    return along_forest(select_entries(with_values(M, -agreement), telling), known)[0]
+    return along_forest(with_values(M, -agreement * telling), known)[0]
 
 
 def _if_convincing(other: RowMatching, present: RowMatching) -> RowMatching:

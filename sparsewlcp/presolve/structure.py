@@ -20,13 +20,14 @@ from sparsewlcp.arrays import (
     Vector,
     as_full,
     by_row,
-    entry_rows,
+    compiled,
     largest,
     row_sums,
     select_entries,
     with_mirror,
     with_values,
 )
+from sparsewlcp.kernels.entries import mirror_signs, unfit_for_monotone
 from sparsewlcp.presolve.symmetry import along_forest, sides
 from sparsewlcp.problem.data import WLCP
 
@@ -60,7 +61,7 @@ class Structure:
 
 def structure_of(problem: WLCP) -> Structure:
     if "structure" not in problem.presolved:
-        problem.presolved["structure"] = _find_structure(problem.M, problem.fixed)
+        problem.presolved["structure"] = _find_structure(problem.private_M, problem.fixed)
     structure: Structure = problem.presolved["structure"]
     return structure
 
@@ -109,12 +110,7 @@ def _corner_rules_it_out(M: Matrix) -> bool:
 def nonmonotone_entries(M: Matrix, fixed: Mask) -> Vector:
     """Counts the entries that rule out a monotone M, or even a P*(κ) one, whatever its units."""
     M, mirror = with_mirror(without(M, fixed))
-    diagonal = M.diagonal()
-    beside_zero = by_row(M, diagonal == 0) | (diagonal == 0)[M.indices]
-    unopposed = beside_zero & (np.sign(M.data) != -np.sign(mirror))
-    largest_product = by_row(M, diagonal) * diagonal[M.indices] * (1 + math.sqrt(ASYMMETRY))
-    too_large = M.data * mirror > largest_product
-    return row_sums(M, (unopposed | too_large).astype(float)) + (diagonal < 0)
+    return unfit_for_monotone(compiled(M), mirror, M.diagonal(), math.sqrt(ASYMMETRY))
 
 
 def without(M: Matrix, ignored: Mask) -> Matrix:
@@ -126,10 +122,7 @@ def without(M: Matrix, ignored: Mask) -> Matrix:
 
 def _row_scaling(M: Matrix, mirror: Vector, pairs: Mask) -> Vector | None:
     """The t that gives these pairs equal magnitudes, with a geometric mean of 1 by component."""
-    ratios = select_entries(with_values(M, mirror), pairs)
-    ratios.data = np.abs(ratios.data / M.data[pairs])
-    t, component = along_forest(ratios)
-    mismatch = largest(by_row(ratios, t) / t[ratios.indices] / ratios.data - 1)
+    t, component, mismatch = along_forest(with_values(M, np.where(pairs, abs(mirror / M.data), 0)))
     if not (
         mismatch <= np.sqrt(ASYMMETRY) and 0 < largest(logs := np.log(t)) <= WIDEST_ROW_SCALING
     ):
@@ -147,20 +140,14 @@ def _is_drift(M: Matrix, t: Vector) -> bool:
 
 def _blocks(M: Matrix, mirror: Vector, diagonal: Vector) -> Structure:
     """The structure of M in the units that it has. `mirror` is Mᵀ in the same pattern."""
-    largest_if_definite = np.zeros(1)
-    if diagonal.any():
-        root = np.sqrt(diagonal)
-        largest_if_definite = by_row(M, root) * root.take(M.indices)
-    noise = ASYMMETRY * (np.abs(M.data) + largest_if_definite)
-    if (np.abs(M.data + mirror) > 2 * (largest_if_definite + noise)).any():
-        return Structure()  # a 2 × 2 minor of M + Mᵀ is negative
-    skew = np.abs(M.data - mirror) > noise
-    if not skew.any():
+    if (found := mirror_signs(compiled(M), mirror, diagonal, ASYMMETRY, True)) is None:
+        return Structure()
+    flips, coupled = found
+    if flips.min(initial=1) > 0:
         return Structure(signs=np.ones(diagonal.size))
-    if (skew & (np.abs(M.data + mirror) > noise)).any() or not (split := sides(M, skew)):
+    if not (split := sides(M, flips)):
         return Structure()
     signs, component = split
-    coupled = np.diff(select_entries(M, ~skew & (entry_rows(M) != M.indices)).indptr) > 0
     return Structure(signs=signs, diagonal_block=_diagonal_block(M, signs > 0, component, coupled))
 
 

@@ -13,13 +13,15 @@ from sparsewlcp.arrays import (
     Mask,
     Matrix,
     Vector,
-    bipartite_components,
     every,
     magnitudes,
     pattern_of,
+    remembering,
+    with_values,
 )
 from sparsewlcp.compensated import shows_rounding
 from sparsewlcp.kernels.csr import Csr, laid_out
+from sparsewlcp.kernels.graph import bipartite_components
 from sparsewlcp.kernels.lcp import Box, Lcp, Summary
 from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.lazy import lazy
@@ -91,6 +93,11 @@ class WLCP:
         return laid_out(self.pattern, self.M.data, PADDING)
 
     @derived_from("M")
+    def private_M(self) -> Matrix:
+        """M, with its checked pattern at hand. No caller can reach this one to edit it."""
+        return remembering(with_values(self.M, self.M.data), self.pattern)
+
+    @derived_from("M")
     def summary(self) -> Summary:
         return Summary(self.matrix)
 
@@ -156,12 +163,12 @@ class WLCP:
     @derived_from("M")
     def magnitudes(self) -> Matrix:
         """|M|, entry by entry."""
-        return magnitudes(self.M)
+        return magnitudes(self.private_M)
 
     @derived_from("M")
     def components(self) -> tuple[int, Indices, Indices]:
         """The connected components of the graph in which M_ij joins s_i to x_j, for s and for x."""
-        return bipartite_components(self.M, self.diagonal)
+        return bipartite_components(self.pattern)
 
     @derived_from("M")
     def is_rounded(self) -> bool:

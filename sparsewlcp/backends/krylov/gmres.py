@@ -5,7 +5,7 @@ from functools import partial
 
 from sparsewlcp.arrays import Matrix
 from sparsewlcp.backends.cost import BuiltIn, Cost
-from sparsewlcp.backends.graph import is_laplacian_like, is_mesh, separator_size
+from sparsewlcp.backends.graph import is_laplacian_like, is_mesh, separator_size, undirected
 from sparsewlcp.backends.iterations import CYCLE_STEPS, gmres
 from sparsewlcp.backends.krylov.multigrid import Aggregation, Multigrid
 from sparsewlcp.backends.krylov.named import check_settings, named_solver
@@ -65,6 +65,6 @@ class GMRES(BuiltIn):
 def _preconditioners(pattern: Matrix, definite: bool) -> Preconditioners:
     if definite and is_laplacian_like(pattern):
         return Multigrid, ApproximateCholesky
-    if definite and is_mesh(pattern, separator_size(pattern), SOLID_SEPARATOR):
+    if definite and is_mesh(pattern, separator_size(undirected(pattern)), SOLID_SEPARATOR):
         return (Aggregation,)
     return Multigrid, PatientJacobi
