@@ -21,6 +21,7 @@ NO_COMPILER = (
 # Without fused multiply-adds, every processor rounds alike. MSVC makes none unless asked.
 # Nothing reads errno or traps, and a loop that must keep them cannot be vectorised.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS += ["--param=vect-max-version-for-alias-checks=60"]  # for loops over many arrays
 
 
 class KernelsFirst(build):

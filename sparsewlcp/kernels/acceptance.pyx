@@ -1,42 +1,40 @@
-"""Both sides of the acceptance test, row by row. `checks/solution.py` states it, in these symbols."""
+"""Both sides of the acceptance test, row by row. `checks/solution.py` states it in these symbols."""
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs
 
-from sparsewlcp.kernels.arithmetic cimport larger, sum_error
-from sparsewlcp.kernels.csr cimport Sums, first, place
-from sparsewlcp.kernels.lcp cimport Lcp, clip, natural
+from sparsewlcp.kernels.arithmetic cimport (
+    address, clip, larger, row, simd_count, simd_void, sum_error
+)
+from sparsewlcp.kernels.csr cimport Sums
+from sparsewlcp.kernels.lcp cimport Lcp
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
 
-import numpy as np
+from numpy import empty, intc, zeros
 
-cdef double EPS = np.finfo(float).eps
-
-cdef enum:  # the rows of `numbers`
-    S, R, D, B, SCRATCH, NUMBERS
-
-cdef enum:  # and of `flags`
-    ACTIVE, INACTIVE_ROW, FLAGS
+cdef enum:  # the rows of `table`. The last three are 0 or 1.
+    S, R, D, B, SCRATCH, AT_LOWER, AT_UPPER, INACTIVE, ROWS
 
 
 @cython.final
 cdef class RowErrors:
     """s, r and d at x + low_order, where these bounds are active, or else those that it is on.
 
-    `rounding` is the 8 ε of the test. A row is *inactive* if s only presses x on to its bound.
-    `rounded_s` and `residual` are those of x alone, in float64.
+    `rounding` is the 8 ε of the test. A row is *inactive* if s only presses x on to its bound. The
+    point `is_inside` if it is within the bounds, strictly where w > 0, and rounds to x. `rounded_s`
+    and `residual` are those of x alone, in float64.
     """
 
     cdef Lcp lcp
     cdef const double[::1] x, low_order
-    cdef object number_arrays, flag_arrays
-    cdef double[:, ::1] numbers
-    cdef unsigned char[:, ::1] flags
+    cdef object array
+    cdef double[:, ::1] table
     cdef double rounding
     cdef bint has_b
     cdef readonly object rounded_s
-    cdef readonly double residual, largest_r
-    cdef readonly bint is_inside  # the bounds, strictly where w > 0, and x is the rounded point
+    cdef readonly double residual
+    cdef readonly bint is_inside
 
     def __cinit__(
         self,
@@ -44,73 +42,48 @@ cdef class RowErrors:
         const double[::1] x not None,
         const double[::1] low_order not None,
         double rounding,
-        const unsigned char[::1] at_lower=None,
-        const unsigned char[::1] at_upper=None,
+        at_lower=None,
+        at_upper=None,
     ):
-        cdef Py_ssize_t i, n = lcp.n
-        cdef bint given = at_lower is not None or at_upper is not None
-        require_length("x", x.shape[0], n)
-        require_length("low_order", low_order.shape[0], n)
-        if given:
-            require_length("at_lower", -1 if at_lower is None else at_lower.shape[0], n)
-            require_length("at_upper", -1 if at_upper is None else at_upper.shape[0], n)
+        require_length("x", x.shape[0], lcp.n)
+        require_length("low_order", low_order.shape[0], lcp.n)
         self.lcp, self.x, self.low_order, self.rounding = lcp, x, low_order, rounding
-        self.numbers = self.number_arrays = np.empty((NUMBERS, n))
-        self.flags = self.flag_arrays = np.empty((FLAGS, n), bool)
-        self.rounded_s = np.empty(n)
-
+        self.array, self.rounded_s = empty((ROWS, lcp.n)), empty(lcp.n)
+        self.table = self.array
         cdef double[::1] rounded = self.rounded_s
-        cdef double[::1] s = self.numbers[S], r = self.numbers[R], d = self.numbers[D]
-        cdef unsigned char[:, ::1] flags = self.flags
-        cdef const double[::1] q = lcp.q, w = lcp.w, lower = lcp.lower, upper = lcp.upper
-        cdef double total, above, below, doubt, residual = 0, largest_r = 0
-        cdef bint low, high, inactive, inside = True
+        cdef double *d = row(self.table, D)
+        with nogil:
+            self.is_inside = not self._locate()
+        if at_lower is not None:
+            self.array[AT_LOWER], self.array[AT_UPPER] = at_lower, at_upper
         with nogil:
             lcp.M.multiply_exactly(
-                first(x), first(low_order), Sums(place(rounded), place(s), place(d))
+                address(x), address(low_order), Sums(address(rounded), row(self.table, S), d)
             )
-            for i in range(n):
-                total = rounded[i] + q[i]
-                s[i] = total + (s[i] + sum_error(rounded[i], q[i], total))
-                rounded[i] = total
-                d[i] += fabs(q[i])
-                above, below = x[i] - lower[i], x[i] - upper[i]
-                residual = larger(residual, fabs(natural(total, above, below, w[i])) / (1 + d[i]))
-
-                above, below = above + low_order[i], below + low_order[i]
-                inside &= (above > 0 or above == 0 == w[i]) and below <= 0
-                inside &= x[i] + low_order[i] == x[i]
-                low = at_lower[i] if given else above == 0
-                high = at_upper[i] if given else below == 0
-                doubt = rounding * EPS * d[i]  # twice the precision has its rounding too
-                inactive = (low and (high or s[i] > doubt)) or (high and s[i] < -doubt)
-                flags[ACTIVE, i] = low or high
-                flags[INACTIVE_ROW, i] = inactive
-                r[i] = 0 if inactive else -s[i] - copysign(doubt, s[i])
-                if w[i] > 0:
-                    r[i] += w[i] / above
-                largest_r = larger(largest_r, fabs(r[i]))
-        self.residual, self.largest_r, self.is_inside = residual, largest_r, inside
+            self._find_r(address(rounded))
+            self.residual = lcp.scaled_residual(address(x), address(rounded), d, 1)
 
     def arrays(self):
         """s, r, d, b, the unknowns that are on a bound, and the inactive rows."""
-        self._find_b()
-        return (*self.number_arrays[:SCRATCH], *self.flag_arrays)
+        with nogil:
+            self._find_b()
+        active = self.array[AT_LOWER] + self.array[AT_UPPER] != 0
+        return (*self.array[:SCRATCH], active, self.array[INACTIVE] != 0)
 
     def with_slack(self):
         """The rows with an unknown that can move, and is otherwise only in inactive rows."""
         cdef Sparsity A = self.lcp.M.pattern
-        result = np.zeros(A.rows, bool)
+        result = zeros(A.rows, bool)
         cdef unsigned char[::1] has_slack = result
-        cdef int[::1] rows = np.zeros(A.rows, np.intc)  # that are not inactive, in each column
+        cdef int[::1] rows = zeros(A.rows, intc)  # that are not inactive, in each column
         cdef Py_ssize_t i, e, slacks = 0
         with nogil:
             for i in range(A.rows):
-                if not self.flags[INACTIVE_ROW, i]:
+                if not self.table[INACTIVE, i]:
                     for e in range(A.starts[i], A.starts[i + 1]):
                         rows[A.columns[e]] += 1
             for i in range(A.rows):
-                rows[i] = rows[i] == 1 and not self.flags[ACTIVE, i] and self.lcp.w[i] == 0
+                rows[i] = rows[i] == 1 and not self._is_active(i) and self.lcp.w[i] == 0
                 slacks += rows[i]
             for i in range(A.rows if slacks else 0):
                 for e in range(A.starts[i], A.starts[i + 1]):
@@ -120,31 +93,26 @@ cdef class RowErrors:
     def tolerances(self, const double[::1] sigma not None, double small, double big, double noise):
         """The right side of (1): 8 ε clip(d, small σ, big max(σ, b))."""
         require_length("sigma", sigma.shape[0], self.lcp.n)
-        self._find_b()
-        result = np.empty(self.lcp.n)
-        cdef double[::1] tolerance = result, d = self.numbers[D], b = self.numbers[B]
+        result = empty(self.lcp.n)
+        cdef double[::1] tolerance = result
         cdef Py_ssize_t i
         with nogil:
+            self._find_b()
             for i in range(self.lcp.n):
-                tolerance[i] = self.rounding * _clipped(d[i], b[i], sigma[i], small, big, noise)
+                tolerance[i] = self._tolerance(
+                    self.table[D, i], self.table[B, i], sigma[i], small, big, noise
+                )
         return result
 
     def pass_at_zero(self, double big, double coarse):
-        """Whether (1) holds with σ = 0, and ε d ≤ `coarse` b as in (4). Either may be infinite."""
-        cdef double[::1] r = self.numbers[R], d = self.numbers[D], b = d
-        if big < INFINITY or coarse < INFINITY:
-            self._find_b()
-            b = self.numbers[B]
-        cdef Py_ssize_t i
+        """Whether (1) holds with σ = 0, and no row is coarse beside `coarse` b. Either may be ∞."""
+        cdef bint needs_b = big < INFINITY or coarse < INFINITY
+        cdef Py_ssize_t failures
         with nogil:
-            for i in range(self.lcp.n):
-                if not fabs(r[i]) <= self.rounding * _clipped(d[i], b[i], 0, 0, big, 0) < INFINITY:
-                    break
-                if self._is_coarse(i, coarse * b[i]):
-                    break
-            else:
-                i = -1
-        return i < 0
+            if needs_b:
+                self._find_b()
+            failures = self._failures(row(self.table, B if needs_b else D), big, coarse)
+        return not failures
 
     def are_coarse(self, const double[::1] limit not None):
         """Whether the rounding ε d of some row that must hold with equality exceeds its limit."""
@@ -155,33 +123,88 @@ cdef class RowErrors:
                 return True
         return False
 
-    cdef inline bint _is_coarse(self, Py_ssize_t i, double limit) noexcept nogil:
-        return EPS * self.numbers[D, i] > limit + fabs(self.numbers[S, i]) * self.flags[ACTIVE, i]
+    cdef inline double _tolerance(
+        self, double d, double b, double sigma, double small, double big, double noise
+    ) noexcept nogil:
+        # If d is mere noise too, a row with b = 0 has no scale but σ (Arioli, Demmel and Duff).
+        cdef bint is_noise = (b == 0) & (d <= noise * sigma)
+        return self.rounding * (sigma if is_noise else clip(d, small * sigma, big * max(sigma, b)))
 
-    cdef void _find_b(self) noexcept:
-        """The largest of |q|, |s| with only the active bounds in x, and w / (x − lower)."""
-        cdef Lcp lcp = self.lcp
-        cdef double[::1] b = self.numbers[B], x = self.numbers[SCRATCH]
+    cdef inline bint _is_active(self, Py_ssize_t i) noexcept nogil:
+        return self.table[AT_LOWER, i] + self.table[AT_UPPER, i] != 0
+
+    cdef inline bint _is_coarse(self, Py_ssize_t i, double limit) noexcept nogil:
+        cdef double room = fabs(self.table[S, i])
+        return DBL_EPSILON * self.table[D, i] > limit + (room if self._is_active(i) else 0)
+
+    cdef inline double _above(self, Py_ssize_t i) noexcept nogil:
+        return self.x[i] - self.lcp.lower[i] + self.low_order[i]
+
+    cdef simd_count _locate(self) noexcept nogil:
+        """Find the bounds that the point is on, and count the unknowns that are not inside."""
+        cdef Py_ssize_t i, inside = 0, n = self.lcp.n
+        cdef double above, below, x
+        for i in range(n):
+            x = self.x[i]
+            above, below = self._above(i), x - self.lcp.upper[i] + self.low_order[i]
+            self.table[AT_LOWER, i] = 1 if above == 0 else 0
+            self.table[AT_UPPER, i] = 1 if below == 0 else 0
+            inside += (
+                ((above > 0) | (above == 0) & (self.lcp.w[i] == 0))
+                & (below <= 0)
+                & (x + self.low_order[i] == x)
+            )
+        return n - inside
+
+    cdef simd_void _find_r(self, double *rounded) noexcept nogil:
+        """From M x as `rounded`, its error in the place of s, and |M| |x| in that of d."""
+        cdef double[:, ::1] table = self.table
         cdef Py_ssize_t i
-        cdef bint is_zero = True
+        cdef double q, total, s, d, doubt, allowance = self.rounding * DBL_EPSILON
+        cdef bint low, high, inactive
+        for i in range(self.lcp.n):
+            q = self.lcp.q[i]
+            total = rounded[i] + q
+            s = total + (table[S, i] + sum_error(rounded[i], q, total))
+            d = table[D, i] + fabs(q)
+            doubt = allowance * d  # twice the precision has its rounding too
+            low, high = table[AT_LOWER, i] != 0, table[AT_UPPER, i] != 0
+            inactive = low & (high | (s > doubt)) | high & (s < -doubt)
+            rounded[i], table[S, i], table[D, i] = total, s, d
+            table[INACTIVE, i] = 1 if inactive else 0
+            table[R, i] = 0 if inactive else -s - copysign(doubt, s)
+        for i in range(self.lcp.n if self.lcp.box.has_weights else 0):
+            if self.lcp.w[i] > 0:
+                table[R, i] += self.lcp.w[i] / self._above(i)
+
+    cdef simd_void _find_b(self) noexcept nogil:
+        """The largest of |q|, |s| with only the active bounds in x, and w / (x − lower)."""
+        cdef double *b = row(self.table, B)
+        cdef double *x = row(self.table, SCRATCH)
+        cdef Py_ssize_t i, nonzeros = 0, n = self.lcp.n
         if self.has_b:
             return
-        with nogil:
-            for i in range(lcp.n):
-                x[i] = self.x[i] if self.flags[ACTIVE, i] else clip(0, lcp.lower[i], lcp.upper[i])
-                is_zero &= x[i] == 0
-            if not is_zero:
-                lcp.evaluate(place(x), place(b), False)
-            for i in range(lcp.n):
-                b[i] = fabs(lcp.q[i]) if is_zero else larger(fabs(lcp.q[i]), fabs(b[i]))
-                if lcp.w[i] > 0:
-                    b[i] = larger(b[i], lcp.w[i] / (self.x[i] - lcp.lower[i] + self.low_order[i]))
         self.has_b = True
+        self.lcp.project(NULL, x)
+        for i in range(n):
+            x[i] = self.x[i] if self._is_active(i) else x[i]
+            nonzeros += x[i] != 0
+        if nonzeros:
+            self.lcp.evaluate(x, b, False)
+        for i in range(n):
+            b[i] = larger(fabs(self.lcp.q[i]), fabs(b[i])) if nonzeros else fabs(self.lcp.q[i])
+        for i in range(n if self.lcp.box.has_weights else 0):
+            if self.lcp.w[i] > 0:
+                b[i] = larger(b[i], self.lcp.w[i] / self._above(i))
 
-
-cdef inline double _clipped(
-    double d, double b, double sigma, double small, double big, double noise
-) noexcept nogil:
-    if b == 0 and d <= noise * sigma:  # the row has no scale but σ (Arioli, Demmel and Duff)
-        return sigma
-    return clip(d, small * sigma, big * larger(sigma, b))
+    cdef simd_count _failures(self, const double *b, double big, double coarse) noexcept nogil:
+        cdef Py_ssize_t i, passes = 0
+        cdef double tolerance
+        for i in range(self.lcp.n):
+            tolerance = self._tolerance(self.table[D, i], b[i], 0, 0, big, 0)
+            passes += (
+                (fabs(self.table[R, i]) <= tolerance)
+                & (tolerance + b[i] < INFINITY)
+                & (not self._is_coarse(i, coarse * b[i]))
+            )
+        return self.lcp.n - passes

@@ -1,31 +1,54 @@
 # Scalar operations that the kernels share.
+#
+# A compiler turns a loop into vector instructions only if it has no branches. So such loops join
+# conditions with & and |, and take a maximum over `magnitude`s.
 
-from libc.math cimport fma
+from libc.math cimport fabs, fma
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 cdef extern from *:
     """
-    #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
-    #if __has_attribute(target_clones)
-    #define CLONED __attribute__((target_clones("fma", "default")))
+    #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+    #pragma GCC diagnostic ignored "-Wattributes"  /* Cython repeats a return type elsewhere */
+    #define ALSO_FOR(feature) __attribute__((target_clones(feature, "default")))
+    #else
+    #define ALSO_FOR(feature)
     #endif
-    #endif
-    #ifndef CLONED
-    #define CLONED
-    #endif
+    #define SIMD ALSO_FOR("avx2")
+    #define FMA ALSO_FOR("fma")
     """
-    # A function that returns this is compiled twice, and the loader takes the copy with
-    # 256-bit vectors if the processor has them. Both copies round alike.
-    ctypedef void simd_void "CLONED void"
+    # A function that returns one of these is compiled twice, and the loader takes the faster copy
+    # if the processor has its instructions. Both copies round alike.
+    ctypedef void simd_void "SIMD void"
+    ctypedef double simd_double "SIMD double"
+    ctypedef Py_ssize_t simd_count "SIMD Py_ssize_t"
+    ctypedef void fma_void "FMA void"
+
+
+cdef inline int64_t magnitude(double value) noexcept nogil:
+    """The bits of |value|. They are in the same order, with NaN above infinity."""
+    cdef int64_t bits
+    value = fabs(value)
+    memcpy(&bits, &value, sizeof(double))
+    return bits
+
+
+cdef inline double from_magnitude(int64_t bits) noexcept nogil:
+    cdef double value
+    memcpy(&value, &bits, sizeof(double))
+    return value
 
 
 cdef inline double larger(double a, double b) noexcept nogil:
     """NaN if either is."""
-    return b if b > a or b != b else a
+    return b if (b > a) | (b != b) else a
 
 
-cdef inline double smaller(double a, double b) noexcept nogil:
-    """NaN if either is."""
-    return b if b < a or b != b else a
+cdef inline double clip(double x, double lower, double upper) noexcept nogil:
+    """NaN if x is. A limit that is NaN is none."""
+    x = lower if x < lower else x
+    return upper if x > upper else x
 
 
 cdef inline double sum_error(double a, double b, double total) noexcept nogil:
@@ -37,3 +60,25 @@ cdef inline double sum_error(double a, double b, double total) noexcept nogil:
 cdef inline double product_error(double a, double b, double product) noexcept nogil:
     """a b − product exactly, where product is rounded."""
     return fma(a, b, -product)
+
+
+cdef inline double dot(const double *a, const double *b, Py_ssize_t n) noexcept nogil:
+    """In four sums, which do not wait for each other."""
+    cdef double sums[4]
+    cdef Py_ssize_t i, k
+    sums[0] = sums[1] = sums[2] = sums[3] = 0
+    for i in range(n // 4):
+        for k in range(4):
+            sums[k] += a[4 * i + k] * b[4 * i + k]
+    for i in range(n - n % 4, n):
+        sums[0] += a[i] * b[i]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef inline double *address(const double[::1] vector) noexcept nogil:
+    """Where a vector starts, though it may be empty."""
+    return <double *>&vector[0] if vector.shape[0] else NULL
+
+
+cdef inline double *row(double[:, ::1] table, Py_ssize_t k) noexcept nogil:
+    return &table[k, 0] if table.shape[1] else NULL

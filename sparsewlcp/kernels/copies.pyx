@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
-from sparsewlcp.kernels.arithmetic cimport simd_void
+from sparsewlcp.kernels.arithmetic cimport simd_count
 
 import numpy as np
 
@@ -25,12 +25,20 @@ def plain_vector(value, Py_ssize_t n, bint finite):
     return copy if _is_plain(entries, INFINITY if finite else -1, -1) else None
 
 
-def plain_entries(data):
-    """From a vector of floats that are finite and not 0."""
-    if not (_holds_floats(data) and data.ndim == 1):
+def plain_entries(data, Py_ssize_t n):
+    """From n floats that are finite and not 0."""
+    if not (_holds_floats(data) and data.shape == (n,)):
         return None
     copy = data.copy()
     return copy if _is_plain(copy, INFINITY, 0) else None
+
+
+def are_read_only(*vectors):
+    """Or None."""
+    for vector in vectors:
+        if vector is not None and vector.flags.writeable:
+            return False
+    return True
 
 
 def all_finite(const double[::1] values not None):
@@ -66,17 +74,14 @@ cdef inline bint _holds_floats(value):
 
 cdef bint _is_plain(const double[::1] v, double banned, double floor) noexcept:
     """Whether each magnitude is above the `floor`, and is not the `banned` one."""
-    cdef double faults = 0
+    cdef Py_ssize_t count
     with nogil:
-        _find_faults(v, banned, floor, &faults)
-    return faults == 0
+        count = _count_plain(v, banned, floor)
+    return count == v.shape[0]
 
 
-cdef simd_void _find_faults(
-    const double[::1] v, double banned, double floor, double *found
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef long long faults = 0
+cdef simd_count _count_plain(const double[::1] v, double banned, double floor) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
     for i in range(v.shape[0]):
-        faults += 0 if (fabs(v[i]) > floor) & (fabs(v[i]) != banned) else 1
-    found[0] = faults
+        count += (fabs(v[i]) > floor) & (fabs(v[i]) != banned)
+    return count

@@ -14,12 +14,7 @@ cdef class Csr:
 
     cdef void multiply(self, const double *x, double *y, bint magnitudes) noexcept nogil
     cdef void multiply_exactly(self, const double *x, const double *low, Sums sums) noexcept nogil
-
-
-cdef inline const double *first(const double[::1] vector) noexcept nogil:
-    """Where a vector starts, though it may be empty."""
-    return &vector[0] if vector.shape[0] else NULL
-
-
-cdef inline double *place(double[::1] vector) noexcept nogil:
-    return &vector[0] if vector.shape[0] else NULL
+    cdef void multiply_transposed_magnitudes(self, const double *y, double *sums) noexcept nogil
+    cdef void gather(
+        self, const int[::1] chosen, const int[::1] places, Py_ssize_t count, double *block
+    ) noexcept nogil

@@ -7,10 +7,10 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memcmp, memset
 
-from sparsewlcp.kernels.arithmetic cimport product_error, simd_void, sum_error
+from sparsewlcp.kernels.arithmetic cimport address, fma_void, product_error, simd_void, sum_error
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
 
-import numpy as np
+from numpy import empty, zeros
 
 cdef Py_ssize_t BLOCK = 512  # rows, whose sums stay in the first cache while the diagonals pass
 
@@ -41,40 +41,34 @@ cdef class Csr:
     def times(self, const double[::1] x not None, bint magnitudes=False):
         """A x, or else |A| |x|."""
         require_length("x", x.shape[0], self.pattern.width)
-        result = np.empty(self.pattern.rows)
+        result = empty(self.pattern.rows)
         cdef double[::1] y = result
         with nogil:
-            self.multiply(first(x), place(y), magnitudes)
+            self.multiply(address(x), address(y), magnitudes)
         return result
 
     def transposed_magnitudes_times(self, const double[::1] y not None):
         """|A|ᵀ y."""
         require_length("y", y.shape[0], self.pattern.rows)
-        result = np.zeros(self.pattern.width)
+        result = empty(self.pattern.width)
         cdef double[::1] sums = result
-        cdef const double[::1] values = self.values
-        cdef const int[::1] starts = self.pattern.starts, columns = self.pattern.columns
-        cdef Py_ssize_t i, e
-        cdef double factor
         with nogil:
-            for i in range(y.shape[0]):
-                factor = y[i]
-                if factor != 0:
-                    for e in range(starts[i], starts[i + 1]):
-                        sums[columns[e]] += fabs(values[e]) * factor
+            self.multiply_transposed_magnitudes(address(y), address(sums))
         return result
 
     def affine(self, const double[::1] x not None, const double[::1] q not None):
         """A x + q, with an error of about ε |A x + q| + ε² |A| |x|."""
         require_length("x", x.shape[0], self.pattern.width)
         require_length("q", q.shape[0], self.pattern.rows)
-        result = np.empty(q.shape[0])
-        cdef double[::1] s = result, zeros = np.zeros(x.shape[0])
-        cdef double[::1] error = np.empty(q.shape[0]), d = np.empty(q.shape[0])
+        result = empty(q.shape[0])
+        cdef double[::1] s = result, nothing = zeros(x.shape[0])
+        cdef double[::1] error = empty(q.shape[0]), d = empty(q.shape[0])
         cdef Py_ssize_t i
         cdef double total
         with nogil:
-            self.multiply_exactly(first(x), first(zeros), Sums(place(s), place(error), place(d)))
+            self.multiply_exactly(
+                address(x), address(nothing), Sums(address(s), address(error), address(d))
+            )
             for i in range(q.shape[0]):
                 total = s[i] + q[i]
                 s[i] = total + (error[i] + sum_error(s[i], q[i], total))
@@ -110,6 +104,28 @@ cdef class Csr:
     cdef void multiply_exactly(self, const double *x, const double *low, Sums sums) noexcept nogil:
         _exactly_by_rows(self.pattern, self.values, x, low, sums)
 
+    cdef void multiply_transposed_magnitudes(self, const double *y, double *sums) noexcept nogil:
+        cdef Py_ssize_t i, e
+        cdef double factor
+        memset(sums, 0, self.pattern.width * sizeof(double))
+        for i in range(self.pattern.rows):
+            factor = y[i]
+            if factor != 0:
+                for e in range(self.pattern.starts[i], self.pattern.starts[i + 1]):
+                    sums[self.pattern.columns[e]] += fabs(self.values[e]) * factor
+
+    cdef void gather(
+        self, const int[::1] chosen, const int[::1] places, Py_ssize_t count, double *block
+    ) noexcept nogil:
+        """So many `chosen` rows and columns, by columns. `places` is the inverse, or else −1."""
+        cdef Py_ssize_t j, k, e
+        memset(block, 0, count * count * sizeof(double))
+        for k in range(count):
+            for e in range(self.pattern.starts[chosen[k]], self.pattern.starts[chosen[k] + 1]):
+                j = places[self.pattern.columns[e]]
+                if j >= 0:
+                    block[j * count + k] = self.values[e]
+
 
 @cython.final
 cdef class ByColumns(Csr):
@@ -118,7 +134,7 @@ cdef class ByColumns(Csr):
     cdef double[:, ::1] columns
 
     def __cinit__(self, Sparsity pattern not None, data not None):
-        self.columns = np.zeros((pattern.width, pattern.rows))
+        self.columns = zeros((pattern.width, pattern.rows))
         cdef Py_ssize_t i, e
         with nogil:
             for i in range(pattern.rows):
@@ -131,6 +147,14 @@ cdef class ByColumns(Csr):
     cdef void multiply_exactly(self, const double *x, const double *low, Sums sums) noexcept nogil:
         _exactly_by_columns(self.columns, x, low, sums)
 
+    cdef void gather(
+        self, const int[::1] chosen, const int[::1] places, Py_ssize_t count, double *block
+    ) noexcept nogil:
+        cdef Py_ssize_t j, k
+        for j in range(count):
+            for k in range(count):
+                block[j * count + k] = self.columns[chosen[j], chosen[k]]
+
 
 @cython.final
 cdef class ByDiagonals(Csr):
@@ -142,7 +166,7 @@ cdef class ByDiagonals(Csr):
     def __cinit__(self, Sparsity pattern not None, data not None, offsets not None):
         require_length("a row", pattern.width, pattern.rows)
         self.offsets = offsets.copy()
-        self.diagonals = np.zeros((len(offsets), pattern.rows))
+        self.diagonals = zeros((len(offsets), pattern.rows))
         cdef Py_ssize_t i, e, k
         with nogil:
             for i in range(pattern.rows):
@@ -178,7 +202,7 @@ cdef inline void _clear(Sums sums, Py_ssize_t rows) noexcept nogil:
     memset(sums.magnitude, 0, rows * sizeof(double))
 
 
-cdef simd_void _exactly_by_rows(
+cdef fma_void _exactly_by_rows(
     Sparsity A, const double[::1] values, const double *x, const double *low, Sums sums
 ) noexcept nogil:
     cdef Py_ssize_t i, e
@@ -206,7 +230,7 @@ cdef simd_void _by_columns(
                 y[i] += _term(columns[j, i], factor, magnitudes)
 
 
-cdef simd_void _exactly_by_columns(
+cdef fma_void _exactly_by_columns(
     double[:, ::1] columns, const double *x, const double *low, Sums sums
 ) noexcept nogil:
     cdef Py_ssize_t i, j
@@ -233,7 +257,7 @@ cdef simd_void _by_diagonals(
         top += BLOCK
 
 
-cdef simd_void _exactly_by_diagonals(
+cdef fma_void _exactly_by_diagonals(
     const Py_ssize_t[::1] offsets, double[:, ::1] diagonals, const double *x, const double *low,
     Sums sums,
 ) noexcept nogil:

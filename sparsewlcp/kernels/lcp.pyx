@@ -1,13 +1,16 @@
 """A problem's arrays, and its rows at a point in float64."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, hypot, sqrt
+from libc.stdint cimport int64_t
 
-from sparsewlcp.kernels.arithmetic cimport larger, smaller
-from sparsewlcp.kernels.csr cimport Csr, first, place
+from sparsewlcp.kernels.arithmetic cimport (
+    address, clip, dot, from_magnitude, larger, magnitude, row, simd_double, simd_void
+)
+from sparsewlcp.kernels.csr cimport Csr
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
 
-import numpy as np
+from numpy import empty
 
 
 @cython.final
@@ -15,39 +18,40 @@ cdef class Summary:
     """What one look at a square, canonical matrix shows.
 
     `below` and `above` count the diagonals out to the furthest entry on each side. `dominance` is
-    the least of (2 M_ii − Σ_j |M_ij|) / Σ_j |M_ij|, or 0 if that is not positive. `unit` is
-    1 / √M_ii where M_ii > 0, and otherwise 1.
+    the least of (2 M_ii − Σ_j |M_ij|) / Σ_j |M_ij|, or 0 if that is not positive.
     """
-
-    cdef readonly object diagonal, unit
-    cdef readonly Py_ssize_t longest_row, below, above
-    cdef readonly double least_diagonal, dominance
 
     def __cinit__(self, Csr M not None):
         cdef Sparsity A = M.pattern
         require_length("a row", A.width, A.rows)
-        self.diagonal, self.unit = np.zeros(A.rows), np.empty(A.rows)
-        cdef double[::1] diagonal = self.diagonal, unit = self.unit
+        self.M, self.table = M, empty((3, A.rows))
+        cdef double[:, ::1] table = self.table
+        self.entries, self.roots, self.inverse_roots = row(table, 0), row(table, 1), row(table, 2)
         cdef Py_ssize_t i, e, start, end
-        cdef double total
+        cdef double diagonal, total
         self.least_diagonal, self.dominance = INFINITY, 1
         with nogil:
             for i in range(A.rows):
-                start, end = A.starts[i], A.starts[i + 1]
+                start, end, diagonal = A.starts[i], A.starts[i + 1], 0
                 if start < end:
                     self.longest_row = max(self.longest_row, end - start)
                     self.below = max(self.below, i - A.columns[start])
                     self.above = max(self.above, A.columns[end - 1] - i)
-                    e = A.search(i, i)
-                    diagonal[i] = M.values[e] if e >= 0 else 0
-                unit[i] = 1 / sqrt(diagonal[i]) if diagonal[i] > 0 else 1
-                self.least_diagonal = min(self.least_diagonal, diagonal[i])
+                    e = start + i if end - start == A.width else A.search(i, i)
+                    diagonal = M.values[e] if e >= 0 else 0
+                table[0, i] = diagonal
+                table[1, i] = sqrt(diagonal) if diagonal > 0 else 1
+                table[2, i] = 1 / table[1, i]
+                self.least_diagonal = min(self.least_diagonal, diagonal)
                 if self.dominance > 0:
                     total = 0
                     for e in range(start, end):
                         total += fabs(M.values[e])
-                    total = (2 * diagonal[i] - total) / total
+                    total = (2 * diagonal - total) / total
                     self.dominance = min(self.dominance, total) if total > 0 else 0
+
+    def diagonal(self):
+        return self.table[0]
 
 
 @cython.final
@@ -80,36 +84,35 @@ cdef class Box:
 
 @cython.final
 cdef class Lcp:
-    """All of a problem's data."""
+    """All of a problem's data. x̂ and ŝ are the `x_scale` and `s_scale` that its methods take."""
 
-    def __cinit__(self, Csr M not None, const double[::1] q not None, Box box not None):
-        self.n = M.pattern.rows
-        require_length("a row", M.pattern.width, self.n)
+    def __cinit__(self, Summary summary not None, const double[::1] q not None, Box box not None):
+        self.n = summary.M.pattern.rows
         require_length("q", q.shape[0], self.n)
         require_length("the box", box.w.shape[0], self.n)
-        self.M, self.q, self.has_weights = M, q, box.has_weights
-        self.w, self.lower, self.upper = box.w, box.lower, box.upper
+        self.M, self.summary, self.q_vector, self.box = summary.M, summary, q, box
+        self.q, self.w = address(q), address(box.w)
+        self.lower, self.upper = address(box.lower), address(box.upper)
 
     def s_at(self, const double[::1] x not None, bint magnitudes=False):
         """M x + q, or else |M| |x| + |q|."""
         require_length("x", x.shape[0], self.n)
-        result = np.empty(self.n)
+        result = empty(self.n)
         cdef double[::1] s = result
         with nogil:
-            self.evaluate(first(x), place(s), magnitudes)
+            self.evaluate(address(x), address(s), magnitudes)
         return result
 
     def clipped(self, const double[::1] x=None):
         """The point within the bounds that is nearest to x, or else to 0."""
-        cdef bint given = x is not None
-        if given:
+        cdef const double *given = NULL
+        if x is not None:
             require_length("x", x.shape[0], self.n)
-        result = np.empty(self.n)
+            given = address(x)
+        result = empty(self.n)
         cdef double[::1] inside = result
-        cdef Py_ssize_t i
         with nogil:
-            for i in range(self.n):
-                inside[i] = clip(x[i] if given else 0, self.lower[i], self.upper[i])
+            self.project(given, address(inside))
         return result
 
     def estimate_error(
@@ -120,29 +123,18 @@ cdef class Lcp:
         const double[::1] s_scale not None,
         double runaway,
     ):
-        """The worse of the residual, and of the natural map in scaled units. ∞ stands for NaN.
-
-        A row's unit is ŝ + min(d, `runaway` ŝ), with d = |M| |x| + |q|.
-        """
-        require_length("x", x.shape[0], self.n)
-        require_length("s", s.shape[0], self.n)
-        require_length("x_scale", x_scale.shape[0], self.n)
-        require_length("s_scale", s_scale.shape[0], self.n)
-        cdef double[::1] d = np.empty(self.n)
-        cdef Py_ssize_t i
-        cdef double above, below, unit, scaled, worst = 0
+        """The worse of the residual, and of the natural map in scaled units. ∞ stands for NaN."""
+        _require_point(self, x, s, x_scale, s_scale)
+        cdef double[::1] d = empty(self.n)
+        cdef double worst
         with nogil:
-            self.evaluate(first(x), place(d), True)
-            for i in range(self.n):
-                above, below = x[i] - self.lower[i], x[i] - self.upper[i]
-                worst = larger(worst, fabs(natural(s[i], above, below, self.w[i])) / (1 + d[i]))
-                unit = min(d[i], runaway * s_scale[i]) + s_scale[i]
-                scaled = larger(smaller(s[i] / unit, above / x_scale[i]), below / x_scale[i])
-                if self.w[i] > 0:  # the product must be right: s → 0 as x runs away is no solution
-                    unit = x_scale[i] * s_scale[i]
-                    unit += min(above * d[i], runaway * unit)
-                    scaled = larger(fabs(above * s[i] - self.w[i]) / unit, -scaled)
-                worst = larger(worst, fabs(scaled))
+            self.evaluate(address(x), address(d), True)
+            worst = larger(
+                self.scaled_residual(address(x), address(s), address(d), 1),
+                self._scaled_error(
+                    address(x), address(s), address(d), address(x_scale), address(s_scale), runaway
+                ),
+            )
         return worst if worst < INFINITY else INFINITY
 
     def misses(
@@ -152,68 +144,104 @@ cdef class Lcp:
         const double[::1] x_scale not None,
         const double[::1] s_scale not None,
     ):
-        """A stand-in for the gap where x s = 0 by construction, and the natural map's largest entry.
-
-        In that gap, an x or s with the wrong sign is multiplied by the scale of its partner.
-        """
-        require_length("x", x.shape[0], self.n)
-        require_length("s", s.shape[0], self.n)
-        require_length("x_scale", x_scale.shape[0], self.n)
-        require_length("s_scale", s_scale.shape[0], self.n)
+        """A stand-in for the gap where x s = 0 by construction, and the natural map's ∞-norm."""
+        _require_point(self, x, s, x_scale, s_scale)
+        cdef double[::1] scratch = empty(self.n)
         cdef Misses misses
         with nogil:
-            misses = self.miss(x, s, x_scale, s_scale)
+            self.miss(
+                address(x), address(s), address(x_scale), address(s_scale), address(scratch), &misses
+            )
         return misses.gap, misses.infeasibility
 
-    def diagonal_scale(self, const double[::1] unit not None):
-        """x̂ = α u and ŝ = α / u, with the least α that covers the rows at the origin, or else 1.
-
-        The rows that only press x on to a bound do not count, and weights need α² ≥ w.
-        """
-        require_length("unit", unit.shape[0], self.n)
-        scale = np.empty(self.n), np.empty(self.n)
-        cdef double[::1] x = scale[0], s = scale[1]
-        cdef Py_ssize_t i
-        cdef double alpha = 0
-        with nogil:
-            for i in range(self.n):
-                x[i] = clip(0, self.lower[i], self.upper[i])
-            self.evaluate(place(x), place(s), False)
-            for i in range(self.n):
-                if self.w[i] > 0:
-                    alpha = max(alpha, fabs(s[i]) * unit[i], sqrt(self.w[i]))
-                elif x[i] != (self.lower[i] if s[i] > 0 else self.upper[i]):
-                    alpha = max(alpha, fabs(s[i]) * unit[i])
-            alpha = alpha if alpha > 0 else 1
-            for i in range(self.n):
-                x[i] = alpha * unit[i]
-                s[i] = alpha / unit[i]
-        return scale
-
-    cdef Misses miss(
-        self,
-        const double[::1] x,
-        const double[::1] s,
-        const double[::1] x_scale,
-        const double[::1] s_scale,
-    ) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double above, below, product, squares = 0, worst = 0
-        for i in range(self.n):
-            above, below = x[i] - self.lower[i], x[i] - self.upper[i]
-            worst = larger(worst, fabs(natural(s[i], above, below, self.w[i])))
-            if self.w[i] > 0:
-                product = above * s[i] - self.w[i]
-            else:
-                product = clip(s[i] * x_scale[i], below * s_scale[i], above * s_scale[i])
-            squares += product * product
-        return Misses(sqrt(squares), worst)
-
-    cdef void evaluate(self, const double *x, double *s, bint magnitudes) noexcept nogil:
+    cdef simd_void evaluate(self, const double *x, double *s, bint magnitudes) noexcept nogil:
         cdef Py_ssize_t i
         self.M.multiply(x, s, magnitudes)
         for i in range(self.n):
             s[i] += fabs(self.q[i]) if magnitudes else self.q[i]
+
+    cdef simd_void project(self, const double *x, double *inside) noexcept nogil:
+        """Clip x, or 0 if x is NULL."""
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            inside[i] = clip(x[i] if x else 0, self.lower[i], self.upper[i])
+
+    cdef simd_double scaled_residual(
+        self, const double *x, const double *s, const double *divisor, double shift
+    ) noexcept nogil:
+        """The largest |natural map| / (shift + divisor)."""
+        cdef Py_ssize_t i
+        cdef int64_t worst = 0
+        cdef double r
+        for i in range(self.n):
+            r = unweighted(s[i], x[i] - self.lower[i], x[i] - self.upper[i]) / (shift + divisor[i])
+            worst = max(worst, magnitude(r if self.w[i] == 0 else 0))
+        for i in range(self.n if self.box.has_weights else 0):
+            if self.w[i] > 0:
+                r = weighted(s[i], x[i] - self.lower[i], self.w[i]) / (shift + divisor[i])
+                worst = max(worst, magnitude(r))
+        return from_magnitude(worst)
+
+    cdef simd_void miss(
+        self,
+        const double *x,
+        const double *s,
+        const double *x_scale,
+        const double *s_scale,
+        double *products,
+        Misses *misses,
+    ) noexcept nogil:
+        """In that gap, an x or s with the wrong sign is multiplied by the scale of its partner."""
+        cdef Py_ssize_t i
+        cdef int64_t worst = 0
+        cdef double above, below, r
+        for i in range(self.n):
+            above, below = x[i] - self.lower[i], x[i] - self.upper[i]
+            r = unweighted(s[i], above, below)
+            worst = max(worst, magnitude(r if self.w[i] == 0 else 0))
+            products[i] = clip(s[i] * x_scale[i], below * s_scale[i], above * s_scale[i])
+        for i in range(self.n if self.box.has_weights else 0):
+            if self.w[i] > 0:
+                above = x[i] - self.lower[i]
+                worst = max(worst, magnitude(weighted(s[i], above, self.w[i])))
+                products[i] = above * s[i] - self.w[i]
+        misses[0] = Misses(sqrt(dot(products, products, self.n)), from_magnitude(worst))
+
+    cdef simd_double _scaled_error(
+        self,
+        const double *x,
+        const double *s,
+        const double *d,
+        const double *x_scale,
+        const double *s_scale,
+        double runaway,
+    ) noexcept nogil:
+        """The unit of x is x̂, and that of s is ŝ + min(d, `runaway` ŝ)."""
+        cdef Py_ssize_t i
+        cdef int64_t worst = 0
+        cdef double above, below, unit, scaled, mismatch
+        for i in range(self.n):
+            above, below = x[i] - self.lower[i], x[i] - self.upper[i]
+            unit = s_scale[i] + min(d[i], runaway * s_scale[i])
+            scaled = clip(s[i] / unit, below / x_scale[i], above / x_scale[i])
+            # Where w > 0 the product must be right: s → 0 as x runs away is no solution.
+            unit = x_scale[i] * s_scale[i]
+            mismatch = fabs(above * s[i] - self.w[i]) / (unit + min(above * d[i], runaway * unit))
+            worst = max(worst, magnitude(larger(mismatch, -scaled) if self.w[i] > 0 else scaled))
+        return from_magnitude(worst)
+
+
+cdef int _require_point(
+    Lcp lcp,
+    const double[::1] x,
+    const double[::1] s,
+    const double[::1] x_scale,
+    const double[::1] s_scale,
+) except -1:
+    require_length("x", x.shape[0], lcp.n)
+    require_length("s", s.shape[0], lcp.n)
+    require_length("x_scale", x_scale.shape[0], lcp.n)
+    return require_length("s_scale", s_scale.shape[0], lcp.n)
 
 
 def natural_map(
@@ -222,16 +250,33 @@ def natural_map(
     const double[::1] below not None,
     const double[::1] w=None,
 ):
-    """`natural`, entry by entry. Without w, there are no weights."""
+    """What keeps an x from being a solution, given above = x − lower and below = x − upper."""
     require_length("above", above.shape[0], s.shape[0])
     require_length("below", below.shape[0], s.shape[0])
-    cdef bint weighted = w is not None
-    if weighted:
+    cdef bint has_weights = w is not None
+    if has_weights:
         require_length("w", w.shape[0], s.shape[0])
-    result = np.empty(s.shape[0])
+    result = empty(s.shape[0])
     cdef double[::1] r = result
     cdef Py_ssize_t i
     with nogil:
         for i in range(s.shape[0]):
-            r[i] = natural(s[i], above[i], below[i], w[i] if weighted else 0)
+            if has_weights and w[i] > 0:
+                r[i] = weighted(s[i], above[i], w[i])
+            else:
+                r[i] = unweighted(s[i], above[i], below[i])
     return result
+
+
+cdef inline double unweighted(double s, double above, double below) noexcept nogil:
+    """The natural map where w = 0. NaN if x or s is."""
+    return clip(s, below, above) if above == above else above
+
+
+cdef inline double weighted(double s, double above, double w) noexcept nogil:
+    """What must come off both `above` and s to make their product w: min(above, s) as w → 0.
+
+    It is (above + s − √(apart² + 4 w)) / 2, written so that nothing cancels.
+    """
+    cdef double apart = fabs(above - s)
+    return min(above, s) - 2 * w / (hypot(apart, 2 * sqrt(w)) + apart)

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from sparsewlcp.kernels.arithmetic cimport simd_void
+from sparsewlcp.kernels.arithmetic cimport address, dot, simd_void
 from sparsewlcp.kernels.fill cimport EliminationTree
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
 
@@ -90,8 +90,7 @@ cdef class LDL:
         cdef Py_ssize_t k
         cdef bint is_regular = True
         with nogil:
-            if self.entries.shape[0]:
-                memset(&self.entries[0], 0, self.entries.shape[0] * sizeof(double))
+            memset(address(self.entries), 0, self.entries.shape[0] * sizeof(double))
             for k in range(self.sources.shape[0]):
                 self.entries[self.targets[k]] = values[self.sources[k]] * self.source_signs[k]
             _factor(self)
@@ -280,7 +279,7 @@ cdef inline void _update(LDL self, Panel *panel, Panel *source, Py_ssize_t top) 
 
 cdef simd_void _forwards(LDL self) noexcept nogil:
     """y = L⁻¹ y."""
-    cdef double *y = &self.y[0] if self.y.shape[0] else NULL
+    cdef double *y = address(self.y)
     cdef double *below = &self.scratch[0]
     cdef const double *L
     cdef const int *rows
@@ -305,7 +304,7 @@ cdef simd_void _forwards(LDL self) noexcept nogil:
 
 cdef simd_void _backwards(LDL self) noexcept nogil:
     """y = L⁻ᵀ D⁻¹ y."""
-    cdef double *y = &self.y[0] if self.y.shape[0] else NULL
+    cdef double *y = address(self.y)
     cdef double *gathered = &self.scratch[0]
     cdef const double *L
     cdef const int *rows
@@ -324,7 +323,7 @@ cdef simd_void _backwards(LDL self) noexcept nogil:
         for i in range(height):
             gathered[i] = y[rows[i]]
         for j in range(width - 1, -1, -1):
-            total = _dot(L + j * height + j + 1, gathered + j + 1, height - j - 1)
+            total = dot(L + j * height + j + 1, gathered + j + 1, height - j - 1)
             y[rows[j]] = gathered[j] = gathered[j] * self.reciprocals[rows[j]] - total
 
 
@@ -344,16 +343,3 @@ cdef inline void _subtract(
         for i in range(rows):
             y[i] -= A[i] * a
         A, x, count = A + stride, x + 1, count - 1
-
-
-cdef inline double _dot(const double *a, const double *b, Py_ssize_t n) noexcept nogil:
-    """In four sums, which do not wait for each other."""
-    cdef double sums[4]
-    cdef Py_ssize_t i, k
-    sums[0] = sums[1] = sums[2] = sums[3] = 0
-    for i in range(n // 4):
-        for k in range(4):
-            sums[k] += a[4 * i + k] * b[4 * i + k]
-    for i in range(n - n % 4, n):
-        sums[0] += a[i] * b[i]
-    return (sums[0] + sums[1]) + (sums[2] + sums[3])

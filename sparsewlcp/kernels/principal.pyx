@@ -5,111 +5,80 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcmp, memset
 from scipy.linalg.cython_lapack cimport dgetrf, dgetrs
 
-from sparsewlcp.kernels.arithmetic cimport simd_void
-from sparsewlcp.kernels.csr cimport Csr, first, place
-from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+from sparsewlcp.kernels.arithmetic cimport row, simd_void
+from sparsewlcp.kernels.csr cimport Csr
+from sparsewlcp.kernels.sparsity cimport require_length
 
-import numpy as np
+from numpy import empty, intc
 
 
 cdef class Principal:
     """Those `rows` are numbered in order. The factors have so many `entries`."""
 
-    cdef Csr M
-    cdef double[:, ::1] vectors  # the D that was factored, and a right-hand side
-    cdef int[:, ::1] indices  # the unknown of each row, the row of each unknown or −1, and pivots
-    cdef bint is_factored
-    cdef readonly Py_ssize_t rows, entries
-
     def __cinit__(self, Csr M not None, *_):
         require_length("a row", M.pattern.width, M.pattern.rows)
         self.M = M
-        self.vectors = np.empty((2, M.pattern.rows))
-        self.indices = np.empty((3, M.pattern.rows), np.intc)
+        self.vectors = empty((2, M.pattern.rows))
+        self.indices = empty((3, M.pattern.rows), intc)
 
-    def has(self, const double[::1] D not None):
+    cdef bint has(self, const double *D) noexcept nogil:
         """Whether these are the factors for D."""
-        require_length("D", D.shape[0], self.M.pattern.rows)
-        cdef size_t size = D.shape[0] * sizeof(double)
-        return self.is_factored and not memcmp(first(D), place(self.vectors[0]), size)
+        cdef size_t size = self.M.pattern.rows * sizeof(double)
+        return self.is_factored and not memcmp(D, row(self.vectors, 0), size)
 
-    def factor(self, const double[::1] D not None):
+    cdef bint factor(self, const double *D) noexcept nogil:
         """Say whether no pivot was 0."""
-        require_length("D", D.shape[0], self.M.pattern.rows)
         cdef int[::1] unknowns = self.indices[0], rows = self.indices[1]
         cdef Py_ssize_t i, count = 0
-        with nogil:
-            for i in range(D.shape[0]):
-                self.vectors[0, i] = D[i]
-                unknowns[count] = i
-                rows[i] = count if D[i] < INFINITY else -1
-                count += rows[i] >= 0
-            self.rows, self.entries = count, 0
-            self.is_factored = not count or self._factor(D)
+        for i in range(self.M.pattern.rows):
+            self.vectors[0, i] = D[i]
+            unknowns[count] = i
+            rows[i] = count if D[i] < INFINITY else -1
+            count += rows[i] >= 0
+        self.rows, self.entries = count, 0
+        self.is_factored = not count or self._factor(D)
         return self.is_factored
 
-    def solve(self, double[::1] r not None):
-        """Write over r the solution, which is 0 where D is not finite. Say whether it is finite."""
-        require_length("r", r.shape[0], self.M.pattern.rows)
-        if not self.is_factored:
-            raise ValueError("there are no factors")
-        cdef double[::1] b = self.vectors[1]
-        cdef const int[::1] unknowns = self.indices[0]
+    cdef void solve(self, double *r) noexcept nogil:
+        """Write the solution over r, in the rows where D is finite."""
+        cdef double *b = row(self.vectors, 1)
         cdef Py_ssize_t k
-        cdef bint finite = True
-        with nogil:
-            for k in range(self.rows):
-                b[k] = r[unknowns[k]]
-            if self.rows:
-                self._substitute(b)
-            memset(place(r), 0, r.shape[0] * sizeof(double))
-            for k in range(self.rows):
-                r[unknowns[k]] = b[k]
-                finite &= fabs(b[k]) < INFINITY
-        return finite
+        for k in range(self.rows):
+            b[k] = r[self.indices[0, k]]
+        if self.rows:
+            self._substitute(b)
+        for k in range(self.rows):
+            r[self.indices[0, k]] = b[k]
 
-    cdef bint _factor(self, const double[::1] D) noexcept nogil:
+    cdef bint _factor(self, const double *D) noexcept nogil:
         return False
 
-    cdef void _substitute(self, double[::1] b) noexcept nogil:
+    cdef void _substitute(self, double *b) noexcept nogil:
         pass
 
 
 @cython.final
 cdef class DenseLU(Principal):
-    """By LAPACK, which takes the rows for columns and so factors the transpose."""
+    """By LAPACK."""
 
     cdef double[::1] factors
 
     def __cinit__(self, Csr M not None):
-        self.factors = np.empty(M.pattern.rows * M.pattern.rows)
+        self.factors = empty(M.pattern.rows * M.pattern.rows)
 
-    cdef bint _factor(self, const double[::1] D) noexcept nogil:
-        cdef const int[::1] unknowns = self.indices[0], rows = self.indices[1]
-        cdef const int[::1] starts = self.M.pattern.starts, columns = self.M.pattern.columns
-        cdef const double[::1] values = self.M.values
-        cdef double[::1] A = self.factors
-        cdef bint is_full = values.shape[0] == A.shape[0] and self.M.pattern.is_canonical
-        cdef Py_ssize_t i, j, k, e
+    cdef bint _factor(self, const double *D) noexcept nogil:
+        cdef Py_ssize_t k
         cdef int size = self.rows, failed
+        self.M.gather(self.indices[0], self.indices[1], size, &self.factors[0])
         for k in range(size):
-            i = unknowns[k]
-            if is_full:
-                for j in range(size):
-                    A[k * size + j] = values[starts[i] + unknowns[j]]
-            else:
-                memset(&A[k * size], 0, size * sizeof(double))
-                for e in range(starts[i], starts[i + 1]):
-                    if rows[columns[e]] >= 0:
-                        A[k * size + rows[columns[e]]] = values[e]
-            A[k * size + k] += D[i]
+            self.factors[k * size + k] += D[self.indices[0, k]]
         self.entries = self.rows * self.rows
-        dgetrf(&size, &size, &A[0], &size, &self.indices[2, 0], &failed)
+        dgetrf(&size, &size, &self.factors[0], &size, &self.indices[2, 0], &failed)
         return not failed
 
-    cdef void _substitute(self, double[::1] b) noexcept nogil:
+    cdef void _substitute(self, double *b) noexcept nogil:
         cdef int size = self.rows, one = 1, failed
-        dgetrs("T", &size, &one, &self.factors[0], &size, &self.indices[2, 0], &b[0], &size, &failed)
+        dgetrs("N", &size, &one, &self.factors[0], &size, &self.indices[2, 0], b, &size, &failed)
 
 
 @cython.final
@@ -128,9 +97,9 @@ cdef class BandedLU(Principal):
         if not 0 <= min(below, above) <= max(below, above) <= M.pattern.rows:
             raise ValueError(f"there is no band of {below} and {above} diagonals")
         self.below, self.above, self.threshold = below, above, threshold
-        self.band = np.empty((M.pattern.rows, 2 * below + above + 1))
+        self.band = empty((M.pattern.rows, 2 * below + above + 1))
 
-    cdef bint _factor(self, const double[::1] D) noexcept nogil:
+    cdef bint _factor(self, const double *D) noexcept nogil:
         cdef const int[::1] unknowns = self.indices[0], rows = self.indices[1]
         cdef const int[::1] starts = self.M.pattern.starts, columns = self.M.pattern.columns
         cdef double[:, ::1] band = self.band
@@ -148,7 +117,7 @@ cdef class BandedLU(Principal):
         self.entries = size + _beside(size, below) + _beside(size, self.reach)
         return self.reach >= 0
 
-    cdef void _substitute(self, double[::1] b) noexcept nogil:
+    cdef void _substitute(self, double *b) noexcept nogil:
         cdef double[:, ::1] band = self.band
         cdef const int[::1] pivots = self.indices[2]
         cdef Py_ssize_t i, j, k, below = self.below, size = self.rows
@@ -216,7 +185,7 @@ cdef simd_void _eliminate(
 
 
 cdef void _substitute_tridiagonal(
-    double[:, ::1] band, double[::1] b, Py_ssize_t size
+    double[:, ::1] band, double *b, Py_ssize_t size
 ) noexcept nogil:
     """With no exchanges. Each entry waits for the last, which is therefore kept in a register."""
     cdef Py_ssize_t k

@@ -10,6 +10,7 @@ from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.backends.graph import symmetrising_signs
+from sparsewlcp.kernels.csr import Csr
 from sparsewlcp.newton.condensed import condense
 from sparsewlcp.newton.forms import Form, Reduced, RowScaled, Whole, coupling
 from sparsewlcp.newton.gram import gram_entries
@@ -51,7 +52,7 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Analysis:
-    M: Matrix
+    M: Csr
     free: Mask  # the unknowns without bounds, which have a say in the choice of form
     fixed: Mask  # and those that it leaves out
     scaling: Scaling  # that the form is equilibrated by
@@ -60,7 +61,7 @@ class Analysis:
 
     def serves(self, problem: WLCP) -> bool:
         still_fixed = problem.fixed is self.fixed or every(problem.fixed[self.fixed])
-        return problem.M is self.M and identical(problem.free, self.free) and still_fixed
+        return problem.matrix is self.M and identical(problem.free, self.free) and still_fixed
 
     def rescaled(self, scaling: Scaling) -> "Analysis":
         form = self.form.rescaled(scaling) if isinstance(self.form, Whole) else self.form
@@ -82,7 +83,7 @@ def analyse(backend: Backend, scaling: Scaling, whole: bool, old: Analysis | Non
             else:
                 solver = backend.analyse(typical, form.definite)
                 workspace = Workspace(solver, typical, form.definite)
-            return Analysis(problem.M, problem.free, problem.fixed, scaling, form, workspace)
+            return Analysis(problem.matrix, problem.free, problem.fixed, scaling, form, workspace)
         except UnsuitableError as error:
             refusal = error
     raise refusal
@@ -90,7 +91,7 @@ def analyse(backend: Backend, scaling: Scaling, whole: bool, old: Analysis | Non
 
 def _forms(problem: WLCP, scaling: Scaling, whole: bool) -> Iterator[Form]:
     structure = scaling.structure
-    M = without(structure.row_scaled(problem.private_M), problem.fixed)
+    M = without(structure.row_scaled(problem.M), problem.fixed)
     block, t = structure.diagonal_block, structure.row_scaling
     is_tried = block is not None and not whole and _has_pivots(problem, scaling, block)
     if block is not None and is_tried:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Mask, Vector, every, largest, norm, some
-from sparsewlcp.backends import Backend, BreakdownError
+from sparsewlcp.backends import Auto, Backend, BreakdownError
 from sparsewlcp.backends.budget import until
 from sparsewlcp.backends.policy import regularised
 from sparsewlcp.lazy import lazy
@@ -85,6 +85,11 @@ class NewtonSystem:
             finally:
                 self.work.analyse_seconds += perf_counter() - started
         return self.latest
+
+    @property
+    def is_free_to_choose(self) -> bool:
+        """Whether the caller has left it open what is factored, and by which backend."""
+        return type(self.backend) is Auto and not self.whole
 
     @property
     def backend_name(self) -> str:

@@ -34,7 +34,7 @@ class BlockForm:
     @classmethod
     def of(cls, problem: WLCP) -> "BlockForm | None":
         """None if nothing is gained by taking the blocks in turn."""
-        if problem.pattern.size == problem.n**2 or structure_of(problem).signs is not None:
+        if is_one_block(problem) or structure_of(problem).signs is not None:
             return None  # the pattern is symmetric
         count, block = connected_components(problem.M, connection="strong")
         if count == 1:
@@ -55,6 +55,14 @@ class BlockForm:
         filled = np.diff(self.cuts) > 0
         affordable = PATH_AS_LEVELS + self.M.nnz / LEVEL_AS_ENTRIES
         return bool(filled[1::2].sum() <= 1 and filled[::2].sum() <= affordable)
+
+
+def is_one_block(problem: WLCP) -> bool:
+    """Whether M's pattern is symmetric and connected."""
+    pattern = problem.matrix.pattern
+    if pattern.size == pattern.rows**2:
+        return True
+    return pattern.mirrors() is not None and problem.components[0] == 1
 
 
 def _is_nonmonotone(problem: WLCP, block: Indices) -> Mask:

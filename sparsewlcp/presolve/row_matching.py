@@ -81,7 +81,7 @@ class RowMatching:
     def serves(self, problem: WLCP) -> bool:
         written = self.written
         same_bounds = problem.box is written.box or identical(problem.free, written.free)
-        return problem.M is written.M and same_bounds
+        return problem.matrix is written.matrix and same_bounds
 
     def restate(self, problem: WLCP) -> WLCP:
         """A problem that it serves, with the equations in their places."""

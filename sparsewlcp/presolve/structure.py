@@ -61,7 +61,7 @@ class Structure:
 
 def structure_of(problem: WLCP) -> Structure:
     if "structure" not in problem.presolved:
-        problem.presolved["structure"] = _find_structure(problem.private_M, problem.fixed)
+        problem.presolved["structure"] = _find_structure(problem.M, problem.fixed)
     structure: Structure = problem.presolved["structure"]
     return structure
 

@@ -12,6 +12,7 @@ from sparsewlcp.arrays import (
     entry_place,
     every,
     from_arrays,
+    pattern_of,
     with_int32_indices,
 )
 from sparsewlcp.kernels.copies import all_finite, compressed, plain_entries, plain_vector
@@ -51,18 +52,23 @@ def as_matrix(name: str, value: Any, *, finite: bool = True) -> Matrix:
     return with_int32_indices(matrix)
 
 
-def with_checked_pattern(name: str, value: Any) -> tuple[Matrix, Sparsity]:
-    """`as_matrix`, and the pattern of that. What needs no conversion takes microseconds."""
+def as_entries(name: str, value: Any) -> tuple[Sparsity, Vector]:
+    """The pattern and the values of `as_matrix`. What needs no conversion takes microseconds."""
     if type(value) is np.ndarray and value.ndim == 2 and value.dtype == float:
-        matrix = _from_array(value) if max(value.shape) <= MAX_DIMENSION else None
-        if matrix is not None and all_finite(matrix.data):
-            return matrix, Sparsity(matrix.indptr, matrix.indices, value.shape[1])
+        if max(value.shape) <= MAX_DIMENSION and (arrays := compressed(value)):
+            data, indices, indptr = arrays
+            if all_finite(data):
+                return Sparsity(indptr, indices, value.shape[1]), data
     elif type(value) in CSR and len(shape := value.shape) == 2 and max(shape) <= MAX_DIMENSION:
-        pattern, data = checked_pattern(name, value), plain_entries(value.data)
-        if pattern.is_canonical and data is not None and data.size == pattern.size:
-            return from_arrays(data, pattern.indices.copy(), pattern.indptr.copy(), shape), pattern
+        try:
+            pattern = Sparsity(value.indptr, value.indices, shape[1])
+        except ValueError:  # it is malformed, or only has spare room
+            pattern = checked_pattern(name, value)
+        values = plain_entries(value.data, pattern.size)
+        if values is not None and pattern.is_canonical and pattern.rows == shape[0]:
+            return pattern, values
     matrix = as_matrix(name, value)
-    return matrix, Sparsity(matrix.indptr, matrix.indices, matrix.shape[1])
+    return pattern_of(matrix), matrix.data
 
 
 def checked_pattern(name: str, matrix: Matrix | sp.csc_array) -> Sparsity:

@@ -14,18 +14,19 @@ from sparsewlcp.arrays import (
     Matrix,
     Vector,
     every,
+    from_arrays,
     magnitudes,
     pattern_of,
     remembering,
-    with_values,
 )
 from sparsewlcp.compensated import shows_rounding
+from sparsewlcp.kernels.copies import are_read_only
 from sparsewlcp.kernels.csr import Csr, laid_out
 from sparsewlcp.kernels.graph import bipartite_components
 from sparsewlcp.kernels.lcp import Box, Lcp, Summary
 from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.lazy import lazy
-from sparsewlcp.problem.arguments import as_vector, require, with_checked_pattern
+from sparsewlcp.problem.arguments import as_entries, as_vector, require
 
 WELL_CONDITIONED = 1e3  # in the maximum norm, so that one stable solve leaves 13 digits
 PADDING = 1.5  # stored numbers for each entry, up to which a layout for vectors is worth a copy
@@ -52,7 +53,6 @@ class WLCP:
     `check`, so that both bounds can be moved, one after the other.
     """
 
-    M: Matrix
     q: Vector
     w: Vector
     lower: Vector
@@ -70,32 +70,32 @@ class WLCP:
         x0: ArrayLike | None = None,
     ) -> None:
         fields = vars(self)
-        fields["M"], pattern = _square(M)
-        fields["pattern"], fields["n"] = pattern, (n := pattern.rows)
+        fields["n"] = n = self._take_matrix(*_square(M))
         fields["q"], fields["w"] = _vector("q", q, n), _vector("w", w, n)
         fields["lower"], fields["upper"] = _vector("lower", lower, n), _vector("upper", upper, n)
         fields["x0"] = None if x0 is None else _vector("x0", x0, n)
         self.check()
+
+    def _take_matrix(self, pattern: Sparsity, values: Vector) -> int:
+        """Keep M in one of its two forms, from which the other follows. Return its size."""
+        vars(self)["matrix"] = laid_out(pattern, values, PADDING)
+        return pattern.rows
+
+    @derived_from("M")
+    def M(self) -> Matrix:
+        pattern = self.matrix.pattern
+        return remembering(as_scipy(pattern, self.matrix.data), pattern)
+
+    @derived_from("M")
+    def matrix(self) -> Csr:
+        """M, as the kernels take it."""
+        return laid_out(pattern_of(self.M), self.M.data, PADDING)
 
     @lazy
     def n(self) -> int:
         """The number of unknowns."""
         n: int = self.M.shape[0]
         return n
-
-    @derived_from("M")
-    def pattern(self) -> Sparsity:
-        return pattern_of(self.M)
-
-    @derived_from("M")
-    def matrix(self) -> Csr:
-        """M, as the kernels take it."""
-        return laid_out(self.pattern, self.M.data, PADDING)
-
-    @derived_from("M")
-    def private_M(self) -> Matrix:
-        """M, with its checked pattern at hand. No caller can reach this one to edit it."""
-        return remembering(with_values(self.M, self.M.data), self.pattern)
 
     @derived_from("M")
     def summary(self) -> Summary:
@@ -108,7 +108,7 @@ class WLCP:
     @derived_from("M", "q", "w", "lower", "upper")
     def arrays(self) -> Lcp:
         """The problem, as the kernels take it."""
-        return Lcp(self.matrix, self.q, self.box)
+        return Lcp(self.summary, self.q, self.box)
 
     @derived_from("lower", "upper")
     def origin(self) -> Vector:
@@ -146,16 +146,18 @@ class WLCP:
         """Where w > 0."""
         return self.w.nonzero()[0]
 
-    @property
+    @derived_from("M")
     def diagonal(self) -> Vector:
-        return self.summary.diagonal
+        return self.summary.diagonal()
 
-    @derived_from("M", "lower", "upper")
+    @property
     def has_positive_diagonal(self) -> bool:
         """Fixed unknowns aside."""
-        return self.summary.least_diagonal > 0 or every((self.diagonal > 0) | self.fixed)
+        if self.summary.least_diagonal > 0:
+            return True
+        return self.box.has_fixed and every((self.diagonal > 0) | self.fixed)
 
-    @property
+    @derived_from("M")
     def is_dominant(self) -> bool:
         """Whether each diagonal outweighs the rest of its row so far that M is well conditioned."""
         return self.summary.dominance > 1 / WELL_CONDITIONED
@@ -163,12 +165,12 @@ class WLCP:
     @derived_from("M")
     def magnitudes(self) -> Matrix:
         """|M|, entry by entry."""
-        return magnitudes(self.private_M)
+        return magnitudes(self.M)
 
     @derived_from("M")
     def components(self) -> tuple[int, Indices, Indices]:
         """The connected components of the graph in which M_ij joins s_i to x_j, for s and for x."""
-        return bipartite_components(self.pattern)
+        return bipartite_components(self.matrix.pattern)
 
     @derived_from("M")
     def is_rounded(self) -> bool:
@@ -181,23 +183,27 @@ class WLCP:
         return {}
 
     def __setattr__(self, name: str, value: Any) -> None:
-        fields = vars(self)
         if name == "M":
-            value, _ = _square(value)
-            if value.shape != self.M.shape:
-                raise ValueError(f"M must keep its shape {self.M.shape}, but it is {value.shape}")
+            pattern, value = _square(value)
+            if (shape := (pattern.rows, pattern.width)) != (self.n, self.n):
+                raise ValueError(f"M must keep its shape {(self.n, self.n)}, but it is {shape}")
         elif name in FIELDS and not (name == "x0" and value is None):
             value = _vector(name, value, self.n)
         elif name == "n":
             raise AttributeError("n is that of M, and cannot be set")
+        fields = vars(self)
         for derived in _DEPENDENTS.get(name, ()):
             fields.pop(derived, None)
-        fields[name] = value
+        if name == "M":
+            self._take_matrix(pattern, value)
+        else:
+            fields[name] = value
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is derived, much of which is compiled."""
         derived = set().union(*_DEPENDENTS.values())
-        return {name: value for name, value in vars(self).items() if name not in derived}
+        kept = {name: value for name, value in vars(self).items() if name not in derived}
+        return kept | {"M": self.M}
 
     def check(self) -> None:
         """Name the first entry of the weights or the bounds that does not fit the others."""
@@ -212,18 +218,29 @@ class WLCP:
         require("upper", self.upper, unweighted | np.isinf(self.upper), "be infinite where w > 0")
 
     def copied(self) -> WLCP:
-        """Checked afresh, as M may have been edited in place."""
-        return WLCP(self.M, self.q, self.w, lower=self.lower, upper=self.upper, x0=self.x0)
+        """With a copy of M, which may have been edited in place, and of any vector that can be."""
+        q, w, lower, upper, x0 = self.q, self.w, self.lower, self.upper, self.x0
+        problem = object.__new__(WLCP)
+        if are_read_only(q, w, lower, upper, x0) and (box := Box(w, lower, upper)).is_valid:
+            n = problem._take_matrix(*_square(self.M))
+            vars(problem).update(n=n, q=q, w=w, lower=lower, upper=upper, x0=x0, box=box)
+            if n == q.size:
+                return problem
+        return WLCP(self.M, q, w, lower=lower, upper=upper, x0=x0)
 
     def changed(self, **changes: Any) -> Self:
         """A checked problem with these values, which shares the others with this one."""
-        if not changes:
-            return self
+        return self.updated(changes) if changes else self
+
+    def updated(self, changes: dict[str, Any], start: Vector | None = None) -> Self:
+        """The same, and with an earlier answer for x0, which needs no check."""
         problem = object.__new__(type(self))
-        vars(problem).update(vars(self))
+        object.__setattr__(problem, "__dict__", fields := vars(self).copy())
         for name, value in changes.items():
             setattr(problem, name, value)
-        if "box" not in vars(problem):
+        if start is not None:
+            fields["x0"] = start
+        if "box" not in fields:
             problem.check()
         return problem
 
@@ -232,11 +249,16 @@ class WLCP:
         return f"{type(self).__name__}(n={self.n}, nonzeros={self.M.nnz}, weighted={weights})"
 
 
-def _square(M: Any) -> tuple[Matrix, Sparsity]:
-    matrix, pattern = with_checked_pattern("M", M)
+def as_scipy(pattern: Sparsity, values: Vector) -> Matrix:
+    shape = pattern.rows, pattern.width
+    return from_arrays(values, pattern.indices.copy(), pattern.indptr.copy(), shape)
+
+
+def _square(M: Any) -> tuple[Sparsity, Vector]:
+    entries = pattern, _ = as_entries("M", M)
     if pattern.rows != pattern.width:
-        raise ValueError(f"M must be square, but its shape is {matrix.shape}")
-    return matrix, pattern
+        raise ValueError(f"M must be square, but its shape is {(pattern.rows, pattern.width)}")
+    return entries
 
 
 def _vector(name: str, value: Any, n: int) -> Vector:

@@ -1,8 +1,9 @@
 """What a solve returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TypeAlias, cast
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar, cast
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.problem.messages import Reason
@@ -82,23 +83,42 @@ class Record:
     note: str = ""
 
 
+Value = TypeVar("Value")
 Entry: TypeAlias = tuple[float, float, float, float, int, float, str]  # a record but for its number
 
 
-class _History:
-    """A field that takes a list of entries too, and makes their records when it is first read."""
+class Log(Protocol):
+    """What a quick solve keeps in place of a result's `history` and `work`."""
 
-    def __get__(self, result: "Result | None", owner: type | None = None) -> tuple[Record, ...]:
+    def history(self) -> list[Entry]: ...
+
+    def work(self) -> Work: ...
+
+
+class _OnDemand(Generic[Value]):
+    """A field that may hold the raw form of its value, until it is first read."""
+
+    def __init__(self, kind: type, make: Callable[[Any], Value]) -> None:
+        self.kind, self.make = kind, make
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, result: "Result | None", owner: type | None = None) -> Value:
         if result is None:
-            raise AttributeError("history")  # which tells `dataclass` that there is no default
-        held = vars(result)["history"]
-        if isinstance(held, list):
-            held = tuple(Record(number, *entry) for number, entry in enumerate(held, 1))
-            vars(result)["history"] = held
-        return cast(tuple[Record, ...], held)
+            raise AttributeError(self.name)  # which tells `dataclass` that there is no default
+        fields = vars(result)
+        if type(fields[self.name]) is not self.kind:
+            fields[self.name] = self.make(fields[self.name])
+        return cast(Value, fields[self.name])
 
-    def __set__(self, result: "Result", held: tuple[Record, ...] | list[Entry]) -> None:
-        vars(result)["history"] = held
+    def __set__(self, result: "Result", held: Value | Log | list[Entry]) -> None:
+        vars(result)[self.name] = held
+
+
+def _records(held: Log | list[Entry]) -> tuple[Record, ...]:
+    entries = held if isinstance(held, list) else held.history()
+    return tuple(Record(number, *entry) for number, entry in enumerate(entries, 1))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -149,10 +169,10 @@ class Result:
     status: Status
     message: str
     residual: float
-    history: _History = _History()
+    history: _OnDemand[tuple[Record, ...]] = _OnDemand(tuple, _records)
     backend: str
     seconds: float
-    work: Work
+    work: _OnDemand[Work] = _OnDemand(Work, lambda log: log.work())
     certificate: Vector | None = None
     method: str = field(default="", kw_only=True)
     reason: Reason | None = field(default=None, kw_only=True)  # the message as data, from a solve
@@ -165,7 +185,8 @@ class Result:
     @property
     def iterations(self) -> int:
         """The number of iterations, which is the length of `history`."""
-        return len(vars(self)["history"])
+        held = vars(self)["history"]
+        return len(held if isinstance(held, list) else self.history)
 
     @property
     def systems(self) -> tuple[System, ...]:

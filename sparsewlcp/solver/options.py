@@ -8,6 +8,7 @@ from typing import Any
 
 from sparsewlcp.backends import BACKENDS, Backend, backend_named
 from sparsewlcp.backends.settings import require_choice
+from sparsewlcp.lazy import lazy
 from sparsewlcp.methods import Method
 from sparsewlcp.problem.result import Record
 from sparsewlcp.problem.work import Observer
@@ -38,6 +39,17 @@ class Options:
     verbose: bool
     whole: bool
     observer: Observer | None = None  # which only the command line has
+
+    @lazy
+    def is_plain(self) -> bool:
+        """Whether a solve begins with active sets where it can, and has no limit or watcher."""
+        return (
+            (self.method is METHODS["auto"] or self.method is METHODS["active-set"])
+            and type(self.backend) is BACKENDS["auto"]
+            and not (self.whole or self.verbose)
+            and self.callback is self.observer is self.max_iter is None
+            and self.time_limit == math.inf
+        )
 
     @property
     def allow_forest_pivots(self) -> bool:

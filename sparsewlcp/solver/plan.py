@@ -1,9 +1,13 @@
 """How one problem is taken on: with its rows matched, and then by blocks or as a whole."""
 
 from collections.abc import Iterable
+from time import perf_counter
+from typing import TypeAlias
 
 import numpy as np
 
+from sparsewlcp.arrays import Vector
+from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.newton import Analysis
 from sparsewlcp.presolve.blocks import BlockForm
@@ -17,6 +21,9 @@ from sparsewlcp.solver.driver import Driver
 from sparsewlcp.solver.options import Options
 from sparsewlcp.solver.portfolio import Attempt
 from sparsewlcp.solver.run import STOPS, Run, Termination, stopped_by
+from sparsewlcp.solver.short_way import by_short_way
+
+Answer: TypeAlias = DoubleDouble | Vector  # in twice the precision, if it was polished
 
 
 class Plan:
@@ -27,16 +34,16 @@ class Plan:
         self.blocks: BlockSolver | None = None
         self.analysis: Analysis | None = None  # of the whole
 
-    def solve(self, problem: WLCP, options: Options) -> tuple[Result, Report]:
-        options.check_is_general()
-        if problem.box.has_weights:
-            i = problem.weighted[0]
-            options.check_takes_weights(f"w[{i}] is {problem.w[i]:g}")
-        run = Run(options)
+    def solve(self, problem: WLCP, options: Options) -> tuple[Result, Answer]:
+        started = perf_counter()
+        if options.is_plain and (solved := by_short_way(problem, options.tol, started)):
+            return solved
+        _require_fit(problem, options)
+        run = Run(options, started)
         # An overflow on the way shows in the status; it is not for NumPy to print.
         with np.errstate(all="ignore"):
             try:
-                matching = self._presolve(problem, options)
+                matching = self.presolve(problem, options)
                 best, end = self._solve(run, matching.restate(problem))
                 if matching.order is not None:
                     proof = None if end.certificate is None else matching.back(end.certificate)
@@ -44,10 +51,11 @@ class Plan:
             except STOPS as error:
                 best, end = Report(problem.origin, np.inf, np.inf), stopped_by(error)
             residual = run.residual(problem, best.x) if end.residual is None else end.residual
-            s = problem.s_at(best.x) if end.s is None else end.s
-            return run.result(best.x.copy(), s, residual, end), best
+        s = problem.s_at(best.x) if end.s is None else end.s
+        answer = best.candidate.point if best.candidate else best.x
+        return run.result(best.x.copy(), s, residual, end), answer
 
-    def _presolve(self, problem: WLCP, options: Options) -> RowMatching:
+    def presolve(self, problem: WLCP, options: Options) -> RowMatching:
         if self.matching is None or not self.matching.serves(problem):
             matching, splits = RowMatching.of(problem), not (options.whole or options.method.own)
             form = BlockForm.of(matching.restated) if splits else None
@@ -77,6 +85,13 @@ class Plan:
         termination = driver.solve(first, restarts)
         self.analysis = driver.newton.latest
         return driver.best, termination
+
+
+def _require_fit(problem: WLCP, options: Options) -> None:
+    options.check_is_general()
+    if problem.box.has_weights:
+        i = problem.weighted[0]
+        options.check_takes_weights(f"w[{i}] is {problem.w[i]:g}")
 
 
 def _has_good_start(problem: WLCP) -> bool:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsewlcp.arrays import Vector
 from sparsewlcp.backends import Backend
+from sparsewlcp.kernels.sparsity import Sparsity
 from sparsewlcp.methods import Method
-from sparsewlcp.problem.data import WLCP
+from sparsewlcp.problem.data import WLCP, as_scipy
 from sparsewlcp.problem.result import Record, Result
 from sparsewlcp.solver import solve_once
 
@@ -38,6 +40,11 @@ class Problem(WLCP):
     n : int
         The number of unknowns.
     """
+
+    def _take_matrix(self, pattern: Sparsity, values: Vector) -> int:
+        """As the array that the caller may edit."""
+        vars(self)["M"] = as_scipy(pattern, values)
+        return pattern.rows
 
     def solve(self, **options: Any) -> Result:
         """Solve the problem, with the options of `solve`."""

@@ -40,8 +40,8 @@ def stopped_by(error: BaseException) -> Termination:
 
 
 class Run:
-    def __init__(self, options: Options) -> None:
-        self.started, self.options = perf_counter(), options
+    def __init__(self, options: Options, started: float | None = None) -> None:
+        self.started, self.options = started or perf_counter(), options
         self.deadline = self.started + options.time_limit
         self.history: list[Entry] = []
         self.backend, self.method = options.backend.name, options.method.name

@@ -4,13 +4,15 @@ from __future__ import annotations  # or help() spells ArrayLike out in full
 
 import warnings
 from dataclasses import replace
+from operator import attrgetter, is_
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Mask, Vector, identical
-from sparsewlcp.methods.protocol import Report
+from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.kernels.copies import are_read_only
 from sparsewlcp.presolve.row_matching import RowMatching
 from sparsewlcp.problem.arguments import as_matrix, as_vector
 from sparsewlcp.problem.data import FIELDS, WLCP
@@ -18,9 +20,12 @@ from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.driver import Driver
 from sparsewlcp.solver.options import DEFAULTS, check_options
-from sparsewlcp.solver.plan import Plan
+from sparsewlcp.solver.plan import Answer, Plan
 from sparsewlcp.solver.run import Run
 from sparsewlcp.solver.sensitivity import Sensitivity
+
+_fields = attrgetter(*FIELDS)
+NO_START = Status.INFEASIBLE, Status.STALLED  # whose x is no better than the start was
 
 
 class Solver:
@@ -52,7 +57,7 @@ class Solver:
         self._problem = self._source.seen  # and then with the changes that are passed to `solve`
         self._plan = Plan()
         self._start: Vector | None = None
-        self._answer: Report | None = None  # of the last solve, if that succeeded
+        self._answer: Answer | None = None  # of the last solve, if that succeeded
         self._sensitivity: Sensitivity | None = None
 
     def solve(
@@ -69,16 +74,16 @@ class Solver:
         Without a new `x0`, the start is the last answer. The paper's methods and your own need
         a start well inside the bounds, so they always take the last `x0`, or find their own.
         """
-        given = {"q": q, "w": w, "lower": lower, "upper": upper, "x0": x0}
-        problem = self._update({name: v for name, v in given.items() if v is not None})
+        changes = {}
+        for name, value in ("q", q), ("w", w), ("lower", lower), ("upper", upper), ("x0", x0):
+            if value is not None:
+                changes[name] = value
+        problem = self._update(changes)
         self._answer = self._sensitivity = None
-        result, best = self._plan.solve(problem, self._options)
-        self._answer = best if result.success else None
-        if not self._options.method.own and result.status not in (
-            Status.INFEASIBLE,
-            Status.STALLED,
-        ):
-            self._start = best.x
+        result, answer = self._plan.solve(problem, self._options)
+        self._answer = answer if result.success else None
+        if not self._options.method.own and result.status not in NO_START:
+            self._start = answer.x if isinstance(answer, DoubleDouble) else answer
         return result
 
     def derivative(
@@ -123,29 +128,29 @@ class Solver:
         return matching.back(gq), gw
 
     def _differentiable(self) -> tuple[Sensitivity, RowMatching]:
-        if self._answer is None or (matching := self._plan.matching) is None:
+        if self._answer is None:
             raise ValueError("there is no answer to differentiate: the last solve must succeed")
         if self._source.edits():
             raise ValueError("the problem has changed since the last solve: solve it again first")
+        matching = self._plan.presolve(self._problem, self._options)
         if self._sensitivity is None:
             problem = matching.restate(self._problem)
             answer, backend = self._answer, self._options.backend
-            if answer.candidate is None:  # the paper's methods end near the bounds, not on them
-                run, near = Run(check_options(backend=backend)), problem.changed(x0=answer.x)
+            if not isinstance(answer, DoubleDouble):  # the paper's methods end only near the bounds
+                run, near = Run(check_options(backend=backend)), problem.changed(x0=answer)
                 (driver := Driver(run, near, self._plan.analysis)).solve()
-                answer = driver.best
-            if answer.candidate is None:
-                raise ValueError("the last answer is too rough to show which bounds are active")
-            point = answer.candidate.point
-            self._sensitivity = Sensitivity(problem, point, backend, self._plan.analysis)
+                if driver.best.candidate is None:
+                    raise ValueError("the last answer is too rough to show which bounds are active")
+                answer = driver.best.candidate.point
+            self._sensitivity = Sensitivity(problem, answer, backend, self._plan.analysis)
         return self._sensitivity, matching
 
     def _update(self, changes: dict[str, Any]) -> WLCP:
         """Take in what was changed, here or in the source. An error leaves the solver as it was."""
-        edits = self._source.edits()
-        start = {} if self._start is None else {"x0": self._start}
-        source = _Source(self._source.problem) if edits else self._source
-        self._problem = self._problem.changed(**start | edits | changes)
+        source = self._source
+        if edits := source.edits():
+            source, changes = _Source(source.problem), edits | changes
+        self._problem = self._problem.updated(changes, None if "x0" in changes else self._start)
         self._source, self._start = source, None
         return self._problem
 
@@ -165,8 +170,20 @@ class _Source:
 
     def edits(self) -> dict[str, Any]:
         """What has since been assigned, or changed in place."""
+        if self._is_plainly_unchanged():
+            return {}
         now = {name: getattr(self.problem, name) for name in FIELDS}
         return {name: value for name, value in now.items() if not self._is_as_seen(name, value)}
+
+    def _is_plainly_unchanged(self) -> bool:
+        """The usual case, in microseconds."""
+        M, *vectors = now = _fields(self.problem)
+        if not (all(map(is_, now, self.arrays.values())) and are_read_only(*vectors)):
+            return False
+        try:
+            return self.seen.matrix.is_stored_as(M.indptr, M.indices, M.data)
+        except (ValueError, TypeError):  # its arrays are of another kind
+            return False
 
     def _is_as_seen(self, name: str, value: Any) -> bool:
         if value is not self.arrays[name]:
