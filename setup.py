@@ -5,6 +5,7 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build import build
@@ -14,6 +15,7 @@ from setuptools.errors import BaseError, CCompilerError
 CHECKED = bool(os.environ.get("SPARSEWLCP_BOUNDSCHECK"))  # a slower build, for the tests
 # One wheel serves Python 3.11 and later, but for the builds without a GIL, which have no such ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+NUMPY_API = [(name, "NPY_2_0_API_VERSION") for name in ("NPY_TARGET_VERSION", "NPY_NO_DEPRECATED_API")]
 NO_COMPILER = (
     "error: sparsewlcp needs a C compiler and Python's headers: install build-essential and "
     "python3-dev, Xcode's command line tools, or Microsoft's C++ Build Tools."
@@ -57,7 +59,8 @@ class BuildKernels(build_ext):
 kernels = Extension(
     "*",
     ["sparsewlcp/kernels/*.pyx"],
-    define_macros=[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI,
+    include_dirs=[numpy.get_include()],
+    define_macros=[("Py_LIMITED_API", "0x030B0000")] * STABLE_ABI + NUMPY_API,
     py_limited_api=STABLE_ABI,
 )
 directives = {

@@ -4,17 +4,15 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs
 
-from sparsewlcp.kernels.arithmetic cimport (
-    address, clip, larger, row, simd_count, simd_void, sum_error
-)
+from sparsewlcp.kernels.arithmetic cimport clip, larger, simd_count, simd_void, with_error
 from sparsewlcp.kernels.csr cimport Sums
 from sparsewlcp.kernels.lcp cimport Lcp
-from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+from sparsewlcp.kernels.sparsity cimport Sparsity
+from sparsewlcp.kernels.vectors cimport data, floats, import_numpy, new_table, new_vector
 
-from numpy import empty, intc, zeros
+from numpy import intc, zeros
 
-cdef enum:  # the rows of `table`. The last three are 0 or 1.
-    S, R, D, B, SCRATCH, AT_LOWER, AT_UPPER, INACTIVE, ROWS
+import_numpy()
 
 
 @cython.final
@@ -27,48 +25,47 @@ cdef class RowErrors:
     """
 
     cdef Lcp lcp
-    cdef const double[::1] x, low_order
-    cdef object array
-    cdef double[:, ::1] table
+    cdef object point, table  # which hold the vectors below
+    cdef const double *x
+    cdef const double *low_order
+    cdef double *s
+    cdef double *r
+    cdef double *d
+    cdef double *b
+    cdef double *at_lower  # these three are 0 or 1
+    cdef double *at_upper
+    cdef double *inactive
+    cdef double *scratch
     cdef double rounding
     cdef bint has_b
     cdef readonly object rounded_s
     cdef readonly double residual
     cdef readonly bint is_inside
 
-    def __cinit__(
-        self,
-        Lcp lcp not None,
-        const double[::1] x not None,
-        const double[::1] low_order not None,
-        double rounding,
-        at_lower=None,
-        at_upper=None,
-    ):
-        require_length("x", x.shape[0], lcp.n)
-        require_length("low_order", low_order.shape[0], lcp.n)
-        self.lcp, self.x, self.low_order, self.rounding = lcp, x, low_order, rounding
-        self.array, self.rounded_s = empty((ROWS, lcp.n)), empty(lcp.n)
-        self.table = self.array
-        cdef double[::1] rounded = self.rounded_s
-        cdef double *d = row(self.table, D)
+    def __cinit__(self, Lcp lcp not None, x, low_order, double rounding, *active):
+        cdef Py_ssize_t n = lcp.n
+        self.lcp, self.point, self.rounding = lcp, (x, low_order), rounding
+        self.x, self.low_order = floats("x", x, n), floats("low_order", low_order, n)
+        self.table, self.rounded_s = new_table(8, n), new_vector(n)
+        self.s = data(self.table)
+        self.r, self.d, self.b = self.s + n, self.s + 2 * n, self.s + 3 * n
+        self.at_lower, self.at_upper = self.s + 4 * n, self.s + 5 * n
+        self.inactive, self.scratch = self.s + 6 * n, self.s + 7 * n
+        cdef double *rounded = data(self.rounded_s)
+        self.is_inside = not self._locate()
+        if active:
+            self.table[4], self.table[5] = active
         with nogil:
-            self.is_inside = not self._locate()
-        if at_lower is not None:
-            self.array[AT_LOWER], self.array[AT_UPPER] = at_lower, at_upper
-        with nogil:
-            lcp.M.multiply_exactly(
-                address(x), address(low_order), Sums(address(rounded), row(self.table, S), d)
-            )
-            self._find_r(address(rounded))
-            self.residual = lcp.scaled_residual(address(x), address(rounded), d, 1)
+            lcp.M.multiply_exactly(self.x, self.low_order, Sums(rounded, self.s, self.d))
+            self._find_r(rounded)
+            self.residual = lcp.scaled_residual(self.x, rounded, self.d, 1)
 
     def arrays(self):
         """s, r, d, b, the unknowns that are on a bound, and the inactive rows."""
         with nogil:
             self._find_b()
-        active = self.array[AT_LOWER] + self.array[AT_UPPER] != 0
-        return (*self.array[:SCRATCH], active, self.array[INACTIVE] != 0)
+        s, r, d, b, at_lower, at_upper, inactive, _ = self.table
+        return s, r, d, b, at_lower + at_upper != 0, inactive != 0
 
     def with_slack(self):
         """The rows with an unknown that can move, and is otherwise only in inactive rows."""
@@ -79,7 +76,7 @@ cdef class RowErrors:
         cdef Py_ssize_t i, e, slacks = 0
         with nogil:
             for i in range(A.rows):
-                if not self.table[INACTIVE, i]:
+                if not self.inactive[i]:
                     for e in range(A.starts[i], A.starts[i + 1]):
                         rows[A.columns[e]] += 1
             for i in range(A.rows):
@@ -90,18 +87,16 @@ cdef class RowErrors:
                     has_slack[i] |= rows[A.columns[e]]
         return result
 
-    def tolerances(self, const double[::1] sigma not None, double small, double big, double noise):
+    def tolerances(self, sigma, double small, double big, double noise):
         """The right side of (1): 8 ε clip(d, small σ, big max(σ, b))."""
-        require_length("sigma", sigma.shape[0], self.lcp.n)
-        result = empty(self.lcp.n)
-        cdef double[::1] tolerance = result
+        cdef const double *scale = floats("sigma", sigma, self.lcp.n)
+        result = new_vector(self.lcp.n)
+        cdef double *tolerance = data(result)
         cdef Py_ssize_t i
         with nogil:
             self._find_b()
             for i in range(self.lcp.n):
-                tolerance[i] = self._tolerance(
-                    self.table[D, i], self.table[B, i], sigma[i], small, big, noise
-                )
+                tolerance[i] = self._tolerance(self.d[i], self.b[i], scale[i], small, big, noise)
         return result
 
     def pass_at_zero(self, double big, double coarse):
@@ -111,12 +106,12 @@ cdef class RowErrors:
         with nogil:
             if needs_b:
                 self._find_b()
-            failures = self._failures(row(self.table, B if needs_b else D), big, coarse)
+            failures = self._failures(self.b if needs_b else self.d, big, coarse)
         return not failures
 
-    def are_coarse(self, const double[::1] limit not None):
+    def are_coarse(self, limits):
         """Whether the rounding ε d of some row that must hold with equality exceeds its limit."""
-        require_length("limit", limit.shape[0], self.lcp.n)
+        cdef const double *limit = floats("limits", limits, self.lcp.n)
         cdef Py_ssize_t i
         for i in range(self.lcp.n):
             if self._is_coarse(i, limit[i]):
@@ -131,11 +126,11 @@ cdef class RowErrors:
         return self.rounding * (sigma if is_noise else clip(d, small * sigma, big * max(sigma, b)))
 
     cdef inline bint _is_active(self, Py_ssize_t i) noexcept nogil:
-        return self.table[AT_LOWER, i] + self.table[AT_UPPER, i] != 0
+        return self.at_lower[i] + self.at_upper[i] != 0
 
     cdef inline bint _is_coarse(self, Py_ssize_t i, double limit) noexcept nogil:
-        cdef double room = fabs(self.table[S, i])
-        return DBL_EPSILON * self.table[D, i] > limit + (room if self._is_active(i) else 0)
+        cdef double room = fabs(self.s[i])
+        return DBL_EPSILON * self.d[i] > limit + (room if self._is_active(i) else 0)
 
     cdef inline double _above(self, Py_ssize_t i) noexcept nogil:
         return self.x[i] - self.lcp.lower[i] + self.low_order[i]
@@ -147,8 +142,8 @@ cdef class RowErrors:
         for i in range(n):
             x = self.x[i]
             above, below = self._above(i), x - self.lcp.upper[i] + self.low_order[i]
-            self.table[AT_LOWER, i] = 1 if above == 0 else 0
-            self.table[AT_UPPER, i] = 1 if below == 0 else 0
+            self.at_lower[i] = 1 if above == 0 else 0
+            self.at_upper[i] = 1 if below == 0 else 0
             inside += (
                 ((above > 0) | (above == 0) & (self.lcp.w[i] == 0))
                 & (below <= 0)
@@ -158,29 +153,28 @@ cdef class RowErrors:
 
     cdef simd_void _find_r(self, double *rounded) noexcept nogil:
         """From M x as `rounded`, its error in the place of s, and |M| |x| in that of d."""
-        cdef double[:, ::1] table = self.table
         cdef Py_ssize_t i
         cdef double q, total, s, d, doubt, allowance = self.rounding * DBL_EPSILON
         cdef bint low, high, inactive
         for i in range(self.lcp.n):
             q = self.lcp.q[i]
             total = rounded[i] + q
-            s = total + (table[S, i] + sum_error(rounded[i], q, total))
-            d = table[D, i] + fabs(q)
+            s = with_error(rounded[i], q, self.s[i])
+            d = self.d[i] + fabs(q)
             doubt = allowance * d  # twice the precision has its rounding too
-            low, high = table[AT_LOWER, i] != 0, table[AT_UPPER, i] != 0
+            low, high = self.at_lower[i] != 0, self.at_upper[i] != 0
             inactive = low & (high | (s > doubt)) | high & (s < -doubt)
-            rounded[i], table[S, i], table[D, i] = total, s, d
-            table[INACTIVE, i] = 1 if inactive else 0
-            table[R, i] = 0 if inactive else -s - copysign(doubt, s)
+            rounded[i], self.s[i], self.d[i] = total, s, d
+            self.inactive[i] = 1 if inactive else 0
+            self.r[i] = 0 if inactive else -s - copysign(doubt, s)
         for i in range(self.lcp.n if self.lcp.box.has_weights else 0):
             if self.lcp.w[i] > 0:
-                table[R, i] += self.lcp.w[i] / self._above(i)
+                self.r[i] += self.lcp.w[i] / self._above(i)
 
     cdef simd_void _find_b(self) noexcept nogil:
         """The largest of |q|, |s| with only the active bounds in x, and w / (x − lower)."""
-        cdef double *b = row(self.table, B)
-        cdef double *x = row(self.table, SCRATCH)
+        cdef double *b = self.b
+        cdef double *x = self.scratch
         cdef Py_ssize_t i, nonzeros = 0, n = self.lcp.n
         if self.has_b:
             return
@@ -201,9 +195,9 @@ cdef class RowErrors:
         cdef Py_ssize_t i, passes = 0
         cdef double tolerance
         for i in range(self.lcp.n):
-            tolerance = self._tolerance(self.table[D, i], b[i], 0, 0, big, 0)
+            tolerance = self._tolerance(self.d[i], b[i], 0, 0, big, 0)
             passes += (
-                (fabs(self.table[R, i]) <= tolerance)
+                (fabs(self.r[i]) <= tolerance)
                 & (tolerance + b[i] < INFINITY)
                 & (not self._is_coarse(i, coarse * b[i]))
             )

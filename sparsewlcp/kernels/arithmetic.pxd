@@ -57,6 +57,11 @@ cdef inline double sum_error(double a, double b, double total) noexcept nogil:
     return (a - (total - b_in_total)) + (b - b_in_total)
 
 
+cdef inline double with_error(double a, double b, double error) noexcept nogil:
+    """a + b + error, where a and b may cancel down to the size of that."""
+    return (a + b) + (error + sum_error(a, b, a + b))
+
+
 cdef inline double product_error(double a, double b, double product) noexcept nogil:
     """a b − product exactly, where product is rounded."""
     return fma(a, b, -product)
@@ -78,7 +83,3 @@ cdef inline double dot(const double *a, const double *b, Py_ssize_t n) noexcept 
 cdef inline double *address(const double[::1] vector) noexcept nogil:
     """Where a vector starts, though it may be empty."""
     return <double *>&vector[0] if vector.shape[0] else NULL
-
-
-cdef inline double *row(double[:, ::1] table, Py_ssize_t k) noexcept nogil:
-    return &table[k, 0] if table.shape[1] else NULL

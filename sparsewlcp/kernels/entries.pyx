@@ -37,6 +37,27 @@ def with_diagonal(Csr A not None):
     return data[:k], indices[:k], indptr, places
 
 
+def transposed(Csr A not None):
+    """The data, indices and indptr of Aᵀ."""
+    cdef Sparsity pattern = A.pattern
+    data, indices = np.empty(pattern.size), np.empty(pattern.size, np.intc)
+    indptr = np.zeros(pattern.width + 2, np.intc)
+    cdef double[::1] values = data
+    cdef int[::1] rows = indices, ends = indptr[1:]  # so far, of each column
+    cdef Py_ssize_t i, j, e
+    with nogil:
+        for e in range(pattern.size):
+            ends[pattern.columns[e] + 1] += 1
+        for j in range(pattern.width):
+            ends[j + 1] += ends[j]
+        for i in range(pattern.rows):
+            for e in range(pattern.starts[i], pattern.starts[i + 1]):
+                j = pattern.columns[e]
+                values[ends[j]], rows[ends[j]] = A.values[e], i
+                ends[j] += 1
+    return data, indices, indptr[: pattern.width + 1]
+
+
 def scaled(Csr A not None, const double[::1] left not None, const double[::1] right not None):
     """The values of diag(left) A diag(right), which is exactly symmetric if all three are alike."""
     cdef Sparsity pattern = A.pattern

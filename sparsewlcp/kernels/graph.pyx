@@ -49,6 +49,23 @@ def along_forest(Csr ratios not None, const double[::1] known not None):
     return values, trees, mismatch
 
 
+def reaches_all(Sparsity A not None):
+    """Whether a path leads from the first node to every other."""
+    require_length("a row", A.width, A.rows)
+    cdef int[::1] queue = np.zeros(A.rows + 1, np.intc)
+    cdef unsigned char[::1] is_seen = np.zeros(A.rows + 1, bool)
+    cdef Py_ssize_t j, e, head = 0, tail = 1
+    with nogil:
+        is_seen[0] = True
+        while head < tail < A.rows:
+            for e in range(A.starts[queue[head]], A.starts[queue[head] + 1]):
+                queue[tail] = j = A.columns[e]
+                tail += not is_seen[j]
+                is_seen[j] = True
+            head += 1
+    return tail >= A.rows
+
+
 def bipartite_components(Sparsity A not None):
     """Their number when entry (i, j) joins row i to column j, and the component of each of those."""
     of_rows, of_columns = np.empty(A.rows, np.intp), np.empty(A.width, np.intp)

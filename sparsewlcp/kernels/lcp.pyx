@@ -5,12 +5,13 @@ from libc.math cimport INFINITY, fabs, hypot, sqrt
 from libc.stdint cimport int64_t
 
 from sparsewlcp.kernels.arithmetic cimport (
-    address, clip, dot, from_magnitude, larger, magnitude, row, simd_double, simd_void
+    clip, dot, from_magnitude, larger, magnitude, simd_double, simd_void
 )
 from sparsewlcp.kernels.csr cimport Csr
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+from sparsewlcp.kernels.vectors cimport data, floats, import_numpy, new_table, new_vector
 
-from numpy import empty
+import_numpy()
 
 
 @cython.final
@@ -24,9 +25,9 @@ cdef class Summary:
     def __cinit__(self, Csr M not None):
         cdef Sparsity A = M.pattern
         require_length("a row", A.width, A.rows)
-        self.M, self.table = M, empty((3, A.rows))
-        cdef double[:, ::1] table = self.table
-        self.entries, self.roots, self.inverse_roots = row(table, 0), row(table, 1), row(table, 2)
+        self.M, self.table = M, new_table(3, A.rows)
+        self.entries = data(self.table)
+        self.roots, self.inverse_roots = self.entries + A.rows, self.entries + 2 * A.rows
         cdef Py_ssize_t i, e, start, end
         cdef double diagonal, total
         self.least_diagonal, self.dominance = INFINITY, 1
@@ -39,9 +40,9 @@ cdef class Summary:
                     self.above = max(self.above, A.columns[end - 1] - i)
                     e = start + i if end - start == A.width else A.search(i, i)
                     diagonal = M.values[e] if e >= 0 else 0
-                table[0, i] = diagonal
-                table[1, i] = sqrt(diagonal) if diagonal > 0 else 1
-                table[2, i] = 1 / table[1, i]
+                self.entries[i] = diagonal
+                self.roots[i] = sqrt(diagonal) if diagonal > 0 else 1
+                self.inverse_roots[i] = 1 / self.roots[i]
                 self.least_diagonal = min(self.least_diagonal, diagonal)
                 if self.dominance > 0:
                     total = 0
@@ -58,19 +59,16 @@ cdef class Summary:
 cdef class Box:
     """The weights and the bounds. It `is_valid` if they fit each other."""
 
-    def __cinit__(
-        self,
-        const double[::1] w not None,
-        const double[::1] lower not None,
-        const double[::1] upper not None,
-    ):
-        require_length("lower", lower.shape[0], w.shape[0])
-        require_length("upper", upper.shape[0], w.shape[0])
+    def __cinit__(self, weights, lower_bounds, upper_bounds):
+        self.vectors, self.n = (weights, lower_bounds, upper_bounds), len(weights)
+        cdef const double *w = floats("w", weights, self.n)
+        cdef const double *lower = floats("lower", lower_bounds, self.n)
+        cdef const double *upper = floats("upper", upper_bounds, self.n)
         self.w, self.lower, self.upper = w, lower, upper
         cdef Py_ssize_t i
         self.is_valid = True
         with nogil:
-            for i in range(w.shape[0]):
+            for i in range(self.n):
                 if w[i] == 0 and -INFINITY < lower[i] < upper[i]:
                     continue
                 self.has_weights |= w[i] > 0
@@ -86,73 +84,54 @@ cdef class Box:
 cdef class Lcp:
     """All of a problem's data. x̂ and ŝ are the `x_scale` and `s_scale` that its methods take."""
 
-    def __cinit__(self, Summary summary not None, const double[::1] q not None, Box box not None):
+    def __cinit__(self, Summary summary not None, q, Box box not None):
         self.n = summary.M.pattern.rows
-        require_length("q", q.shape[0], self.n)
-        require_length("the box", box.w.shape[0], self.n)
+        require_length("the box", box.n, self.n)
         self.M, self.summary, self.q_vector, self.box = summary.M, summary, q, box
-        self.q, self.w = address(q), address(box.w)
-        self.lower, self.upper = address(box.lower), address(box.upper)
+        self.q, self.w, self.lower, self.upper = floats("q", q, self.n), box.w, box.lower, box.upper
 
-    def s_at(self, const double[::1] x not None, bint magnitudes=False):
+    def s_at(self, x, bint magnitudes=False):
         """M x + q, or else |M| |x| + |q|."""
-        require_length("x", x.shape[0], self.n)
-        result = empty(self.n)
-        cdef double[::1] s = result
+        cdef const double *given = floats("x", x, self.n)
+        result = new_vector(self.n)
+        cdef double *s = data(result)
         with nogil:
-            self.evaluate(address(x), address(s), magnitudes)
+            self.evaluate(given, s, magnitudes)
         return result
 
-    def clipped(self, const double[::1] x=None):
+    def clipped(self, x=None):
         """The point within the bounds that is nearest to x, or else to 0."""
         cdef const double *given = NULL
         if x is not None:
-            require_length("x", x.shape[0], self.n)
-            given = address(x)
-        result = empty(self.n)
-        cdef double[::1] inside = result
+            given = floats("x", x, self.n)
+        result = new_vector(self.n)
+        cdef double *inside = data(result)
         with nogil:
-            self.project(given, address(inside))
+            self.project(given, inside)
         return result
 
-    def estimate_error(
-        self,
-        const double[::1] x not None,
-        const double[::1] s not None,
-        const double[::1] x_scale not None,
-        const double[::1] s_scale not None,
-        double runaway,
-    ):
+    def estimate_error(self, x, s, x_scale, s_scale, double runaway):
         """The worse of the residual, and of the natural map in scaled units. ∞ stands for NaN."""
-        _require_point(self, x, s, x_scale, s_scale)
-        cdef double[::1] d = empty(self.n)
+        cdef ScaledPoint point = _scaled_point(x, s, x_scale, s_scale, self.n)
+        scratch = new_vector(self.n)
+        cdef double *d = data(scratch)
         cdef double worst
         with nogil:
-            self.evaluate(address(x), address(d), True)
-            worst = larger(
-                self.scaled_residual(address(x), address(s), address(d), 1),
-                self._scaled_error(
-                    address(x), address(s), address(d), address(x_scale), address(s_scale), runaway
-                ),
-            )
+            self.evaluate(point.x, d, True)
+            worst = self.scaled_residual(point.x, point.s, d, 1)
+            worst = larger(worst, self._scaled_error(point, d, runaway))
         return worst if worst < INFINITY else INFINITY
 
-    def misses(
-        self,
-        const double[::1] x not None,
-        const double[::1] s not None,
-        const double[::1] x_scale not None,
-        const double[::1] s_scale not None,
-    ):
+    def misses(self, x, s, x_scale, s_scale):
         """A stand-in for the gap where x s = 0 by construction, and the natural map's ∞-norm."""
-        _require_point(self, x, s, x_scale, s_scale)
-        cdef double[::1] scratch = empty(self.n)
-        cdef Misses misses
+        cdef ScaledPoint point = _scaled_point(x, s, x_scale, s_scale, self.n)
+        scratch = new_vector(self.n)
+        cdef double *products = data(scratch)
+        cdef double gap, infeasibility
         with nogil:
-            self.miss(
-                address(x), address(s), address(x_scale), address(s_scale), address(scratch), &misses
-            )
-        return misses.gap, misses.infeasibility
+            infeasibility = self.miss(point, products)
+            gap = sqrt(dot(products, products, self.n))
+        return gap, infeasibility
 
     cdef simd_void evaluate(self, const double *x, double *s, bint magnitudes) noexcept nogil:
         cdef Py_ssize_t i
@@ -182,66 +161,46 @@ cdef class Lcp:
                 worst = max(worst, magnitude(r))
         return from_magnitude(worst)
 
-    cdef simd_void miss(
-        self,
-        const double *x,
-        const double *s,
-        const double *x_scale,
-        const double *s_scale,
-        double *products,
-        Misses *misses,
-    ) noexcept nogil:
-        """In that gap, an x or s with the wrong sign is multiplied by the scale of its partner."""
+    cdef simd_double miss(self, ScaledPoint point, double *products) noexcept nogil:
+        """Return that norm. An x or s with the wrong sign is multiplied by its partner's scale."""
         cdef Py_ssize_t i
         cdef int64_t worst = 0
-        cdef double above, below, r
+        cdef double above, below, s, r
         for i in range(self.n):
-            above, below = x[i] - self.lower[i], x[i] - self.upper[i]
-            r = unweighted(s[i], above, below)
+            above, below, s = point.x[i] - self.lower[i], point.x[i] - self.upper[i], point.s[i]
+            r = unweighted(s, above, below)
             worst = max(worst, magnitude(r if self.w[i] == 0 else 0))
-            products[i] = clip(s[i] * x_scale[i], below * s_scale[i], above * s_scale[i])
+            products[i] = clip(s * point.x_scale[i], below * point.s_scale[i], above * point.s_scale[i])
         for i in range(self.n if self.box.has_weights else 0):
             if self.w[i] > 0:
-                above = x[i] - self.lower[i]
-                worst = max(worst, magnitude(weighted(s[i], above, self.w[i])))
-                products[i] = above * s[i] - self.w[i]
-        misses[0] = Misses(sqrt(dot(products, products, self.n)), from_magnitude(worst))
+                above = point.x[i] - self.lower[i]
+                worst = max(worst, magnitude(weighted(point.s[i], above, self.w[i])))
+                products[i] = above * point.s[i] - self.w[i]
+        return from_magnitude(worst)
 
     cdef simd_double _scaled_error(
-        self,
-        const double *x,
-        const double *s,
-        const double *d,
-        const double *x_scale,
-        const double *s_scale,
-        double runaway,
+        self, ScaledPoint point, const double *d, double runaway
     ) noexcept nogil:
         """The unit of x is x̂, and that of s is ŝ + min(d, `runaway` ŝ)."""
         cdef Py_ssize_t i
         cdef int64_t worst = 0
-        cdef double above, below, unit, scaled, mismatch
+        cdef double above, below, s, x_scale, s_scale, unit, scaled, mismatch
         for i in range(self.n):
-            above, below = x[i] - self.lower[i], x[i] - self.upper[i]
-            unit = s_scale[i] + min(d[i], runaway * s_scale[i])
-            scaled = clip(s[i] / unit, below / x_scale[i], above / x_scale[i])
+            above, below, s = point.x[i] - self.lower[i], point.x[i] - self.upper[i], point.s[i]
+            x_scale, s_scale = point.x_scale[i], point.s_scale[i]
+            unit = s_scale + min(d[i], runaway * s_scale)
+            scaled = clip(s / unit, below / x_scale, above / x_scale)
             # Where w > 0 the product must be right: s → 0 as x runs away is no solution.
-            unit = x_scale[i] * s_scale[i]
-            mismatch = fabs(above * s[i] - self.w[i]) / (unit + min(above * d[i], runaway * unit))
+            unit = x_scale * s_scale
+            mismatch = fabs(above * s - self.w[i]) / (unit + min(above * d[i], runaway * unit))
             worst = max(worst, magnitude(larger(mismatch, -scaled) if self.w[i] > 0 else scaled))
         return from_magnitude(worst)
 
 
-cdef int _require_point(
-    Lcp lcp,
-    const double[::1] x,
-    const double[::1] s,
-    const double[::1] x_scale,
-    const double[::1] s_scale,
-) except -1:
-    require_length("x", x.shape[0], lcp.n)
-    require_length("s", s.shape[0], lcp.n)
-    require_length("x_scale", x_scale.shape[0], lcp.n)
-    return require_length("s_scale", s_scale.shape[0], lcp.n)
+cdef ScaledPoint _scaled_point(x, s, x_scale, s_scale, Py_ssize_t n) except *:
+    return ScaledPoint(
+        floats("x", x, n), floats("s", s, n), floats("x̂", x_scale, n), floats("ŝ", s_scale, n)
+    )
 
 
 def natural_map(
@@ -256,7 +215,7 @@ def natural_map(
     cdef bint has_weights = w is not None
     if has_weights:
         require_length("w", w.shape[0], s.shape[0])
-    result = empty(s.shape[0])
+    result = new_vector(s.shape[0])
     cdef double[::1] r = result
     cdef Py_ssize_t i
     with nogil:

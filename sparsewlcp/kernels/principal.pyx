@@ -5,52 +5,53 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcmp, memset
 from scipy.linalg.cython_lapack cimport dgetrf, dgetrs
 
-from sparsewlcp.kernels.arithmetic cimport row, simd_void
+from sparsewlcp.kernels.arithmetic cimport simd_void
 from sparsewlcp.kernels.csr cimport Csr
 from sparsewlcp.kernels.sparsity cimport require_length
+from sparsewlcp.kernels.vectors cimport (
+    NPY_INT, array_data, copy, data, import_numpy, new_table, new_vector
+)
 
-from numpy import empty, intc
+import_numpy()
 
 
 cdef class Principal:
     """Those `rows` are numbered in order. The factors have so many `entries`."""
 
     def __cinit__(self, Csr M not None, *_):
-        require_length("a row", M.pattern.width, M.pattern.rows)
-        self.M = M
-        self.vectors = empty((2, M.pattern.rows))
-        self.indices = empty((3, M.pattern.rows), intc)
+        cdef Py_ssize_t n = M.pattern.rows
+        require_length("a row", M.pattern.width, n)
+        self.M, self.vectors, self.indices = M, new_table(2, n), new_vector(3 * n, NPY_INT)
+        self.D, self.unknowns = data(self.vectors), <int *>array_data(self.indices)
+        self.b, self.places, self.pivots = self.D + n, self.unknowns + n, self.unknowns + 2 * n
 
     cdef bint has(self, const double *D) noexcept nogil:
         """Whether these are the factors for D."""
-        cdef size_t size = self.M.pattern.rows * sizeof(double)
-        return self.is_factored and not memcmp(D, row(self.vectors, 0), size)
+        return self.is_factored and not memcmp(D, self.D, self.M.pattern.rows * sizeof(double))
 
     cdef bint factor(self, const double *D) noexcept nogil:
         """Say whether no pivot was 0."""
-        cdef int[::1] unknowns = self.indices[0], rows = self.indices[1]
         cdef Py_ssize_t i, count = 0
+        copy(self.D, D, self.M.pattern.rows)
         for i in range(self.M.pattern.rows):
-            self.vectors[0, i] = D[i]
-            unknowns[count] = i
-            rows[i] = count if D[i] < INFINITY else -1
-            count += rows[i] >= 0
+            self.unknowns[count] = i
+            self.places[i] = count if D[i] < INFINITY else -1
+            count += self.places[i] >= 0
         self.rows, self.entries = count, 0
-        self.is_factored = not count or self._factor(D)
+        self.is_factored = not count or self._factor()
         return self.is_factored
 
     cdef void solve(self, double *r) noexcept nogil:
         """Write the solution over r, in the rows where D is finite."""
-        cdef double *b = row(self.vectors, 1)
         cdef Py_ssize_t k
         for k in range(self.rows):
-            b[k] = r[self.indices[0, k]]
+            self.b[k] = r[self.unknowns[k]]
         if self.rows:
-            self._substitute(b)
+            self._substitute(self.b)
         for k in range(self.rows):
-            r[self.indices[0, k]] = b[k]
+            r[self.unknowns[k]] = self.b[k]
 
-    cdef bint _factor(self, const double *D) noexcept nogil:
+    cdef bint _factor(self) noexcept nogil:
         return False
 
     cdef void _substitute(self, double *b) noexcept nogil:
@@ -61,24 +62,26 @@ cdef class Principal:
 cdef class DenseLU(Principal):
     """By LAPACK."""
 
-    cdef double[::1] factors
+    cdef object table
+    cdef double *factors
 
     def __cinit__(self, Csr M not None):
-        self.factors = empty(M.pattern.rows * M.pattern.rows)
+        self.table = new_table(M.pattern.rows, M.pattern.rows)
+        self.factors = data(self.table)
 
-    cdef bint _factor(self, const double *D) noexcept nogil:
+    cdef bint _factor(self) noexcept nogil:
         cdef Py_ssize_t k
         cdef int size = self.rows, failed
-        self.M.gather(self.indices[0], self.indices[1], size, &self.factors[0])
+        self.M.gather(self.unknowns, self.places, size, self.factors)
         for k in range(size):
-            self.factors[k * size + k] += D[self.indices[0, k]]
+            self.factors[k * size + k] += self.D[self.unknowns[k]]
         self.entries = self.rows * self.rows
-        dgetrf(&size, &size, &self.factors[0], &size, &self.indices[2, 0], &failed)
+        dgetrf(&size, &size, self.factors, &size, self.pivots, &failed)
         return not failed
 
     cdef void _substitute(self, double *b) noexcept nogil:
         cdef int size = self.rows, one = 1, failed
-        dgetrs("N", &size, &one, &self.factors[0], &size, &self.indices[2, 0], b, &size, &failed)
+        dgetrs("N", &size, &one, self.factors, &size, self.pivots, b, &size, &failed)
 
 
 @cython.final
@@ -97,29 +100,28 @@ cdef class BandedLU(Principal):
         if not 0 <= min(below, above) <= max(below, above) <= M.pattern.rows:
             raise ValueError(f"there is no band of {below} and {above} diagonals")
         self.below, self.above, self.threshold = below, above, threshold
-        self.band = empty((M.pattern.rows, 2 * below + above + 1))
+        self.band = new_table(M.pattern.rows, 2 * below + above + 1)
 
-    cdef bint _factor(self, const double *D) noexcept nogil:
-        cdef const int[::1] unknowns = self.indices[0], rows = self.indices[1]
+    cdef bint _factor(self) noexcept nogil:
         cdef const int[::1] starts = self.M.pattern.starts, columns = self.M.pattern.columns
         cdef double[:, ::1] band = self.band
         cdef Py_ssize_t i, j, k, e, below = self.below, above = self.above, size = self.rows
         memset(&band[0, 0], 0, size * band.shape[1] * sizeof(double))
         for k in range(size):
-            i = unknowns[k]
+            i = self.unknowns[k]
             for e in range(starts[i], starts[i + 1]):
-                j = rows[columns[e]]
+                j = self.places[columns[e]]
                 if j >= 0 and -below <= j - k <= above:
                     band[k, below + j - k] = self.M.values[e]
-            band[k, below] += D[i]
+            band[k, below] += self.D[i]
         self.reach = above
-        _eliminate(band, size, below, above, self.threshold, self.indices[2], &self.reach)
+        _eliminate(band, size, below, above, self.threshold, self.pivots, &self.reach)
         self.entries = size + _beside(size, below) + _beside(size, self.reach)
         return self.reach >= 0
 
     cdef void _substitute(self, double *b) noexcept nogil:
         cdef double[:, ::1] band = self.band
-        cdef const int[::1] pivots = self.indices[2]
+        cdef const int *pivots = self.pivots
         cdef Py_ssize_t i, j, k, below = self.below, size = self.rows
         cdef double total
         if below == self.reach == self.above == 1:
@@ -150,7 +152,7 @@ cdef simd_void _eliminate(
     Py_ssize_t below,
     Py_ssize_t above,
     double threshold,
-    int[::1] pivots,
+    int *pivots,
     Py_ssize_t *reach,
 ) noexcept nogil:
     """L D U, with unit diagonals in L and U, and the reciprocals of D.

@@ -3,24 +3,22 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, hypot, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from sparsewlcp.kernels.arithmetic cimport (
-    address, from_magnitude, larger, magnitude, row, simd_count, simd_double, simd_void, sum_error
+    dot, from_magnitude, larger, magnitude, simd_count, simd_double, simd_void, sum_error, with_error
 )
 from sparsewlcp.kernels.csr cimport Sums
-from sparsewlcp.kernels.lcp cimport Lcp, Misses
+from sparsewlcp.kernels.lcp cimport Lcp, ScaledPoint
 from sparsewlcp.kernels.principal cimport Principal
 from sparsewlcp.kernels.sparsity cimport require_length
+from sparsewlcp.kernels.vectors cimport copy, data, floats, import_numpy, new_table, new_vector
 
 from time import perf_counter
 
-from numpy import empty
+import_numpy()
 
 cdef double TINY = 1e-300
-
-cdef enum:  # the rows of `table`
-    X, LOW_ORDER, S, D, R, X_SCALE, S_SCALE, SIDE, CORRECTED, FIRST_SCRATCH, SECOND_SCRATCH, ROWS
 
 cdef enum:  # the bounds that are active
     NEITHER, LOWER, UPPER, BOTH
@@ -45,8 +43,18 @@ cdef class Estimate:
 
     cdef Lcp lcp
     cdef Py_ssize_t n
-    cdef object array
-    cdef double[:, ::1] table
+    cdef object table  # which holds the vectors below
+    cdef double *x
+    cdef double *low_order
+    cdef double *side  # of the estimate
+    cdef double *corrected
+    cdef double *s
+    cdef double *D
+    cdef double *r
+    cdef double *x_scale
+    cdef double *s_scale
+    cdef double *first  # two for scratch
+    cdef double *second
     cdef double clear, stale, lopsided, gamma, solved_at
     cdef readonly double gap, infeasibility
     cdef readonly Py_ssize_t wrong
@@ -56,18 +64,23 @@ cdef class Estimate:
     def __cinit__(self, Lcp lcp not None, x, tuple shares not None):
         self.lcp, self.n, self.gamma = lcp, lcp.n, INFINITY
         self.clear, self.stale, self.lopsided = shares
-        self.array = empty((ROWS, lcp.n))
-        self.table = self.array
-        cdef Py_ssize_t k
-        for k in X, LOW_ORDER, SIDE, CORRECTED:
-            memset(row(self.table, k), 0, lcp.n * sizeof(double))
-        if x is not None:
-            self._take(X, x)
+        cdef Py_ssize_t n = lcp.n
+        self.table = new_table(11, n)
+        self.x = data(self.table)
+        self.low_order, self.side, self.corrected = self.x + n, self.x + 2 * n, self.x + 3 * n
+        self.s, self.D, self.r = self.x + 4 * n, self.x + 5 * n, self.x + 6 * n
+        self.x_scale, self.s_scale = self.x + 7 * n, self.x + 8 * n
+        self.first, self.second = self.x + 9 * n, self.x + 10 * n
+        memset(self.low_order, 0, n * sizeof(double))
+        if x is None:
+            copy(self.x, self.low_order, n)
+        else:
+            copy(self.x, floats("x", x, n), n)
 
     def use_scale(self, x_scale, s_scale):
         """Take x̂ and ŝ. This or `scale_by_diagonal` comes first."""
-        self._take(X_SCALE, x_scale)
-        self._take(S_SCALE, s_scale)
+        copy(self.x_scale, floats("x̂", x_scale, self.n), self.n)
+        copy(self.s_scale, floats("ŝ", s_scale, self.n), self.n)
 
     def scale_by_diagonal(self):
         """x̂ = α / √M_ii and ŝ = α √M_ii, with the least α that covers the rows at the origin."""
@@ -79,19 +92,19 @@ cdef class Estimate:
 
         Return the largest entry of the natural map over ŝ.
         """
-        cdef double *x = row(self.table, X)
         cdef double residual
         with nogil:
-            self.lcp.project(x, x)
+            self.lcp.project(self.x, self.x)
             self._evaluate()
             self._guess()
-            residual = self.lcp.scaled_residual(x, row(self.table, S), row(self.table, S_SCALE), 0)
+            residual = self.lcp.scaled_residual(self.x, self.s, self.s_scale, 0)
         return residual
 
     def assume(self, low_order, at_lower, at_upper):
         """Instead of a guess, take this low-order part of x and this estimate."""
-        self._take(LOW_ORDER, low_order)
-        self._take(SIDE, <double>LOWER * at_lower + <double>UPPER * at_upper)
+        sides = <double>LOWER * at_lower + <double>UPPER * at_upper
+        copy(self.side, floats("the estimate", sides, self.n), self.n)
+        copy(self.low_order, floats("low_order", low_order, self.n), self.n)
         with nogil:
             self._evaluate()
 
@@ -102,19 +115,19 @@ cdef class Estimate:
         """
         with nogil:
             self._place(gamma)
-        return self.array[D].copy()
+        return self._copy(self.D)
 
     def residual(self):
-        """r, which the next step writes over."""
+        """r."""
         with nogil:
             self._aim()
-        return self.array[R]
+        return self._copy(self.r)
 
-    def advance(self, const double[::1] dx not None, bint loose):
+    def advance(self, dx, bint loose):
         """Add Δx, and judge the signs: against the scale alone, if `loose`."""
-        require_length("dx", dx.shape[0], self.n)
+        cdef const double *step = floats("dx", dx, self.n)
         with nogil:
-            self._advance(address(dx), loose)
+            self._advance(step, loose)
 
     def step(self, Principal lu not None, double gamma, double rho, bint loose):
         """With ρ ŝ / max(x̂, |x|) added to D. Say whether it was finite."""
@@ -149,7 +162,7 @@ cdef class Estimate:
                 fewest, stagnant = self.wrong, 0
             else:
                 stagnant += 1
-            memcpy(row(self.table, SIDE), row(self.table, CORRECTED), self.n * sizeof(double))
+            copy(self.side, self.corrected, self.n)
         return None
 
     def refine(self, Principal lu not None):
@@ -160,14 +173,14 @@ cdef class Estimate:
         require_length("the factors", lu.M.pattern.rows, self.n)
         with nogil:
             self._evaluate_exactly()
-        return self._solve(lu, True, perf_counter()) / max(self._scaled_norm(X), TINY)
+        return self._solve(lu, True, perf_counter()) / max(self._scaled_norm(self.x), TINY)
 
     def pivot(self, bint single):
         """Take the corrected estimate: whole, or in the first unknown that is wrong."""
         cdef Py_ssize_t i
         for i in range(self.n):
-            if self.table[SIDE, i] != self.table[CORRECTED, i]:
-                self.table[SIDE, i] = self.table[CORRECTED, i]
+            if self.side[i] != self.corrected[i]:
+                self.side[i] = self.corrected[i]
                 if single:
                     break
 
@@ -181,54 +194,54 @@ cdef class Estimate:
 
     def point(self, bint clipped):
         """Copies of x and its low-order part, moved within the bounds if `clipped`."""
-        copies = empty(self.n), empty(self.n)
-        cdef double[::1] x = copies[0], low_order = copies[1]
+        copies = new_vector(self.n), new_vector(self.n)
+        cdef double *x = data(copies[0])
+        cdef double *low_order = data(copies[1])
         with nogil:
-            self._copy_point(address(x), address(low_order), clipped)
+            self._copy_point(x, low_order, clipped)
         return copies
 
     def active(self):
         """Where the lower bounds are active, and where the upper ones."""
-        side = self.array[SIDE]
+        side = self._copy(self.side)
         return (side == <int>LOWER) | (side == <int>BOTH), side >= <int>UPPER
 
-    cdef int _take(self, Py_ssize_t k, const double[::1] vector) except -1:
-        require_length("a vector", -1 if vector is None else vector.shape[0], self.n)
-        memcpy(row(self.table, k), address(vector), self.n * sizeof(double))
-        return 0
+    cdef _copy(self, const double *vector):
+        result = new_vector(self.n)
+        copy(data(result), vector, self.n)
+        return result
 
     cdef bint _step(self, Principal lu, double gamma, double rho, bint loose) except -1:
         require_length("the factors", lu.M.pattern.rows, self.n)
-        cdef double *slopes = row(self.table, D)
         cdef double factored, started = perf_counter()
         with nogil:
             self._place(gamma)
             if rho:
                 self._regularise(rho)
-            self.has_factored = not lu.has(slopes)
+            self.has_factored = not lu.has(self.D)
             if self.has_factored:
-                lu.factor(slopes)
+                lu.factor(self.D)
         factored = perf_counter() if self.has_factored else started
         self.factor_seconds, self.solve_seconds = factored - started, 0
         return self._solve(lu, loose, factored) < INFINITY
 
     cdef Front _front(self) noexcept:
-        cdef double *is_released = row(self.table, FIRST_SCRATCH)
-        cdef double *beside = row(self.table, SECOND_SCRATCH)
-        cdef double *side = row(self.table, SIDE)
+        cdef double *is_released = self.first
+        cdef double *beside = self.second
+        cdef const double *side = self.side
         cdef Py_ssize_t i, released = 0, staying = 0
         cdef double pull = 0, push = 0
         with nogil:
             for i in range(self.n):
-                is_released[i] = (side[i] != NEITHER) & (self.table[CORRECTED, i] == NEITHER)
+                is_released[i] = (side[i] != NEITHER) & (self.corrected[i] == NEITHER)
             self.lcp.M.multiply(is_released, beside, True)
             for i in range(self.n):
                 if is_released[i]:
                     released += 1
-                    pull += fabs(self.table[S, i] / self.lcp.summary.entries[i])
+                    pull += fabs(self.s[i] / self.lcp.summary.entries[i])
                 elif beside[i] > 0 and NEITHER != side[i] != BOTH:
                     staying += 1
-                    push += fabs(self.table[S, i] / self.lcp.summary.entries[i])
+                    push += fabs(self.s[i] / self.lcp.summary.entries[i])
         return Front(released, staying, pull, push)
 
     cdef double _solve(self, Principal lu, bint loose, double started):
@@ -237,51 +250,45 @@ cdef class Estimate:
             return INFINITY
         with nogil:
             self._aim()
-            lu.solve(row(self.table, R))
+            lu.solve(self.r)
         self.solved_at = perf_counter()
         self.solve_seconds += self.solved_at - started
         with nogil:
-            self._advance(row(self.table, R), loose)
-        return self._scaled_norm(R)
+            self._advance(self.r, loose)
+        return self._scaled_norm(self.r)
 
     cdef inline double _bound(self, Py_ssize_t i) noexcept nogil:
         cdef double lower = self.lcp.lower[i], upper = self.lcp.upper[i]
-        return upper if self.table[SIDE, i] == UPPER else lower
+        return upper if self.side[i] == UPPER else lower
 
     cdef inline double _above(self, Py_ssize_t i) noexcept nogil:
         """g = x − lower."""
-        return self.table[X, i] - self.lcp.lower[i] + self.table[LOW_ORDER, i]
+        return self.x[i] - self.lcp.lower[i] + self.low_order[i]
 
     cdef inline void _set_above(self, Py_ssize_t i, double g) noexcept nogil:
-        self.table[X, i] = self.lcp.lower[i] + g
-        self.table[LOW_ORDER, i] = sum_error(self.lcp.lower[i], g, self.table[X, i])
+        self.x[i] = self.lcp.lower[i] + g
+        self.low_order[i] = sum_error(self.lcp.lower[i], g, self.x[i])
 
     cdef inline void _evaluate(self) noexcept nogil:
-        self.lcp.evaluate(row(self.table, X), row(self.table, S), False)
+        self.lcp.evaluate(self.x, self.s, False)
 
     cdef simd_void _evaluate_exactly(self) noexcept nogil:
-        cdef double *s = row(self.table, S)
-        cdef double *error = row(self.table, FIRST_SCRATCH)
         cdef Py_ssize_t i
-        cdef double total
-        self.lcp.M.multiply_exactly(
-            row(self.table, X), row(self.table, LOW_ORDER), Sums(s, error, row(self.table, R))
-        )
+        self.lcp.M.multiply_exactly(self.x, self.low_order, Sums(self.s, self.first, self.second))
         for i in range(self.n):
-            total = s[i] + self.lcp.q[i]
-            s[i] = total + (error[i] + sum_error(s[i], self.lcp.q[i], total))
+            self.s[i] = with_error(self.s[i], self.lcp.q[i], self.first[i])
 
-    cdef simd_double _scaled_norm(self, Py_ssize_t k) noexcept nogil:
+    cdef simd_double _scaled_norm(self, const double *v) noexcept nogil:
         cdef Py_ssize_t i
         cdef int64_t largest = 0
         for i in range(self.n):
-            largest = max(largest, magnitude(self.table[k, i] / self.table[X_SCALE, i]))
+            largest = max(largest, magnitude(v[i] / self.x_scale[i]))
         return from_magnitude(largest)
 
     cdef simd_void _scale_by_diagonal(self) noexcept nogil:
         """A row that only presses x on to a bound does not count, and a weight needs α² ≥ w."""
-        cdef double *x = row(self.table, X_SCALE)
-        cdef double *s = row(self.table, S_SCALE)
+        cdef double *x = self.x_scale
+        cdef double *s = self.s_scale
         cdef const double *unit = self.lcp.summary.inverse_roots
         cdef Py_ssize_t i
         cdef int64_t largest = 0
@@ -304,26 +311,25 @@ cdef class Estimate:
         cdef Py_ssize_t i
         cdef double x, s, lower, upper, push, side
         for i in range(self.n):
-            x, s = self.table[X, i], self.table[S, i]
+            x, s = self.x[i], self.s[i]
             lower, upper = self.lcp.lower[i], self.lcp.upper[i]
-            push = s * self.table[X_SCALE, i] / self.table[S_SCALE, i]
+            push = s * self.x_scale[i] / self.s_scale[i]
             side = <double>LOWER if x - lower <= push else <double>NEITHER
             side = <double>UPPER if x - upper >= push else side
             side = <double>NEITHER if (s == 0) | (self.lcp.w[i] > 0) else side
-            self.table[SIDE, i] = <double>BOTH if lower == upper else side
+            self.side[i] = <double>BOTH if lower == upper else side
 
     cdef simd_void _place(self, double gamma) noexcept nogil:
-        cdef double[:, ::1] table = self.table
         cdef Py_ssize_t i, moved = 0
         cdef double side, bound, x, low_order, slope, least = BOTH if gamma < INFINITY else LOWER
         self.gamma = gamma
         for i in range(self.n):
-            side, bound = table[SIDE, i], self._bound(i)
-            x, low_order, slope = table[X, i], table[LOW_ORDER, i], gamma * self.lcp.summary.entries[i]
+            side, bound = self.side[i], self._bound(i)
+            x, low_order, slope = self.x[i], self.low_order[i], gamma * self.lcp.summary.entries[i]
             moved += (side >= least) & (x != bound)
-            table[X, i] = bound if side >= least else x
-            table[LOW_ORDER, i] = 0 if side >= least else low_order
-            table[D, i] = INFINITY if side >= least else 0 if side == NEITHER else slope
+            self.x[i] = bound if side >= least else x
+            self.low_order[i] = 0 if side >= least else low_order
+            self.D[i] = INFINITY if side >= least else 0 if side == NEITHER else slope
         if moved:
             self._evaluate()
         if self.lcp.box.has_weights:
@@ -334,61 +340,53 @@ cdef class Estimate:
         cdef Py_ssize_t i
         cdef double w, g, s, s_scale
         for i in range(self.n):
-            w, g, s, s_scale = self.lcp.w[i], self._above(i), self.table[S, i], self.table[S_SCALE, i]
+            w, g, s, s_scale = self.lcp.w[i], self._above(i), self.s[i], self.s_scale[i]
             if w > 0:
-                if g / self.table[X_SCALE, i] < self.lopsided * s / s_scale:
+                if g / self.x_scale[i] < self.lopsided * s / s_scale:
                     self._set_above(i, w / s)
                 else:
                     self._set_above(i, larger(g, self.lopsided * w / s_scale))
-                self.table[D, i] = w / self._above(i) / self._above(i)
+                self.D[i] = w / self._above(i) / self._above(i)
         self._evaluate()
 
     cdef simd_void _regularise(self, double rho) noexcept nogil:
         cdef Py_ssize_t i
         cdef double size
         for i in range(self.n):
-            size = max(self.table[X_SCALE, i], fabs(self.table[X, i]))
-            self.table[D, i] += rho * self.table[S_SCALE, i] / size
+            size = max(self.x_scale[i], fabs(self.x[i]))
+            self.D[i] += rho * self.s_scale[i] / size
 
     cdef simd_void _aim(self) noexcept nogil:
-        cdef double[:, ::1] table = self.table
         cdef Py_ssize_t i
         cdef double s
         for i in range(self.n):
-            s = table[S, i]
-            table[R, i] = -s if table[D, i] < INFINITY else 0
+            s = self.s[i]
+            self.r[i] = -s if self.D[i] < INFINITY else 0
         for i in range(self.n if self.lcp.box.has_weights or self.gamma < INFINITY else 0):
             if self.lcp.w[i] > 0:
-                table[R, i] += self.lcp.w[i] / self._above(i)
-            elif table[SIDE, i] != NEITHER and table[D, i] < INFINITY:
-                s = self.gamma * self.lcp.summary.entries[i] * (table[X, i] - self._bound(i))
-                table[R, i] -= s
+                self.r[i] += self.lcp.w[i] / self._above(i)
+            elif self.side[i] != NEITHER and self.D[i] < INFINITY:
+                s = self.gamma * self.lcp.summary.entries[i] * (self.x[i] - self._bound(i))
+                self.r[i] -= s
 
     cdef simd_void _advance(self, const double *dx, bint loose) noexcept nogil:
-        cdef double[:, ::1] table = self.table
-        cdef double *first = row(table, FIRST_SCRATCH)
-        cdef double *second = row(table, SECOND_SCRATCH)
-        cdef double *x_scale = row(table, X_SCALE)
-        cdef double *s_scale = row(table, S_SCALE)
         cdef Py_ssize_t i
         cdef double before, change
-        cdef Misses misses
         self.wrong = self._bend(dx) if self.lcp.box.has_weights else 0
         for i in range(self.n):
-            before, change = table[X, i], dx[i]
-            change = table[LOW_ORDER, i] + (change if self.lcp.w[i] == 0 else 0)
-            table[X, i] = before + change
-            table[LOW_ORDER, i] = sum_error(before, change, before + change)
+            before, change = self.x[i], dx[i]
+            change = self.low_order[i] + (change if self.lcp.w[i] == 0 else 0)
+            self.x[i] = before + change
+            self.low_order[i] = sum_error(before, change, before + change)
         self._evaluate()
-        if self.gamma < INFINITY:
-            self.wrong += self._correct(0, x_scale, s_scale)
-        elif loose:
-            self.wrong += self._correct(self.clear, x_scale, s_scale)
+        if self.gamma < INFINITY or loose:
+            self.wrong += self._correct(self.clear * (self.gamma == INFINITY), self.x_scale, self.s_scale)
         else:
-            self._find_noise(first, second)
-            self.wrong += self._correct(1, first, second)
-        self.lcp.miss(row(table, X), row(table, S), x_scale, s_scale, first, &misses)
-        self.gap, self.infeasibility = misses.gap, misses.infeasibility
+            self._find_noise(self.first, self.second)
+            self.wrong += self._correct(1, self.first, self.second)
+        cdef ScaledPoint point = ScaledPoint(self.x, self.s, self.x_scale, self.s_scale)
+        self.infeasibility = self.lcp.miss(point, self.first)
+        self.gap = sqrt(dot(self.first, self.first, self.n))
 
     cdef Py_ssize_t _bend(self, const double *dx) noexcept nogil:
         """A step leaves g s = w along its tangent. Go to the point with the same g − (x̂ / ŝ) s."""
@@ -396,7 +394,7 @@ cdef class Estimate:
         cdef double w, g, apart, root, after
         for i in range(self.n):
             if self.lcp.w[i] > 0:
-                w, g = self.lcp.w[i] * self.table[X_SCALE, i] / self.table[S_SCALE, i], self._above(i)
+                w, g = self.lcp.w[i] * self.x_scale[i] / self.s_scale[i], self._above(i)
                 apart = g + dx[i] - w / g * (1 - dx[i] / g)
                 root = hypot(apart, 2 * sqrt(w))
                 after = (apart + root) / 2 if apart > 0 else 2 * w / (root - apart)
@@ -406,15 +404,15 @@ cdef class Estimate:
 
     cdef simd_void _find_noise(self, double *of_x, double *of_s) noexcept nogil:
         """How far off s may be, by the worst of the equations, and how far x can move within it."""
-        cdef double *inverse = row(self.table, CORRECTED)
+        cdef double *inverse = self.corrected
         cdef Py_ssize_t i
         cdef int64_t worst = 0
         cdef double share
-        self.lcp.M.multiply(row(self.table, X), of_s, True)
+        self.lcp.M.multiply(self.x, of_s, True)
         for i in range(self.n):
-            of_s[i] += self.table[S_SCALE, i]
-            share = self.table[S, i] / of_s[i]
-            share = share if (self.table[SIDE, i] == NEITHER) & (self.lcp.w[i] == 0) else 0
+            of_s[i] += self.s_scale[i]
+            share = self.s[i] / of_s[i]
+            share = share if (self.side[i] == NEITHER) & (self.lcp.w[i] == 0) else 0
             worst = max(worst, magnitude(share))
         share = self.clear + from_magnitude(worst)
         for i in range(self.n):
@@ -435,7 +433,7 @@ cdef class Estimate:
         cdef double x, s, lower, upper, side, new, x_room, s_room
         cdef bint stays, is_hard = self.gamma == INFINITY
         for i in range(self.n):
-            x, s, side = self.table[X, i], self.table[S, i], self.table[SIDE, i]
+            x, s, side = self.x[i], self.s[i], self.side[i]
             lower, upper = self.lcp.lower[i], self.lcp.upper[i]
             x_room, s_room = factor * x_noise[i], factor * s_noise[i]
             stays = (side == LOWER) & (s >= -s_room) | (side == UPPER) & (s <= s_room)
@@ -444,7 +442,7 @@ cdef class Estimate:
             new = side if is_hard and stays else new
             new = <double>BOTH if lower == upper else new
             wrong += new != side
-            self.table[CORRECTED, i] = new
+            self.corrected[i] = new
         return wrong
 
     cdef simd_void _copy_point(self, double *x, double *low_order, bint clipped) noexcept nogil:
@@ -452,7 +450,7 @@ cdef class Estimate:
         cdef double value, low, lower, upper
         cdef bint under, over
         for i in range(self.n):
-            value, low = self.table[X, i], self.table[LOW_ORDER, i]
+            value, low = self.x[i], self.low_order[i]
             lower, upper = self.lcp.lower[i], self.lcp.upper[i]
             under, over = clipped and value - lower + low < 0, clipped and value - upper + low > 0
             x[i] = lower if under else upper if over else value

@@ -1,5 +1,6 @@
 """What a method is. It makes iterates, and the driver alone judges them."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
 from numbers import Real
@@ -51,6 +52,7 @@ class Context(NamedTuple):
     newton: NewtonSystem
     tol: float
     max_iter: float  # the iterations that the caller still allows
+    stride: Callable[[], int] = lambda: 1  # and how many of them the next report may stand for
 
     def changed(self, **data: Any) -> "Context":
         """For a problem with the same M and other data, which shares the backend's analysis."""
@@ -82,7 +84,7 @@ class Kind(Enum):
 
 
 class Report(NamedTuple):
-    """An iterate as the driver takes it. The last four fields are suggestions, which it checks."""
+    """An iterate as the driver takes it. From `candidate` to `search` are suggestions."""
 
     x: Vector
     error: float  # an estimate, which ranks the iterates and proves nothing
@@ -96,6 +98,7 @@ class Report(NamedTuple):
     polish: PolishRequest | None = None  # or may be near one
     ray: Vector | None = None  # this direction may be near a certificate
     search: bool = False  # there may be no feasible point
+    earlier: Vector | None = None  # the infeasibility after each pivot since the last report
 
 
 class StalledError(Exception):

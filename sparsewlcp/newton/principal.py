@@ -4,14 +4,19 @@ They need neither M's structure nor a backend's analysis, which would cost more 
 """
 
 import math
+from contextlib import suppress
 from typing import TypeAlias
 
+from sparsewlcp.arrays import Vector
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.auto import is_narrow, is_plainly_dense
 from sparsewlcp.backends.budget import require_memory
+from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.kernels.principal import BandedLU, DenseLU, Principal
 from sparsewlcp.kernels.semismooth import Estimate
+from sparsewlcp.newton.active_set import ActiveSet
 from sparsewlcp.newton.semismooth import REGULARISATIONS, SHARES, Steps
+from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.work import Equations, System, Work
 
@@ -51,7 +56,7 @@ class PrincipalSteps(Steps):
     def take(self, loose: bool = False, penalty: float = math.inf) -> int:
         estimate, lu, work = self.estimate, self.lu, self.work or Work()
         if work.observer and work.purpose == "step":
-            D, r = estimate.place(penalty), estimate.residual().copy()
+            D, r = estimate.place(penalty), estimate.residual()
             work.observer(Equations(work.iteration + 1, self.problem, self.point.x, D, r))
         is_finite = estimate.step(lu, penalty, self.rho, loose)
         work.factorisations += estimate.has_factored
@@ -62,6 +67,16 @@ class PrincipalSteps(Steps):
         if not is_finite:
             raise BreakdownError("the matrix is singular")
         return estimate.wrong
+
+    def solution_on(self, active: ActiveSet, x: Vector, scale: Scale) -> DoubleDouble | None:
+        """From x instead, and with no regularisation. None unless this active set is right."""
+        self.estimate, self.rho = Estimate(self.problem.arrays, x, SHARES), 0.0
+        self.estimate.use_scale(scale.x, scale.s)
+        self.estimate.assume(0 * x, *active)
+        with suppress(BreakdownError):
+            if not self.take() and self.refine():
+                return DoubleDouble(*self.estimate.point(True))
+        return None
 
     def refine(self) -> bool:
         """With residuals in twice the precision. Say whether x has settled on this active set."""

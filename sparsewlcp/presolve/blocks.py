@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, by_row, select_entries
+from sparsewlcp.kernels.graph import reaches_all
 from sparsewlcp.presolve.structure import nonmonotone_entries, structure_of
 from sparsewlcp.problem.data import WLCP
 
@@ -62,7 +63,7 @@ def is_one_block(problem: WLCP) -> bool:
     pattern = problem.matrix.pattern
     if pattern.size == pattern.rows**2:
         return True
-    return pattern.mirrors() is not None and problem.components[0] == 1
+    return pattern.mirrors() is not None and reaches_all(pattern)
 
 
 def _is_nonmonotone(problem: WLCP, block: Indices) -> Mask:

@@ -113,6 +113,14 @@ def nonmonotone_entries(M: Matrix, fixed: Mask) -> Vector:
     return unfit_for_monotone(compiled(M), mirror, M.diagonal(), math.sqrt(ASYMMETRY))
 
 
+def nonmonotone_rows(problem: WLCP) -> Vector:
+    """`nonmonotone_entries`, worked out once."""
+    if "nonmonotone" not in problem.presolved:
+        problem.presolved["nonmonotone"] = nonmonotone_entries(problem.M, problem.fixed)
+    counts: Vector = problem.presolved["nonmonotone"]
+    return counts
+
+
 def without(M: Matrix, ignored: Mask) -> Matrix:
     """M with these rows and columns empty."""
     if not ignored.any():

@@ -15,7 +15,7 @@ from sparsewlcp.arrays import (
     pattern_of,
     with_int32_indices,
 )
-from sparsewlcp.kernels.copies import all_finite, compressed, plain_entries, plain_vector
+from sparsewlcp.kernels.copies import all_finite, compressed, plain_entries
 from sparsewlcp.kernels.sparsity import Sparsity
 
 MAX_DIMENSION = 200_000_000  # a vector of this length takes 1.6 GB
@@ -101,8 +101,6 @@ def _from_array(array: Vector) -> Matrix | None:
 
 def as_vector(name: str, value: Any, n: int, *, finite: bool = True) -> Vector:
     """Copy a scalar, row or column to a float64 vector of length `n`."""
-    if (plain := plain_vector(value, n, finite)) is not None:
-        return plain
     if not sp.issparse(value):
         value = _real_array(name, value)
     elif np.prod(value.shape) in (1, n):

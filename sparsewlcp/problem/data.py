@@ -20,7 +20,7 @@ from sparsewlcp.arrays import (
     remembering,
 )
 from sparsewlcp.compensated import shows_rounding
-from sparsewlcp.kernels.copies import are_read_only
+from sparsewlcp.kernels.copies import are_read_only, frozen_vector
 from sparsewlcp.kernels.csr import Csr, laid_out
 from sparsewlcp.kernels.graph import bipartite_components
 from sparsewlcp.kernels.lcp import Box, Lcp, Summary
@@ -262,6 +262,9 @@ def _square(M: Any) -> tuple[Sparsity, Vector]:
 
 
 def _vector(name: str, value: Any, n: int) -> Vector:
-    vector = as_vector(name, value, n, finite=name not in ("lower", "upper"))
-    vector.setflags(False)  # it is then read-only
+    """A read-only copy."""
+    finite = name != "lower" and name != "upper"
+    if (vector := frozen_vector(value, n, finite)) is None:
+        vector = as_vector(name, value, n, finite=finite)
+        vector.setflags(write=False)
     return vector

@@ -102,6 +102,12 @@ class Work:
         self._recorded, self._unrecorded_steps = len(self.systems), 0
         return steps
 
+    def skip(self, iterations: int) -> None:
+        """End so many, of which only the first may have had systems."""
+        if iterations:
+            self.end_iteration()
+            self.iteration += iterations - 1
+
     @property
     def linear_iterations(self) -> int:
         return sum(system.linear_iterations for system in self.systems)

@@ -29,7 +29,9 @@ class Driver:
         self.newton = NewtonSystem(problem, backend, earlier, run.work, run.deadline, whole)
         default = done + self.method.max_iter + self.method.per_unknown * problem.n
         self.max_iter = default if options.max_iter is None else options.max_iter
-        self.context = Context(problem, self.newton, tol or options.tol, self.max_iter - done)
+        self.context = Context(
+            problem, self.newton, tol or options.tol, self.max_iter - done, self._stride
+        )
         self.judge = Judge(self.newton, self.context.tol)
         # A model that checks its own answer at the end may set a test of its own for a stage.
         self.accept: Callable[[Report], Termination | None]
@@ -57,6 +59,10 @@ class Driver:
         finally:
             self.run.backend = self.newton.backend_name
 
+    def _stride(self) -> int:
+        """One at a time for a caller who watches them."""
+        return 1 if self.run.options.is_watched else self.max_iter - len(self.run.history)
+
     def _follow(self, attempt: Attempt, restarts: bool) -> Termination | None:
         """None if the attempt fails, so that the next may run."""
         run, name = self.run, attempt.method or self.method.name
@@ -66,6 +72,8 @@ class Driver:
             if report.kind is Kind.RESTART and not restarts:
                 return STUCK
             run.method, is_restart = name, is_restart or report.kind is Kind.RESTART
+            if report.earlier is not None:
+                run.record_pivots(report.earlier, "" if report.candidate else report.note)
             report, verdict = self._examine(report)
             if verdict or report.error < self.best.error or self.best.error == np.inf:
                 self.best = report

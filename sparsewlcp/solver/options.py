@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import repeat
 from numbers import Integral, Real
+from operator import is_
 from typing import Any
 
 from sparsewlcp.backends import BACKENDS, Backend, backend_named
@@ -13,6 +15,8 @@ from sparsewlcp.methods import Method
 from sparsewlcp.problem.result import Record
 from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.portfolio import FOREST_PIVOTS, METHODS, Portfolio, portfolio_of
+
+TOL = 1e-9
 
 
 class OptionError(ValueError):
@@ -41,13 +45,17 @@ class Options:
     observer: Observer | None = None  # which only the command line has
 
     @lazy
+    def is_watched(self) -> bool:
+        return self.verbose or self.callback is not None
+
+    @lazy
     def is_plain(self) -> bool:
         """Whether a solve begins with active sets where it can, and has no limit or watcher."""
         return (
             (self.method is METHODS["auto"] or self.method is METHODS["active-set"])
             and type(self.backend) is BACKENDS["auto"]
-            and not (self.whole or self.verbose)
-            and self.callback is self.observer is self.max_iter is None
+            and not (self.whole or self.is_watched)
+            and self.observer is self.max_iter is None
             and self.time_limit == math.inf
         )
 
@@ -74,7 +82,7 @@ def check_options(
     *,
     method: str | Method = "auto",
     backend: str | Backend = "auto",
-    tol: float = 1e-9,
+    tol: float = TOL,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Record], object] | None = None,
@@ -141,4 +149,10 @@ def _require_name_or_object(name: str, choice: Any, kind: type, has: str) -> Non
         raise TypeError(f"{name} must be a name or a {name} object {has}, but it is {choice!r}")
 
 
-DEFAULTS = check_options()
+_DEFAULTS, _KEYWORDS = check_options(), dict(check_options.__kwdefaults__ or {})
+
+
+def checked(options: dict[str, Any]) -> Options:
+    """`check_options`, but at once for the defaults."""
+    are_defaults = all(map(is_, options.values(), map(_KEYWORDS.get, options, repeat(_KEYWORDS))))
+    return _DEFAULTS if are_defaults else check_options(**options)

@@ -4,9 +4,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
+from sparsewlcp.arrays import some
 from sparsewlcp.backends.auto import FULL
 from sparsewlcp.methods import Method
 from sparsewlcp.methods.active_set import active_set
@@ -22,12 +23,13 @@ from sparsewlcp.methods.paper.method import CorrectorPredictor, FullNewton, Pape
 from sparsewlcp.methods.protocol import Context, Report
 from sparsewlcp.methods.smoothing import smoothing, smoothing_from_seeds
 from sparsewlcp.methods.start import given_start
-from sparsewlcp.presolve.structure import nonmonotone_entries
+from sparsewlcp.presolve.structure import nonmonotone_rows
 from sparsewlcp.solver.monitor import monitored
 from sparsewlcp.solver.monotonicity import is_known_monotone
 
 ROOM = 100  # iterations; of fewer, active sets that fail could leave too few for a path
 FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet even if M is sparse
+EARLY_PIVOTS = 50  # for each unknown, which cost about as much as a path that fails
 FEW_TO_SEED = 100  # unknowns, beyond which seeded starts are all but hopeless
 PIVOT_ENTRIES = 100  # a pivot costs a pass over M, and over so many entries for each unknown
 PIVOTING_ENTRIES = 3e10  # what all pivots may cost under auto, which is about half a minute
@@ -79,7 +81,7 @@ def _suits_active_sets(context: Context) -> bool:
 
 def _may_be_sufficient(context: Context) -> bool:
     """Unless a diagonal entry or a 2 × 2 minor shows that M is not P*(κ)."""
-    return not nonmonotone_entries(context.problem.M, context.problem.fixed).any()
+    return not some(nonmonotone_rows(context.problem) > 0)
 
 
 def _may_not_be_monotone(context: Context) -> bool:
@@ -97,10 +99,29 @@ def _suits_pivots(context: Context, first: bool) -> bool:
     return in_turn and not problem.weighted.size and _may_not_be_monotone(context)
 
 
+def _suits_pivots_at_once(context: Context) -> bool:
+    """A small M that is plainly not P*(κ), as a game's is, gives a path no promise."""
+    n, has_room = context.problem.n, context.max_iter >= 2 * EARLY_PIVOTS * context.problem.n
+    is_quick = n <= FEW_TO_PIVOT and has_room and not context.problem.box.has_weights
+    return is_quick and not _may_be_sufficient(context)
+
+
+def _early_pivots(context: Context) -> Iterator[Report]:
+    """With a seed of their own, so that later ones do not repeat them."""
+    return _pivots_up_to(EARLY_PIVOTS * context.problem.n, lemke(context, seed=2))
+
+
 def _affordable_pivots(context: Context) -> Iterator[Report]:
     n, entries = context.problem.n, context.problem.M.nnz
     most = min(PIVOTING_ENTRIES / (entries + PIVOT_ENTRIES * n), PIVOTS + USUAL_LENGTH * n)
-    return islice(chain(lemke(context), lemke_after_a_ray(context)), int(most))
+    return _pivots_up_to(most, chain(lemke(context), lemke_after_a_ray(context)))
+
+
+def _pivots_up_to(most: float, reports: Iterable[Report]) -> Iterator[Report]:
+    for report in reports:
+        yield report
+        if (most := most - 1 - (0 if report.earlier is None else report.earlier.size)) < 1:
+            return
 
 
 START = Attempt("", given_start, Role.SHORTCUT)
@@ -113,7 +134,9 @@ LONG_STEP = [
 ]
 AUTO = [
     Attempt("active-set", partial(active_set, single_pivots=0), Role.SHORTCUT, _suits_active_sets),
-    *LONG_STEP[:-1],
+    START,
+    Attempt("lemke", _early_pivots, Role.SHORTCUT, _suits_pivots_at_once),
+    *LONG_STEP[1:-1],
     Attempt("long-step", dominant_path, Role.HEURISTIC, _may_be_sufficient),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=True)),
     Attempt("smoothing", smoothing, Role.HEURISTIC, _may_not_be_monotone),

@@ -15,6 +15,7 @@ from sparsewlcp.methods import Method
 from sparsewlcp.problem.data import WLCP, as_scipy
 from sparsewlcp.problem.result import Record, Result
 from sparsewlcp.solver import solve_once
+from sparsewlcp.solver.options import TOL
 
 
 class Problem(WLCP):
@@ -61,7 +62,7 @@ def solve(
     x0: ArrayLike | None = None,
     method: str | Method = "auto",
     backend: str | Backend = "auto",
-    tol: float = 1e-9,
+    tol: float = TOL,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Record], object] | None = None,

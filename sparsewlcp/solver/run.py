@@ -63,7 +63,7 @@ class Run:
         )
         entry = report.gap, report.infeasibility, report.proximity, report.step, steps, seconds
         self.history.append((*entry, report.note))
-        if not (options.verbose or options.callback is not None):
+        if not options.is_watched:
             return False
         record = Record(len(self.history), *entry, report.note)
         if options.verbose:
@@ -72,6 +72,14 @@ class Run:
             return options.callback is not None and bool(options.callback(record))
         except StopIteration:
             return True
+
+    def record_pivots(self, infeasibilities: Vector, note: str) -> None:
+        """Those that a kernel took between two reports. They get the time of the last."""
+        seconds = perf_counter() - self.started
+        self.history += [
+            (0.0, each, 0.0, 1.0, 0, seconds, note) for each in infeasibilities.tolist()
+        ]
+        self.work.skip(infeasibilities.size)
 
     def residual(self, problem: WLCP, x: Vector) -> float:
         """The measure that `tol` bounds for this run's method."""

@@ -19,7 +19,7 @@ from sparsewlcp.problem.data import FIELDS, WLCP
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.problem.work import Observer
 from sparsewlcp.solver.driver import Driver
-from sparsewlcp.solver.options import DEFAULTS, check_options
+from sparsewlcp.solver.options import check_options, checked
 from sparsewlcp.solver.plan import Answer, Plan
 from sparsewlcp.solver.run import Run
 from sparsewlcp.solver.sensitivity import Sensitivity
@@ -157,8 +157,8 @@ class Solver:
 
 def solve_once(problem: WLCP, observer: Observer | None = None, **options: Any) -> Result:
     """For a problem that nobody else holds, and that therefore needs no copy."""
-    checked = check_options(**options) if options else DEFAULTS
-    return Plan().solve(problem, replace(checked, observer=observer) if observer else checked)[0]
+    settings = replace(checked(options), observer=observer) if observer else checked(options)
+    return Plan().solve(problem, settings)[0]
 
 
 class _Source:
@@ -178,12 +178,8 @@ class _Source:
     def _is_plainly_unchanged(self) -> bool:
         """The usual case, in microseconds."""
         M, *vectors = now = _fields(self.problem)
-        if not (all(map(is_, now, self.arrays.values())) and are_read_only(*vectors)):
-            return False
-        try:
-            return self.seen.matrix.is_stored_as(M.indptr, M.indices, M.data)
-        except (ValueError, TypeError):  # its arrays are of another kind
-            return False
+        same = all(map(is_, now, self.arrays.values())) and are_read_only(*vectors)
+        return same and self.seen.matrix.is_stored_as(M.indptr, M.indices, M.data)
 
     def _is_as_seen(self, name: str, value: Any) -> bool:
         if value is not self.arrays[name]:

@@ -6,17 +6,20 @@ has to be found for the free unknowns, and A is monotone or copositive-plus wher
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row
+from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, compiled, with_values
 from sparsewlcp.checks.noise import ROUNDING
 from sparsewlcp.checks.residual import Rows
+from sparsewlcp.kernels.csr import Csr
+from sparsewlcp.kernels.entries import scaled, transposed
+from sparsewlcp.kernels.sparsity import Sparsity
+from sparsewlcp.lazy import lazy
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.presolve.scaling import Scale
-from sparsewlcp.presolve.structure import nonmonotone_entries
+from sparsewlcp.presolve.structure import nonmonotone_rows
 from sparsewlcp.problem.data import WLCP
 
 
@@ -33,22 +36,29 @@ class StandardForm:
 
     @classmethod
     def of(cls, problem: WLCP, scale: Scale, start: Vector) -> "StandardForm":
-        up, down = np.flatnonzero(start < problem.upper), np.flatnonzero(start > problem.lower)
-        owner, sign = np.append(up, down), np.repeat([1.0, -1.0], [up.size, down.size])
+        up, down = (start < problem.upper).nonzero()[0], (start > problem.lower).nonzero()[0]
+        owner, sign = np.concatenate([up, down]), np.ones(up.size + down.size)
+        sign[up.size :] = -1
         unit, row_unit = sign * scale.x[owner], sign * scale.s[owner]
-        A = sp.csr_array(problem.M[owner][:, owner])
-        A.data *= unit[A.indices] / by_row(A, row_unit)
+        is_as_written = up.size == problem.n and not down.size
+        A = problem.M if is_as_written else sp.csr_array(problem.M[owner][:, owner])
+        A = with_values(A, scaled(compiled(A), 1 / row_unit, unit))
         # A row that only fixed unknowns enter has no other scale, so its rounding must not count.
         s, _, d = Rows.at(problem, start)
         b = np.where(np.abs(s) > ROUNDING / 2 * d, s, 0)[owner] / row_unit
-        room = (np.append(problem.upper[up], problem.lower[down]) - start[owner]) / unit
+        room = (np.concatenate([problem.upper[up], problem.lower[down]]) - start[owner]) / unit
         return cls(problem, start, owner, unit, row_unit, A, b, room)
 
-    @cached_property
+    @lazy
+    def transpose(self) -> Csr:
+        data, indices, indptr = transposed(compiled(self.A))
+        return Csr(Sparsity(indptr, indices, self.b.size), data)
+
+    @lazy
     def constraints(self) -> Mask:
         """Of the problem's rows: equations, and those that mirror their multiplier's column."""
         problem = self.problem
-        mirrored = (problem.diagonal == 0) & (nonmonotone_entries(problem.M, problem.fixed) == 0)
+        mirrored = (problem.diagonal == 0) & (nonmonotone_rows(problem) == 0)
         constraints: Mask = problem.free | mirrored
         return constraints
 

@@ -8,24 +8,27 @@ from itertools import chain, count
 import numpy as np
 
 from sparsewlcp.backends import BreakdownError
+from sparsewlcp.methods.active_set import as_candidate
 from sparsewlcp.methods.estimate import estimate_error
 from sparsewlcp.methods.lemke import starts
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import LemkePath
 from sparsewlcp.methods.lemke.refinement import refined
 from sparsewlcp.methods.protocol import Context, Effort, Kind, PolishRequest, Report
+from sparsewlcp.newton import ActiveSet
+from sparsewlcp.newton.principal import PrincipalSteps, principal_factors
 
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
 NOISY_T = 1e-11  # of its first value: a t that may be the noise of redundant rows
 T_FALL = 0.03  # before the polish is tried again
 
 
-def lemke(context: Context) -> Iterator[Report]:
+def lemke(context: Context, seed: int = 0) -> Iterator[Report]:
     """From the caller's start. An iteration is one pivot."""
     form = StandardForm.of(context.problem, context.newton.scaling.of_data, context.problem.start)
     if form.b.size:  # or else every unknown is fixed
         yield from _until_one_ends(
-            context, partial(starts.standard, form), np.random.default_rng(0)
+            context, partial(starts.standard, form), np.random.default_rng(seed)
         )
 
 
@@ -61,21 +64,37 @@ def _follow(
 ) -> Generator[Report, None, bool]:
     """Say whether the path ended within so many pivots."""
     newton, form, path = context.newton, start.form, LemkePath(start, context.newton.work)
-    least, due = np.inf, NOISY_T * path.first_t
-    for _ in range(most):
-        x, t, polish = form.point(path.z), path.t, None
-        # An estimate costs as much as a pivot, and only a point with the least t may be the best.
+    least, due, taken = np.inf, NOISY_T * path.pivots.first_t, np.array([path.pivots.t])
+    while taken.size:
+        z, t, most = path.pivots.z(), path.pivots.t, most - taken.size
+        x, earlier = form.point(z), path.cover * taken[:-1]
+        # Only a point with the least t may be the best.
         error, least = estimate_error(newton, x) if t < least else np.inf, min(t, least)
-        if path.has_arrived or t <= due:
-            effort, due = Effort.LAST if path.has_arrived else Effort.USUAL, T_FALL * t
-            polish = PolishRequest(form.active_set(path.z), newton.scaling.of_data, effort)
-        yield Report(x, error, 0.0, infeasibility=path.cover * t, kind=kind, polish=polish)
+        report = Report(x, error, 0.0, path.cover * t, kind=kind, earlier=earlier)
         if path.has_arrived:
-            yield from refined(newton, path, USUAL_LENGTH * x.size, random)
+            yield from _finished(context, report, form.active_set(z))
+            yield from refined(context, path, USUAL_LENGTH * x.size, random)
             return True
-        kind = Kind.ITERATION
-        path.pivot()
-        if path.ray is not None:
-            yield Report(x, np.inf, 0.0, kind=Kind.REPEAT, ray=form.move(path.ray))
-            return True
-    return False
+        if t <= due:
+            request, due = PolishRequest(form.active_set(z), newton.scaling.of_data), T_FALL * t
+            report = report._replace(polish=request)
+        yield report
+        if not most:
+            return False
+        taken, kind = path.advance(min(most, context.stride()), due), Kind.ITERATION
+    yield Report(x, np.inf, 0.0, kind=Kind.REPEAT, ray=form.move(path.pivots.ray()))
+    return True
+
+
+def _finished(context: Context, last: Report, active: ActiveSet) -> Iterator[Report]:
+    """The last basis is regular, so where M is dense or banded its LU can stand for the polish."""
+    newton, problem, scale = context.newton, context.problem, context.newton.scaling.of_data
+    if newton.is_free_to_choose and (lu := principal_factors(problem)):
+        steps = PrincipalSteps(problem, lu, newton.work)
+        newton.ran = steps.name
+        with newton.work.serving("polish"):
+            point = steps.solution_on(active, last.x, scale)
+        if point:
+            yield as_candidate(steps.estimate, point, last.kind)._replace(earlier=last.earlier)
+            last = last._replace(kind=Kind.REPEAT, earlier=None)
+    yield last._replace(polish=PolishRequest(active, scale, Effort.LAST))

@@ -8,118 +8,89 @@ n − 2 columns, and a d with a random part lies in no such plane. So however de
 ties come only at t = 0, which is the end.
 """
 
+from collections.abc import Callable
 from time import perf_counter
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
-from sparsewlcp.arrays import Vector, largest
+from sparsewlcp.arrays import Matrix, Vector, compiled, largest
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.backends.direct.basis import Basis
+from sparsewlcp.backends.auto import DENSE_ROWS, FULL
+from sparsewlcp.backends.direct import lu
+from sparsewlcp.kernels.basis import Basis
+from sparsewlcp.kernels.lemke import Pivots
+from sparsewlcp.lazy import lazy
 from sparsewlcp.methods.lemke.starts import Start
 from sparsewlcp.problem.work import Work
 
 LEAST_PIVOT = 1e-11  # of its column's largest entry; what is smaller may be the rounding of a zero
-# The share of t by which a variable may overstep its bound, so that a larger pivot is taken
-# (Harris, 1973), or t's own. It is far below the random part of t d.
-SLACK = 1e-9
+SLACK = 1e-9  # of t, by which a variable may overstep its bound: far below the random part of t d
 VANISHED = 1e-14  # of its first value: a t that is only rounding
+EXCHANGES = 64  # between factorisations, by when they have cost about as much as one
 
 
 class LemkePath:
     def __init__(self, start: Start, work: Work) -> None:
         form, n = start.form, start.rates.size
         self.form, self.work = form, work
+        self.is_dense = n <= DENSE_ROWS or form.A.nnz >= FULL * n * n
         z_rates = start.rates * start.basic
-        d = start.rates - z_rates - form.A @ z_rates
-        self.cover = largest(d * form.row_unit)  # the most that t = 1 adds to an s
-        columns = sp.hstack([sp.eye_array(n), -form.A, sp.csr_array(-d[:, None])], format="csc")
-        self.basis = Basis(columns, np.arange(n) + n * start.basic)
-        self.values = np.zeros(2 * n + 1)
-        self.lower = np.zeros(2 * n + 1)
-        self.upper = np.concatenate([np.full(n, np.inf), form.room, [np.inf]])
-        self.z, self.artificial = self.values[n:-1], 2 * n
-        self.ray: Vector | None = None  # the direction of z, if the path has ended in one
+        self.d = start.rates - z_rates - compiled(form.A).times(z_rates)
+        self.cover = largest(self.d * form.row_unit)  # the most that t = 1 adds to an s
+        self.basis = Basis(form.transpose, self.d, start.basic, EXCHANGES)
+        self.pivots = Pivots(self.basis, form.b, form.room, LEAST_PIVOT, SLACK)
         self._factor()
-
-        # Coming in along the ray, this is the first variable to reach 0.
-        needed = -self.values[self.basis.chosen] / start.rates
-        self.entering, self.direction, self.t_place = self.artificial, 1.0, int(needed.argmax())
-        self.first_t = max(float(needed[self.t_place]), 0.0)
-        if self.first_t > 0:
-            self._step(start.rates, self.first_t, self.t_place)
-
-    @property
-    def t(self) -> float:
-        return float(self.values[-1])
+        self.pivots.come_in(start.rates)
+        self.end = VANISHED * self.pivots.first_t
 
     @property
     def has_arrived(self) -> bool:
         """Where rows are redundant, t may fade away and never leave the basis."""
-        return self.t <= VANISHED * self.first_t
+        return self.pivots.t <= self.end
 
-    def pivot(self) -> None:
-        """Follow the edge of the entering variable to its end, or else set `ray`."""
-        if self.basis.is_stale:
-            self._sort()
+    def advance(self, most: int, low: float = 0.0) -> Vector:
+        """Take up to `most` pivots, until t ≤ `low`. Return t after each. None is taken at a ray."""
+        if self.basis.is_stale():
+            self.pivots.sort()
             self._factor()
-        chosen, entering = self.basis.chosen, self.entering
-        rates = self._solve(self.basis.column(entering)) * -self.direction
-        if not (scale := largest(rates)) < np.inf:
+        started, taken = perf_counter(), self.pivots.take(most, max(low, self.end))
+        self.system.solve_seconds += perf_counter() - started
+        if not (taken.size or self.pivots.has_ray):
             raise BreakdownError("the basis is singular")
-        ahead = np.where(rates < 0, self.lower[chosen], self.upper[chosen]) - self.values[chosen]
-        pivots = np.abs(rates)
-        lengths = np.where(pivots > LEAST_PIVOT * scale, ahead / rates, np.inf)
-        tied = lengths <= (lengths + SLACK * min(self.t, self.first_t) / pivots).min()
-        place = self.t_place if tied[self.t_place] else int((pivots * tied).argmax())
-        length, room = max(lengths[place], 0), self.upper[entering] - self.lower[entering]
-        if length < room:
-            self._step(rates, length, place)
-        elif room < np.inf:
-            self.values[chosen] += room * rates
-            self._rest(entering, self.direction)
-        else:
-            edge = np.zeros_like(self.values)
-            edge[chosen], edge[entering] = rates, self.direction
-            self.ray = np.maximum(edge[chosen.size : -1], 0)
-
-    def _step(self, rates: Vector, length: float, place: int) -> None:
-        entering, leaving = self.entering, int(self.basis.chosen[place])
-        self.values[self.basis.chosen] += length * rates
-        self.values[entering] += length * self.direction
-        self.basis.exchange(place, entering, rates * -self.direction)
-        self._rest(leaving, -1.0 if entering == self.artificial else rates[place])
-
-    def _rest(self, variable: int, direction: float) -> None:
-        """Put a variable on the bound that it has run into, and let its partner enter."""
-        n = self.z.size
-        self.values[variable] = (self.upper if direction > 0 else self.lower)[variable]
-        if variable == self.artificial:
-            return
-        i = variable % n
-        at_top = self.z[i] == self.form.room[i]
-        self.lower[i], self.upper[i] = (-np.inf, 0) if at_top else (0, np.inf)
-        self.entering, self.direction = (variable + n) % (2 * n), -1.0 if at_top else 1.0
-
-    def _sort(self) -> None:
-        """Put each variable in its own row's place, and t in the one that is left."""
-        chosen, n = self.basis.chosen.copy(), self.z.size
-        self.t_place = self.entering % n
-        self.basis.chosen[np.where(chosen == self.artificial, self.t_place, chosen % n)] = chosen
+        return taken
 
     def _factor(self) -> None:
-        """Work out the basic variables afresh too, which drops the rounding of earlier steps."""
-        basis, started = self.basis, perf_counter()
+        basis, n, started = self.basis, self.d.size, perf_counter()
         self.work.factorisations += 1
-        self.system = system = self.work.begin(basis.chosen.size)
+        self.system = system = self.work.begin(n)
+        system.backend = "dense" if self.is_dense else "superlu"
         try:
-            basis.factor()
+            if not self.is_dense:
+                solve, system.factor_size = _sparse_lu(self._columns[:, basis.choice()])
+                basis.factor_by(solve)
+            elif basis.factor_dense():
+                system.factor_size = n + basis.core * (n - 1)
+            else:
+                raise BreakdownError("the basis is singular")
         finally:
-            system.backend, system.factor_size = basis.name, basis.factor_size
             system.factor_seconds = perf_counter() - started
-        self.values[basis.chosen] += self._solve(self.form.b - basis.columns @ self.values)
+        self.pivots.refresh()
 
-    def _solve(self, rhs: Vector) -> Vector:
-        started, x = perf_counter(), self.basis.solve(rhs)
-        self.system.solve_seconds += perf_counter() - started
-        return x
+    @lazy
+    def _columns(self) -> sp.csc_array:
+        blocks = [sp.eye_array(self.d.size), -self.form.A, sp.csr_array(-self.d[:, None])]
+        return sp.csc_array(sp.hstack(blocks, format="csc"))
+
+
+def _sparse_lu(B: Matrix) -> tuple[Callable[[Vector], Vector], int]:
+    """SuperLU reports a zero pivot, but does not survive a column with no entry left to try."""
+    lu.require_indexable(B)
+    B, diagonal = B.tocoo(), np.arange(B.shape[0], dtype=np.int32)
+    places = np.append(B.row, diagonal), np.append(B.col, diagonal)
+    with lu.superlu_errors():
+        factors = splu(
+            sp.csc_array((np.append(B.data, 0.0 * diagonal), places), B.shape), **lu.OPTIONS
+        )
+    return factors.solve, lu.entries(factors)

@@ -16,35 +16,33 @@ from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.methods.lemke.path import LemkePath
 from sparsewlcp.methods.lemke.starts import standard
-from sparsewlcp.methods.protocol import Kind, Report
+from sparsewlcp.methods.protocol import Context, Kind, Report
 from sparsewlcp.newton import NewtonSystem
 
 LEEWAY = 0.5  # of the check's tolerance, as redundant rows may disagree by that
 NOTE = "refinement"
 
 
-def refined(
-    newton: NewtonSystem, ended: LemkePath, most: int, random: Generator
-) -> Iterator[Report]:
+def refined(context: Context, ended: LemkePath, most: int, random: Generator) -> Iterator[Report]:
     """Up to `most` more pivots, and then a candidate."""
-    problem, scale = newton.problem, newton.scaling.of_data
+    newton, problem, scale = context.newton, context.problem, context.newton.scaling.of_data
     x = problem.clipped(_vertex(newton, ended).x)
     errors = errors_at(problem, scale, DoubleDouble(x, 0 * x))
     form = StandardForm.of(problem, scale, x)
     leeway = LEEWAY * errors.tolerance[form.owner] * np.sign(form.row_unit)
     form = replace(form, b=(errors.s[form.owner] + leeway) / form.row_unit)
     path = LemkePath(standard(form, random), newton.work)
-    for _ in range(most):
-        if path.has_arrived or path.ray is not None:
-            break
-        yield Report(x, np.inf, 0.0, infeasibility=path.cover * path.t, note=NOTE)
-        path.pivot()
+    taken = np.array([path.pivots.t])
+    while taken.size and not path.has_arrived and (most := most - taken.size) > 0:
+        *earlier, last = path.cover * taken
+        yield Report(x, np.inf, 0.0, float(last), note=NOTE, earlier=np.array(earlier))
+        taken = path.advance(min(most, context.stride()))
     point = _vertex(newton, path)
     yield Report(point.x, np.inf, 0.0, note=NOTE, kind=Kind.REPEAT, candidate=Candidate(point))
 
 
 def _vertex(newton: NewtonSystem, path: LemkePath) -> DoubleDouble:
     """In twice the precision, and exactly on the active bounds."""
-    form = path.form
-    point = DoubleDouble(form.start, 0 * form.start).plus(form.move(path.z))
-    return form.active_set(path.z).place(newton.problem, point)
+    form, z = path.form, path.pivots.z()
+    point = DoubleDouble(form.start, 0 * form.start).plus(form.move(z))
+    return form.active_set(z).place(newton.problem, point)
