@@ -44,7 +44,7 @@ def pattern_of(matrix: Matrix) -> Sparsity:
 
 def compiled(matrix: Matrix) -> Csr:
     """The matrix as a kernel takes it."""
-    return Csr(pattern_of(matrix), np.ascontiguousarray(matrix.data))
+    return Csr(pattern_of(matrix), np.ascontiguousarray(matrix.data, float))
 
 
 def from_arrays(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Matrix:

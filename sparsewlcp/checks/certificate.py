@@ -11,7 +11,6 @@ But y·s = (Mᵀy)·x + q·y. Let `top` be the largest value of that within the 
 The sums are formed in twice the working precision, so their length adds no doubt.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +62,7 @@ def proof(problem: WLCP, scale: Scale, ray: DoubleDouble, near: Vector) -> Proof
 
     # A limit of 1e20 in q would make the scale, and so the noise, absurd.
     modest = Scale.as_one_component(scale.x, np.minimum(scale.s, 1))
-    noise = noise_along(problem, near, replace(modest, row_scaling=scale.row_scaling), y)
+    noise = noise_along(problem, near, modest._replace(row_scaling=scale.row_scaling), y)
     if top.sum() < -largest(noise):
         return Proof(Reason(Cause.NO_FEASIBLE_POINT), y / largest(y) + 0.0)
 

@@ -109,6 +109,14 @@ cdef class RowErrors:
             failures = self._failures(self.b if needs_b else self.d, big, coarse)
         return not failures
 
+    def exceed(self, double limit):
+        """Whether any |r| does."""
+        cdef Py_ssize_t i
+        for i in range(self.lcp.n):
+            if fabs(self.r[i]) > limit:
+                return True
+        return False
+
     def are_coarse(self, limits):
         """Whether the rounding ε d of some row that must hold with equality exceeds its limit."""
         cdef const double *limit = floats("limits", limits, self.lcp.n)

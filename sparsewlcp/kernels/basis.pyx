@@ -36,7 +36,8 @@ cdef class Basis:
         if not 0 < n < 2**30 or exchanges < 1:
             raise ValueError(f"there is no basis of {n} columns with {exchanges} exchanges")
         self.transpose, self.d, self.n, self.scratch = transpose, d, n, np.empty(n)
-        self.chosen, self.core_places, self.pivots = np.empty((3, n), np.intc)
+        cdef int[:, ::1] indices = np.empty((3, n), np.intc)
+        self.chosen, self.core_places, self.pivots = indices[0], indices[1], indices[2]
         self.steps, self.places = np.empty((exchanges, n)), np.empty(exchanges, np.intc)
         for i in range(n):
             self.chosen[i] = i + n * (basic[i] != 0)

@@ -2,6 +2,7 @@
 
 from libc.math cimport fabs, sqrt
 
+from sparsewlcp.kernels.arithmetic cimport larger
 from sparsewlcp.kernels.csr cimport Csr
 from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
 
@@ -91,6 +92,19 @@ def maxima(Csr A not None, const double[::1] left not None, const double[::1] ri
                 largest = max(largest, entry)
                 columns[j] = max(columns[j], entry)
             rows[i] = largest
+    return result
+
+
+def group_maxima(const double[::1] values not None, const Py_ssize_t[::1] groups not None, count):
+    """The largest value in each of so many groups, or 0. NaN if any is."""
+    require_length("groups", groups.shape[0], values.shape[0])
+    result = np.zeros(count)
+    cdef double[::1] largest = result
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        if not 0 <= groups[i] < largest.shape[0]:
+            raise ValueError(f"there is no group {groups[i]}")
+        largest[groups[i]] = larger(largest[groups[i]], values[i])
     return result
 
 

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from sparsewlcp.kernels.arithmetic cimport from_magnitude, magnitude
+from sparsewlcp.kernels.arithmetic cimport from_magnitude, magnitude, simd_count
 from sparsewlcp.kernels.basis cimport Basis
 from sparsewlcp.kernels.sparsity cimport require_length
 
@@ -28,7 +28,8 @@ cdef class Pivots:
     cdef Basis basis
     cdef const double[::1] b
     cdef double[::1] values, lower, upper  # of each variable
-    cdef double[::1] y, lengths  # of each place: the entering column's solution, and how far it goes
+    # Of each place: the entering column's solution, and how far that goes without and with slack.
+    cdef double[::1] y, lengths, limits
     cdef Py_ssize_t n, entering, t_place
     cdef double direction, least_pivot, slack
     cdef readonly double first_t
@@ -46,8 +47,9 @@ cdef class Pivots:
         require_length("b", b.shape[0], n)
         require_length("room", room.shape[0], n)
         self.basis, self.b, self.n, self.least_pivot, self.slack = basis, b, n, least_pivot, slack
-        self.values, self.lower, self.upper = np.zeros((3, 2 * n + 1))
-        self.y, self.lengths = np.zeros((2, n))
+        cdef double[:, ::1] variables = np.zeros((3, 2 * n + 1)), places = np.zeros((3, n))
+        self.values, self.lower, self.upper = variables[0], variables[1], variables[2]
+        self.y, self.lengths, self.limits = places[0], places[1], places[2]
         self.upper[:] = INFINITY
         self.upper[n : 2 * n] = room
         self.entering, self.direction = 2 * n, 1
@@ -57,7 +59,9 @@ cdef class Pivots:
         return self.values[2 * self.n]
 
     def z(self):
-        return np.array(self.values[self.n : 2 * self.n])
+        cdef double[::1] z = (result := np.empty(self.n))
+        z[:] = self.values[self.n : 2 * self.n]
+        return result
 
     def ray(self):
         """The direction of z along the entering variable's edge."""
@@ -149,17 +153,23 @@ cdef class Pivots:
             return RAY
         return PIVOTED
 
-    cdef Py_ssize_t _ratio_test(self, double least) noexcept nogil:
+    cdef simd_count _ratio_test(self, double least) noexcept nogil:
         """Of the places that are first to reach a bound but for the slack: t's, or the largest."""
         cdef Py_ssize_t i, j, best = 0
-        cdef double rate, ahead, reciprocal, limit = INFINITY, largest = 0
+        cdef double rate, down, up, reciprocal, length, limit = INFINITY, largest = 0
         cdef double slack = self.slack * min(self.values[2 * self.n], self.first_t)
         for i in range(self.n):
-            j, rate = self.basis.chosen[i], -self.direction * self.y[i]
-            ahead = (&self.lower[0] if rate < 0 else &self.upper[0])[j] - self.values[j]
+            j = self.basis.chosen[i]
+            self.lengths[i] = self.lower[j] - self.values[j]
+            self.limits[i] = self.upper[j] - self.values[j]
+        for i in range(self.n):
+            rate, down, up = -self.direction * self.y[i], self.lengths[i], self.limits[i]
             reciprocal = 1 / rate
-            self.lengths[i] = ahead * reciprocal if fabs(rate) > least else INFINITY
-            limit = min(limit, self.lengths[i] + slack * fabs(reciprocal))
+            length = (down if rate < 0 else up) * reciprocal
+            self.lengths[i] = length = length if fabs(rate) > least else INFINITY
+            self.limits[i] = length + slack * fabs(reciprocal)
+        for i in range(self.n):
+            limit = min(limit, self.limits[i])
         if self.lengths[self.t_place] <= limit:
             return self.t_place
         for i in range(self.n):

@@ -11,13 +11,13 @@ from sparsewlcp.newton import ActiveSet
 
 def given_start(context: Context) -> Iterator[Report]:
     problem, scaling = context.problem, context.newton.scaling
-    x, s = problem.start, problem.s_at(problem.start)
+    s = problem.s_at(x := problem.start)
     start = Report(x, estimate_error(context.newton, x, s), gap=np.inf, kind=Kind.START)
-    request = PolishRequest(ActiveSet.estimate(problem, scaling.initial, x, s), scaling.initial)
-    if start.error <= context.tol:
-        yield start._replace(polish=request)
-        return
-    yield start
-    # However bad its worst row, an x0 may show nearly all of the active set, unless it is interior.
-    if problem.x0 is not None and not scaling.of_start:
-        yield start._replace(kind=Kind.REPEAT, polish=request)
+    if not start.error <= context.tol:
+        yield start
+        # However bad its worst row, an x0 may show nearly all of the active set, unless it is interior.
+        if problem.x0 is None or scaling.of_start:
+            return
+        start = start._replace(kind=Kind.REPEAT)
+    active = ActiveSet.estimate(problem, scaling.initial, x, s)
+    yield start._replace(polish=PolishRequest(active, scaling.initial))

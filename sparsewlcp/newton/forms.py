@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -131,7 +131,7 @@ class RowScaled:
     definite: bool = True
 
     def row_scale(self, scale: Scale) -> Vector:
-        return self.form.row_scale(replace(scale, s=self.t * scale.s))
+        return self.form.row_scale(scale._replace(s=self.t * scale.s))
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         matrix, solve = self.form.assemble(self.t * diagonal, units)

@@ -9,6 +9,7 @@ from sparsewlcp.arrays import (
     Matrix,
     Vector,
     compiled,
+    every,
     largest,
     row_lengths,
     unit_diagonal_scale,
@@ -33,17 +34,16 @@ def equilibrations(
 
     `definite` says that A is symmetric, with a positive diagonal and no negative 2 × 2 minor.
     """
-    n = A.shape[0]
-    norms = np.concatenate(maxima(compiled(A), np.ones(n), np.ones(n)))
-    norms = norms[norms > 0]
-    if not norms.size or (norms.max() <= EVEN_ENOUGH * norms.min() and norms.size == 2 * n):
-        yield np.ones(n), np.full(n, largest(norms) or 1.0)
+    ones = np.ones(A.shape[0])
+    norms = np.concatenate(maxima(compiled(A), ones, ones))
+    if every(EVEN_ENOUGH * norms >= (most := largest(norms))):
+        yield ones, ones * (most or 1.0)
         return
     if definite:  # the passes below would tend to a unit diagonal
         x = unit_diagonal_scale(A)
         yield x, 1 / x
         return
-    x, s = _geometric_means(A, offset)
+    x, s = _geometric_means(A, np.abs(offset))
     excess, asymmetry = _asymmetry(A, x, s)
     yield _ruiz(A, x * np.exp(-excess / 2), s * np.exp(-excess / 2))
     if min(asymmetry, largest(excess)) > DRIFT and A.diagonal().all():

@@ -15,12 +15,15 @@ A row is *inactive* at x̄ if b_i only presses x_i on to its bound. Modellers wr
 "no limit", so an inactive row counts only if it is not far above the others.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsewlcp.arrays import Indices, Mask, Vector, by_row, column_maxima, every, largest
+from sparsewlcp.kernels.entries import group_maxima
+from sparsewlcp.lazy import lazy
 from sparsewlcp.presolve.equilibration import equilibrations, symmetric_equilibration
 from sparsewlcp.presolve.structure import Structure
 from sparsewlcp.problem.data import WLCP
@@ -33,8 +36,7 @@ SAME_SCALE = 2  # a factor in the right-hand side that is not worth a new scalin
 LOST = 1e-15  # an x_j this far below its scale is lost in the rounding of every row
 
 
-@dataclass(frozen=True)
-class Scale:
+class Scale(NamedTuple):
     """Typical magnitudes of x and s, such that no |M_ij| x_j is far above s_i."""
 
     x: Vector
@@ -69,7 +71,7 @@ class Scale:
         return self.by_component(per_row)[self.s_component]
 
     def by_component(self, per_row: Vector) -> Vector:
-        return _maxima(per_row, self.s_component, self.components)
+        return group_maxima(per_row, self.s_component, self.components)
 
     def fitted_to(self, b: Vector, ignored: Mask) -> "Scale":
         """Multiply each component by α = max b_i / s_i, over the rows that are not `ignored`.
@@ -80,12 +82,13 @@ class Scale:
             return self.without_drift.fitted_to(b, ignored)
         ratios, rows, columns = b / self.s, self.s_component, self.x_component
         alpha = self.by_component(ratios * ~ignored)
-        if self.components == 1 and (factor := alpha[0]):
-            return Scale(factor * self.x, factor * self.s, 1, columns, rows, None, self.row_scaling)
-        if not alpha.all():
+        if not every(alpha != 0):
             alpha = _or_least(alpha, ratios, ignored, rows)
             alpha[np.isinf(alpha)] = 1
-        return replace(self, x=alpha[columns] * self.x, s=alpha[rows] * self.s)
+        of_x, of_s = (alpha, alpha) if self.components == 1 else (alpha[columns], alpha[rows])
+        return Scale(
+            of_x * self.x, of_s * self.s, self.components, columns, rows, None, self.row_scaling
+        )
 
 
 @dataclass(frozen=True)
@@ -96,15 +99,15 @@ class Scaling:
     structure: Structure
     kept: Scale | None = None  # from an earlier problem, if it serves this one too
 
-    @cached_property
+    @lazy
     def of_data(self) -> Scale:
         return self.kept or _scale_of_data(self.problem, self.structure)
 
-    @cached_property
+    @lazy
     def of_start(self) -> Scale | None:
         """The scale at x0, if that is well inside the feasible set."""
         scale, t = _scale_at_start(self.problem), self.structure.row_scaling
-        return replace(scale, row_scaling=t) if scale and t is not None else scale
+        return scale._replace(row_scaling=t) if scale and t is not None else scale
 
     @property
     def initial(self) -> Scale:
@@ -116,7 +119,7 @@ class Scaling:
         same = any(self._norms) and all(max(pair) <= SAME_SCALE * min(pair) for pair in pairs)
         return Scaling(problem, self.structure, self.of_data if same else None)
 
-    @cached_property
+    @lazy
     def _norms(self) -> list[float]:
         return _norms(self.problem, self.of_data)
 
@@ -131,7 +134,8 @@ def _norms(problem: WLCP, scale: Scale) -> list[float]:
 def is_inactive(problem: WLCP, b: Vector) -> Mask:
     """The rows in which b, the s at the origin, only presses x on to its bound."""
     inactive: Mask = problem.origin == np.where(b > 0, problem.lower, problem.upper)
-    inactive[problem.weighted] = False
+    if problem.box.has_weights:
+        inactive[problem.weighted] = False
     return inactive
 
 
@@ -167,10 +171,10 @@ def _scale_of_data(problem: WLCP, structure: Structure) -> Scale:
     if structure.symmetric:  # t may hide a drift, which only the rows as written can show
         as_written = structure.row_scaling is None and structure.ignored is None
         definite = as_written and every(problem.diagonal > 0)
-        pairs = list(equilibrations(problem.magnitudes, np.abs(b), definite))
+        pairs = list(equilibrations(problem.magnitudes, b, definite))
     else:
         A, general = structure.row_scaled(problem.magnitudes), structure.signs is None
-        of_A = equilibrations(A, t * np.abs(b)) if general else [symmetric_equilibration(A)]
+        of_A = equilibrations(A, t * b) if general else [symmetric_equilibration(A)]
         pairs = [(x, s / t) for x, s in of_A]
     (count, rows, columns), scale = problem.components, None
     for x, s in reversed(pairs):  # a second pair leaves a drift as it is
@@ -184,12 +188,12 @@ def _component_factors(problem: WLCP, b: Vector, x: Vector, s: Vector) -> Vector
     """α of step 2, for the equilibration x, s."""
     count, rows, _ = problem.components
     ratios, inactive = np.abs(b) / s * ~problem.fixed, is_inactive(problem, b)
-    usual = _maxima(ratios * ~inactive, rows, count)
+    usual = group_maxima(ratios * ~inactive, rows, count)
     if not every(usual > 0):
         usual = _or_least(usual, ratios, inactive, rows)
     ratios[inactive & (ratios / NO_LIMIT > usual[rows])] = 0
-    alpha = _maxima(ratios, rows, count)
-    if problem.weighted.size or not every(alpha > 0):
+    alpha = group_maxima(ratios, rows, count)
+    if problem.box.has_weights or not every(alpha > 0):
         return _with_weights(problem, alpha, problem.w / x / s, x)
     return alpha
 
@@ -200,7 +204,7 @@ def _with_weights(problem: WLCP, alpha: Vector, w: Vector, x: Vector) -> Vector:
     A component with b = 0 goes by that inequality, or else by the other components and its bounds.
     """
     count, rows, columns = problem.components
-    most = partial(_maxima, count=count)
+    most = partial(group_maxima, count=count)
     for own, other in (rows, columns), (columns, rows):
         needed = np.divide(w, alpha[other], out=0 * x, where=alpha[other] > 0)
         alpha = np.where(alpha > 0, alpha, most(needed, own))
@@ -210,16 +214,6 @@ def _with_weights(problem: WLCP, alpha: Vector, w: Vector, x: Vector) -> Vector:
     alpha = np.where(alpha > 0, alpha, np.where(widest > 0, np.minimum(widest, usual), usual))
     short = np.sqrt(w / alpha[columns] / alpha[rows])
     return alpha * np.maximum(np.maximum(most(short, columns), most(short, rows)), 1)
-
-
-def _maxima(values: Vector, component: Indices, count: int) -> Vector:
-    """The largest in each component, or 0."""
-    maxima = np.zeros(count)
-    if count > 1:
-        np.maximum.at(maxima, component, values)
-    elif values.size:
-        maxima[0] = max(values[values.argmax()], 0)
-    return maxima
 
 
 def _or_least(maxima: Vector, values: Vector, among: Mask, component: Indices) -> Vector:

@@ -24,6 +24,7 @@ from sparsewlcp.arrays import (
     largest,
     row_sums,
     select_entries,
+    some,
     with_mirror,
     with_values,
 )
@@ -61,13 +62,18 @@ class Structure:
 
 def structure_of(problem: WLCP) -> Structure:
     if "structure" not in problem.presolved:
-        problem.presolved["structure"] = _find_structure(problem.M, problem.fixed)
+        problem.presolved["structure"] = _find_structure(problem)
     structure: Structure = problem.presolved["structure"]
     return structure
 
 
-def _find_structure(M: Matrix, fixed: Mask) -> Structure:
+def _find_structure(problem: WLCP) -> Structure:
     """Fixed unknowns take no part in a step, and modellers often leave out their rows."""
+    if problem.summary.least_diagonal == 0 and some(
+        nonmonotone_rows(problem)[problem.diagonal == 0]
+    ):
+        return Structure()  # as in a game, a row with a zero diagonal is not its column negated
+    M, fixed = problem.M, problem.fixed
     if (structure := _of_matrix(M)).signs is None and fixed.any():
         rest = _of_matrix(without(M, fixed))
         if rest.signs is not None or rest.row_scaling is not None:
@@ -107,23 +113,25 @@ def _corner_rules_it_out(M: Matrix) -> bool:
     return bool(abs(one_way - other_way) > noise)
 
 
-def nonmonotone_entries(M: Matrix, fixed: Mask) -> Vector:
+def nonmonotone_entries(M: Matrix, fixed: Mask, diagonal: Vector | None = None) -> Vector:
     """Counts the entries that rule out a monotone M, or even a P*(κ) one, whatever its units."""
     M, mirror = with_mirror(without(M, fixed))
-    return unfit_for_monotone(compiled(M), mirror, M.diagonal(), math.sqrt(ASYMMETRY))
+    diagonal = (M.diagonal() if diagonal is None else diagonal) * ~fixed
+    return unfit_for_monotone(compiled(M), mirror, diagonal, math.sqrt(ASYMMETRY))
 
 
 def nonmonotone_rows(problem: WLCP) -> Vector:
     """`nonmonotone_entries`, worked out once."""
     if "nonmonotone" not in problem.presolved:
-        problem.presolved["nonmonotone"] = nonmonotone_entries(problem.M, problem.fixed)
+        found = nonmonotone_entries(problem.M, problem.fixed, problem.diagonal)
+        problem.presolved["nonmonotone"] = found
     counts: Vector = problem.presolved["nonmonotone"]
     return counts
 
 
 def without(M: Matrix, ignored: Mask) -> Matrix:
     """M with these rows and columns empty."""
-    if not ignored.any():
+    if not some(ignored):
         return M
     return select_entries(M, ~by_row(M, ignored) & ~ignored[M.indices])
 

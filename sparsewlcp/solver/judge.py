@@ -44,7 +44,7 @@ class Judge:
             errors = in_scale(problem, self.newton.scaling.of_data, candidate.point, rows)
             if not errors.are_acceptable(candidate.null_vector):
                 return None
-        if not problem.has_positive_diagonal and (infeasible := self._search_if_violated(x, rows)):
+        if rows.exceed(VISIBLE) and (infeasible := self._search_if_violated(x, rows)):
             return infeasible
         if errors and not self._is_fine_or_isolated(errors):
             return None

@@ -11,7 +11,7 @@ from sparsewlcp.arrays import some
 from sparsewlcp.backends.auto import FULL
 from sparsewlcp.methods import Method
 from sparsewlcp.methods.active_set import active_set
-from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_ray
+from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_ray, lemke_briefly
 from sparsewlcp.methods.long_step.method import (
     ITERATIONS,
     cold_path,
@@ -103,12 +103,11 @@ def _suits_pivots_at_once(context: Context) -> bool:
     """A small M that is plainly not P*(κ), as a game's is, gives a path no promise."""
     n, has_room = context.problem.n, context.max_iter >= 2 * EARLY_PIVOTS * context.problem.n
     is_quick = n <= FEW_TO_PIVOT and has_room and not context.problem.box.has_weights
-    return is_quick and not _may_be_sufficient(context)
+    return is_quick and not _has_x0(context) and not _may_be_sufficient(context)
 
 
 def _early_pivots(context: Context) -> Iterator[Report]:
-    """With a seed of their own, so that later ones do not repeat them."""
-    return _pivots_up_to(EARLY_PIVOTS * context.problem.n, lemke(context, seed=2))
+    return _pivots_up_to(EARLY_PIVOTS * context.problem.n, lemke_briefly(context))
 
 
 def _affordable_pivots(context: Context) -> Iterator[Report]:
@@ -134,9 +133,8 @@ LONG_STEP = [
 ]
 AUTO = [
     Attempt("active-set", partial(active_set, single_pivots=0), Role.SHORTCUT, _suits_active_sets),
-    START,
     Attempt("lemke", _early_pivots, Role.SHORTCUT, _suits_pivots_at_once),
-    *LONG_STEP[1:-1],
+    *LONG_STEP[:-1],
     Attempt("long-step", dominant_path, Role.HEURISTIC, _may_be_sufficient),
     Attempt("lemke", _affordable_pivots, Role.HEURISTIC, partial(_suits_pivots, first=True)),
     Attempt("smoothing", smoothing, Role.HEURISTIC, _may_not_be_monotone),

@@ -18,7 +18,7 @@ from sparsewlcp.arrays import (
     unit_diagonal_scale,
 )
 from sparsewlcp.backends.budget import SLIGHT_BYTES, require_memory
-from sparsewlcp.backends.cost import BuiltIn, Cost, Count, Rates, symmetric_size
+from sparsewlcp.backends.cost import HOPELESS, BuiltIn, Cost, Count, Rates, symmetric_size
 from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.policy import StaticPivoting
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
@@ -83,7 +83,8 @@ def _require_signs(name: str, cost: Cost) -> Vector:
 
 class _QdldlSolver(StaticPivoting):
     def __init__(self, cost: Cost, signs: Vector) -> None:
-        cost.require(LDL_RATES)
+        if cost.separator > HOPELESS:
+            cost.require(LDL_RATES)  # before the wait for an order
         cost.exact.require(LDL_RATES)
         self.cost, self.ldl = cost, analysed(cost, signs)
 

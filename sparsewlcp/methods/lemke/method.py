@@ -21,33 +21,48 @@ from sparsewlcp.newton.principal import PrincipalSteps, principal_factors
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
 NOISY_T = 1e-11  # of its first value: a t that may be the noise of redundant rows
 T_FALL = 0.03  # before the polish is tried again
+_BRIEF_SEED = np.random.SeedSequence(2)  # made once, as that takes as long as ten pivots
 
 
-def lemke(context: Context, seed: int = 0) -> Iterator[Report]:
+def lemke(context: Context) -> Iterator[Report]:
     """From the caller's start. An iteration is one pivot."""
+    return _from_start(context, np.random.default_rng(0), [USUAL_LENGTH])
+
+
+def lemke_briefly(context: Context) -> Iterator[Report]:
+    """Other paths from there, without the long first one that a monotone M may need."""
+    return _from_start(context, np.random.default_rng(_BRIEF_SEED), [])
+
+
+def _from_start(
+    context: Context, random: np.random.Generator, first: list[int]
+) -> Iterator[Report]:
     form = StandardForm.of(context.problem, context.newton.scaling.of_data, context.problem.start)
     if form.b.size:  # or else every unknown is fixed
-        yield from _until_one_ends(
-            context, partial(starts.standard, form), np.random.default_rng(seed)
-        )
+        yield from _until_one_ends(context, partial(starts.standard, form), random, first)
 
 
 def lemke_after_a_ray(context: Context) -> Iterator[Report]:
     """From other starts, for matrices of which Lemke's theory says nothing."""
     random = np.random.default_rng(1)
     for draw in starts.after_a_ray(context.problem, context.newton.scaling.of_data, random):
-        yield from _until_one_ends(context, draw, random, Kind.RESTART)
+        yield from _until_one_ends(context, draw, random, [USUAL_LENGTH], Kind.RESTART)
 
 
 def _until_one_ends(
-    context: Context, draw: starts.Draw, random: np.random.Generator, kind: Kind = Kind.ITERATION
+    context: Context,
+    draw: starts.Draw,
+    random: np.random.Generator,
+    first: list[int],
+    kind: Kind = Kind.ITERATION,
 ) -> Iterator[Report]:
     """In a game, one d takes ten pivots and the next a million. So a long path is dropped."""
-    n = context.problem.n
-    for most in chain([USUAL_LENGTH * n], (n * _luby(k) for k in count(1))):
+    for length in chain(first, map(_luby, count(1))):
         ended = True
         with suppress(BreakdownError):
-            ended = yield from _follow(context, draw(random), most, kind, random)
+            ended = yield from _follow(
+                context, draw(random), length * context.problem.n, kind, random
+            )
         if ended:
             return
         kind = Kind.RESTART
@@ -65,6 +80,8 @@ def _follow(
     """Say whether the path ended within so many pivots."""
     newton, form, path = context.newton, start.form, LemkePath(start, context.newton.work)
     least, due, taken = np.inf, NOISY_T * path.pivots.first_t, np.array([path.pivots.t])
+    if kind is Kind.ITERATION and not path.pivots.first_t:
+        kind = Kind.START  # which is a solution
     while taken.size:
         z, t, most = path.pivots.z(), path.pivots.t, most - taken.size
         x, earlier = form.point(z), path.cover * taken[:-1]
