@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from sparsewlcp.kernels.csr import Csr
+from sparsewlcp.kernels.norms import dot as dot
+from sparsewlcp.kernels.norms import largest as largest
 from sparsewlcp.kernels.sparsity import Sparsity
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -18,7 +20,6 @@ Matrix: TypeAlias = sp.csr_array
 
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # stands in for 0 in a divisor, with room below it before underflow
-UNTHREADED = 4096  # entries, well below where any BLAS shares out a dot product
 
 
 def with_pattern(matrix: Matrix, pattern: Sparsity, values: Vector) -> Matrix:
@@ -197,18 +198,5 @@ def some(mask: Mask) -> bool:
     return bool(np.count_nonzero(mask))
 
 
-def dot(left: Vector, right: Vector) -> float:
-    """Never by threaded BLAS: NumPy, SciPy and CHOLMOD each bring one, and idle threads spin."""
-    return float(left.dot(right) if left.size < UNTHREADED else np.einsum("i,i", left, right))
-
-
 def norm(vector: Vector) -> float:
     return math.sqrt(dot(vector, vector))
-
-
-def largest(vector: Vector) -> float:
-    """The maximum norm; NaN if any entry is."""
-    if not vector.size:
-        return 0.0
-    # On short vectors these cost a fifth of what max and min do.
-    return abs(float(max(vector[vector.argmax()], -vector[vector.argmin()])))

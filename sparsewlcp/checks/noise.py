@@ -27,7 +27,7 @@ def right_hand_side(problem: WLCP, x: Vector) -> Vector:
 def null_residual(problem: WLCP, scale: Scale, active: Mask, y: Vector) -> float:
     """M y in the rows whose bounds are not active, over its tolerance. ≤ 1 for a null vector."""
     # Rounding in M spreads from the rows that y enters to those that it does not.
-    floor = (EPS if problem.is_rounded else SINGULAR * SMALL_ROW) * largest(y / scale.x)
+    floor = (EPS if problem.is_rounded else SINGULAR * SMALL_ROW) * largest(y, scale.x)
     tolerance = SINGULAR * problem.matrix.times(y, magnitudes=True) + floor * scale.s
     worst = largest(problem.matrix.times(y) * ~active / tolerance)
     return worst if np.isfinite(worst) else np.inf

@@ -67,7 +67,7 @@ class Errors(NamedTuple):
     @property
     def worst(self) -> float:
         """At most 1 where (1) and (2) hold."""
-        worst = largest(self.r / self.tolerance)
+        worst = largest(self.r, self.tolerance)
         return worst if worst < np.inf else np.inf
 
     def are_acceptable(self, y: Vector | None) -> bool:

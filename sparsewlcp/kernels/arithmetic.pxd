@@ -68,14 +68,17 @@ cdef inline double product_error(double a, double b, double product) noexcept no
 
 
 cdef inline double dot(const double *a, const double *b, Py_ssize_t n) noexcept nogil:
-    """In four sums, which do not wait for each other."""
-    cdef double sums[4]
+    """In eight sums, which do not wait for each other."""
+    cdef double sums[8]
     cdef Py_ssize_t i, k
-    sums[0] = sums[1] = sums[2] = sums[3] = 0
-    for i in range(n // 4):
-        for k in range(4):
-            sums[k] += a[4 * i + k] * b[4 * i + k]
-    for i in range(n - n % 4, n):
+    for k in range(8):
+        sums[k] = 0
+    for i in range(n // 8):
+        for k in range(8):
+            sums[k] += a[8 * i + k] * b[8 * i + k]
+    for k in range(4):
+        sums[k] += sums[k + 4]
+    for i in range(n - n % 8, n):
         sums[0] += a[i] * b[i]
     return (sums[0] + sums[1]) + (sums[2] + sums[3])
 

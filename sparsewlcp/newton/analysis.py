@@ -29,6 +29,7 @@ class Workspace:
 
     def __init__(self, solver: LinearSolver, typical: Matrix, definite: bool) -> None:
         self.solver, self.pattern, self.definite = solver, typical, definite
+        self.rows: int = typical.shape[0]
         self.factored: Matrix | None = None
         self.last: Any = None  # the `Regularised` matrix that was assembled last
         self.account: tuple[Work, System] | None = None  # which solves are added to

@@ -54,19 +54,19 @@ class Whole:
             row_scaled, mirror = with_mirror(row_scaled)
             row_scaled = with_values(row_scaled, (row_scaled.data + mirror) / 2)
         self.pattern = Pattern(row_scaled)
-        self.left, self.right, self.base = self._equilibrated(scaling.of_data)
+        self._equilibrate(scaling.of_data)
 
-    def _equilibrated(self, scale: Scale) -> tuple[Vector, Vector, Matrix]:
+    def _equilibrate(self, scale: Scale) -> None:
         left, right = 1 / (self.row_scaling * scale.s), scale.x
         if self.symmetric:
             left = right = np.sqrt(left) * np.sqrt(right)
-        base = self.pattern.scaled(self.pattern.matrix.data, left, right)
-        return self.row_scaling * left, right, base
+        self.left, self.right = self.row_scaling * left, right
+        self.base = self.pattern.scaled(self.pattern.matrix.data, left, right)
+        self.base_diagonal = self.base.data[self.pattern.diagonal]
 
     def rescaled(self, scaling: Scaling) -> Self:
         """The same pattern, for a problem with the same M and another scale."""
-        form = copy(self)
-        form.left, form.right, form.base = self._equilibrated(scaling.of_data)
+        (form := copy(self))._equilibrate(scaling.of_data)
         return form
 
     def row_scale(self, scale: Scale) -> Vector:
@@ -74,7 +74,7 @@ class Whole:
 
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         values = self.base.data.copy()
-        values[self.pattern.diagonal] += self.left * diagonal * self.right
+        values[self.pattern.diagonal] = self.base_diagonal + self.left * diagonal * self.right
         return Assembled(with_values(self.base, values), self._solve)
 
     def _solve(self, rhs: Vector, solve: Solve) -> Vector:

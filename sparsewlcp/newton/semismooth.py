@@ -71,7 +71,7 @@ class BackendSteps(Steps):
 
     def _advance(self, loose: bool) -> int:
         r = self.estimate.residual()
-        dx = self.factors.solve(r, (LOOSE if loose else TIGHT) * largest(r / self.scale.s))
+        dx = self.factors.solve(r, (LOOSE if loose else TIGHT) * largest(r, self.scale.s))
         self.estimate.advance(dx, loose)
         self.is_exact = self.factors.is_exact
         return self.estimate.wrong

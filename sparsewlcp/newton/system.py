@@ -4,21 +4,22 @@ The backend gets M + D + ρ P. The proximal term ρ P is a diagonal in the units
 is each accuracy that is asked for, so that neither depends on the caller's units.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sparsewlcp.arrays import Mask, Vector, every, largest, norm, some
+from sparsewlcp.arrays import Vector, every, largest, norm, some
 from sparsewlcp.backends import Auto, Backend, BreakdownError
 from sparsewlcp.backends.budget import until
 from sparsewlcp.backends.policy import regularised
+from sparsewlcp.kernels.newton import remainder, uncapped, without_capped
 from sparsewlcp.lazy import lazy
 from sparsewlcp.newton.analysis import Analysis, analyse
-from sparsewlcp.newton.forms import Assembled
+from sparsewlcp.newton.forms import Assembled, Whole
 from sparsewlcp.presolve.scaling import Scale, Scaling
 from sparsewlcp.presolve.structure import structure_of
 from sparsewlcp.problem.data import WLCP
@@ -27,6 +28,8 @@ from sparsewlcp.problem.work import Equations, Work
 LARGEST_D = 1e30  # the largest D / P that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
 WORST_ROW = 10  # how far the worst row may be above the mean, which is all that a backend controls
+
+Outcome = TypeVar("Outcome")
 
 
 class Regularised(NamedTuple):
@@ -118,10 +121,14 @@ class NewtonSystem:
         form, workspace = self.analysis.form, self.analysis.workspace
         row_scale, P = self._proximal_diagonal(x, scale)
         capped = np.minimum(D, LARGEST_D * P)
-        units = np.where(x > 0, x, scale.x) if form.definite else x
-        with self.counted(to_factor=True):
+        units = x if isinstance(form, Whole) else np.where(x > 0, x, scale.x)
+
+        def factor() -> Assembled:
             assembled = form.assemble(capped + rho * P, units)
             workspace.factor(assembled.matrix)
+            return assembled
+
+        assembled = self.counted(factor, to_factor=True)
         workspace.last = matrix = Regularised(assembled, D, capped, x, rho, P, row_scale, scale)
         return matrix
 
@@ -131,42 +138,47 @@ class NewtonSystem:
         In a saddle-point matrix ρ P is often the pivot. So it goes by the rows at x, which can be
         far from their scale ŝ: d = |M| |x| + ŝ, and P_j = d_j Σ_i |M_ij| / d_i.
         """
-        P = scale.s / np.maximum(scale.x, np.abs(x))
         if not self.saddle_point:
-            return scale.s, P
+            return scale.s, scale.s / np.maximum(scale.x, np.abs(x))
         d = self.problem.matrix.times(x, magnitudes=True) + scale.s
-        by_rows = d * self.problem.matrix.transposed_magnitudes_times(1 / d)
-        return d, np.where(by_rows > 0, by_rows, P)
+        P = d * self.problem.matrix.transposed_magnitudes_times(1 / d)
+        if not every(P > 0):
+            P = np.where(P > 0, P, scale.s / np.maximum(scale.x, np.abs(x)))
+        return d, P
 
-    @contextmanager
-    def counted(self, *, to_factor: bool) -> Iterator[None]:
+    def counted(self, call: Callable[[], Outcome], *, to_factor: bool) -> Outcome:
         """Add a call of the backend to the work, and hold it to the deadline."""
-        work, workspace = self.work, self.analysis.workspace
-        solver, started = workspace.solver, perf_counter()
+        if self.deadline == math.inf:
+            return self._counted(call, to_factor)
         with until(self.deadline):
             if to_factor:
-                workspace.require_time()
-                work.factorisations += 1
-            # A matrix that an earlier solve left factored is new to this one's work.
-            if to_factor or workspace.account is None or workspace.account[0] is not work:
-                workspace.account = work, work.begin(workspace.pattern.shape[0])
-            system, iterations = workspace.account[1], solver.iterations
-            given_up = len(getattr(solver, "_given_up", ()))
-            try:
-                yield
-            except np.linalg.LinAlgError as error:  # which is NumPy's word for it
-                raise BreakdownError(str(error)) from error
-            finally:
-                seconds = perf_counter() - started
-                system.factor_seconds += seconds * to_factor
-                system.solve_seconds += seconds * (not to_factor)
-                work.add_steps(system, solver.iterations - iterations)
-                # A solver of the caller's own need not be a subclass.
-                self.ran = solver.name or self.backend.name
-                system.backend = getattr(solver, "_factored_by", "") or self.ran
-                system.preconditioner = getattr(solver, "_preconditioned_by", None)
-                system.given_up += getattr(solver, "_given_up", ())[given_up:]
-                system.factor_size = solver.factor_size
+                self.analysis.workspace.require_time()
+            return self._counted(call, to_factor)
+
+    def _counted(self, call: Callable[[], Outcome], to_factor: bool) -> Outcome:
+        work, workspace = self.work, self.analysis.workspace
+        work.factorisations += to_factor
+        # A matrix that an earlier solve left factored is new to this one's work.
+        if to_factor or workspace.account is None or workspace.account[0] is not work:
+            workspace.account = work, work.begin(workspace.rows)
+        solver, system, started = workspace.solver, workspace.account[1], perf_counter()
+        iterations, given_up = solver.iterations, len(getattr(solver, "_given_up", ()))
+        try:
+            return call()
+        except np.linalg.LinAlgError as error:  # which is NumPy's word for it
+            raise BreakdownError(str(error)) from error
+        finally:
+            if to_factor:
+                system.factor_seconds += perf_counter() - started
+            else:
+                system.solve_seconds += perf_counter() - started
+            work.add_steps(system, solver.iterations - iterations)
+            # A solver of the caller's own need not be a subclass.
+            self.ran = solver.name or self.backend.name
+            system.backend = getattr(solver, "_factored_by", "") or self.ran
+            system.preconditioner = getattr(solver, "_preconditioned_by", None)
+            system.given_up += getattr(solver, "_given_up", ())[given_up:]
+            system.factor_size = solver.factor_size
 
     def norm_unit(self, scale: Scale) -> float:
         """The backend's 2-norm of an evenly spread residual whose mean scaled entry is 1."""
@@ -186,15 +198,9 @@ class Factorisation:
     def __init__(self, system: NewtonSystem, matrix: Regularised) -> None:
         self.system, self.matrix, self.scale = system, matrix, matrix.scale
         self.workspace = system.analysis.workspace
-        self.active: Mask = np.isinf(matrix.D)
         self.is_exact = True  # until the backend has had to iterate
-        self._is_capped = matrix.capped < matrix.D
+        self._has_capped = some(matrix.capped < matrix.D)
         self._observer = system.work.observer if system.work.purpose == "step" else None
-
-    @lazy
-    def diagonal(self) -> Vector:
-        """D, with 0 for ∞."""
-        return np.where(self.active, 0, self.matrix.D)
 
     def solve(
         self, rhs: Vector, accuracy: float, refinements: int = 0, guess: Vector | None = None
@@ -215,25 +221,27 @@ class Factorisation:
         if rho > matrix.rho:  # bad pivots often show only in a solve
             self.matrix = self.system.factor_once(matrix.D, matrix.x, self.scale, rho)
         elif self.workspace.factored is not matrix.assembled.matrix:
-            with self.system.counted(to_factor=True):
-                self.workspace.factor(matrix.assembled.matrix)
-        iterations = solver.iterations
-        with self.system.counted(to_factor=False):
+            again = partial(self.workspace.factor, matrix.assembled.matrix)
+            self.system.counted(again, to_factor=True)
+
+        def solve() -> Vector:
             if guess is None:
                 dx = self._solve_regularised(rhs, accuracy)
             else:
-                dx = guess + self._solve_regularised(self._residual(rhs, guess)[0], accuracy)
-            dx = self._refine(rhs, dx, accuracy, refinements) if refinements else dx
+                dx = guess + self._solve_regularised(self._residual(rhs, guess), accuracy)
+            return self._refine(rhs, dx, accuracy, refinements) if refinements else dx
+
+        iterations, dx = solver.iterations, self.system.counted(solve, to_factor=False)
         self.is_exact &= solver.iterations == iterations
         return dx
 
     def _refine(self, rhs: Vector, dx: Vector, accuracy: float, rounds: int) -> Vector:
-        residual, error = self._residual(rhs, dx)
+        error = largest(residual := self._residual(rhs, dx), self.scale.s)
         for _ in range(rounds):
             if error <= WORST_ROW * accuracy:
                 break
             better = dx + self._solve_regularised(residual, accuracy)
-            residual, new_error = self._residual(rhs, better)
+            new_error = largest(residual := self._residual(rhs, better), self.scale.s)
             if new_error < error:
                 dx = better
             if not new_error < error / 2:
@@ -241,10 +249,8 @@ class Factorisation:
             error = new_error
         return dx
 
-    def _residual(self, rhs: Vector, dx: Vector) -> tuple[Vector, float]:
-        residual = rhs - self.system.problem.matrix.times(dx) - self.diagonal * dx
-        residual[self.active] = 0
-        return residual, largest(residual / self.scale.s)
+    def _residual(self, rhs: Vector, dx: Vector) -> Vector:
+        return remainder(rhs, self.system.problem.matrix.times(dx), self.matrix.D, dx)
 
     def _solve_regularised(self, rhs: Vector, accuracy: float) -> Vector:
         def solve_assembled(b: Vector) -> Vector:
@@ -257,11 +263,9 @@ class Factorisation:
             return self.workspace.solver.solve(b, min(max(tol, TIGHTEST), LOOSEST))
 
         # Over the smaller entry, a capped row's own right-hand side would move the other unknowns.
-        matrix, capped = self.matrix, self._is_capped if some(self._is_capped) else None
-        rest = rhs if capped is None else np.where(capped, 0.0, rhs)
+        matrix = self.matrix
+        rest = without_capped(rhs, matrix.capped, matrix.D) if self._has_capped else rhs
         dx = matrix.assembled.solve(rest, solve_assembled)
-        if not largest(dx) < np.inf:
+        if not largest(dx) < math.inf:
             raise BreakdownError("the direction is not finite")
-        if capped is None:
-            return dx
-        return np.where(capped, (matrix.capped * dx + rhs) / matrix.D + 0.0, dx)
+        return uncapped(dx, rhs, matrix.capped, matrix.D) if self._has_capped else dx

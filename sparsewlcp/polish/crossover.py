@@ -172,7 +172,7 @@ class Polish:
         """Follow a null vector until some x meets its bound, or the s of an active bound is 0."""
         problem, scale, (at_lower, at_upper) = self.problem, self.scale, self.active
         ds, ahead = problem.M @ y, np.where(y < 0, problem.lower, problem.upper)
-        noise = STILL * largest(y / scale.x)
+        noise = STILL * largest(y, scale.x)
         x_moves = np.abs(y) > noise * scale.x
         s_falls = (at_lower ^ at_upper) & (np.where(at_lower, -ds, ds) > noise * scale.s)
         room = np.select([x_moves, s_falls], [-self.point.minus(ahead) / y, np.abs(s / ds)], np.inf)

@@ -38,7 +38,7 @@ class LinearSystem:
     def solve(self, b: Vector) -> Vector:
         """If the system is singular, the smallest solution; if there is none, by least squares."""
         b = b * ~self.active
-        if not (size := largest(b / self.scale.s)):
+        if not (size := largest(b, self.scale.s)):
             return np.zeros_like(b)
         last = self._refine(self.factors, b / size)
         if not self.is_singular or last.converged or last.errors.are_acceptable(last.null_vector):

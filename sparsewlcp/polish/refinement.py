@@ -85,14 +85,14 @@ class _Refinement:
         y, errors, before = self.last.correction, self.last.errors, np.inf
         while errors.null_residual(y) > 1:
             image = self.problem.matrix.times(y) * ~errors.active
-            left = np.divide(largest(image / self.scale.s), largest(y / self.scale.x))
+            left = np.divide(largest(image, self.scale.s), largest(y, self.scale.x))
             if not left < SLOWEST * before:
                 return None
             y, before = y - self._solve(image, REDUCTION), left
         return y
 
     def _solve(self, r: Vector, reduction: float) -> Vector:
-        return self.factors.solve(r, reduction * largest(r / self.scale.s))
+        return self.factors.solve(r, reduction * largest(r, self.scale.s))
 
     def _add(self, dx: Vector) -> None:
         problem, before = self.problem, self.last
@@ -103,7 +103,7 @@ class _Refinement:
 
     def _is_settled(self, before: Refined) -> bool:
         pace = self.last.distance / before.distance  # at which the corrections shrink too
-        return not pace < SLOWEST or pace * largest(self.last.correction / self.scale.x) <= SETTLED
+        return not pace < SLOWEST or pace * largest(self.last.correction, self.scale.x) <= SETTLED
 
 
 def _measured(errors: Errors, correction: Vector) -> Refined:
@@ -111,4 +111,4 @@ def _measured(errors: Errors, correction: Vector) -> Refined:
     aim, r = AIM * np.minimum(own, errors.tolerance), errors.r * ~errors.active
     # s and w / (x − lower) are each rounded, and to chase that would only disturb the other rows.
     r[k] *= np.abs(r[k]) > ROUNDING / 2 * np.abs(errors.s[k])
-    return Refined(errors, r, largest(r / aim), correction)
+    return Refined(errors, r, largest(r, aim), correction)

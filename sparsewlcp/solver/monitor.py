@@ -63,7 +63,7 @@ def _reports(iterates: Iterable[Iterate], exact: bool, context: Context) -> Iter
         gap, r = x * s - problem.w, true_s - s
         if exact:
             error = estimate_error(context.newton, x, true_s)
-            merit = max(float(np.mean(np.abs(gap) / scale.x / scale.s)), largest(r / scale.s))
+            merit = max(float(np.mean(np.abs(gap) / scale.x / scale.s)), largest(r, scale.s))
             if merit < due:
                 polish, due = request(x, s), merit / POLISH_AGAIN
         else:

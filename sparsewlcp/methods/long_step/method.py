@@ -1,9 +1,8 @@
 """Follows a path until it stops gaining, and says when its point is worth polishing."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
-
-import numpy as np
 
 from sparsewlcp.arrays import largest, norm
 from sparsewlcp.backends import BreakdownError
@@ -64,21 +63,22 @@ def feasible_path(context: Context) -> Iterator[Report]:
 
 def _follow(context: Context, scale: Scale, start: Point, note: str = "") -> Iterator[Report]:
     path, tau_due = Path(context.newton, start, scale), FAR_OUT
-    recent = deque([np.full(2, np.inf)] * WINDOW, maxlen=WINDOW)
+    recent = deque([(math.inf, math.inf)] * WINDOW, maxlen=WINDOW)
     schedule, breakdown = _Schedule(path, context.tol), None
     while True:
         try:
             path.advance()
         except BreakdownError as error:
             breakdown = error
-        if not np.isfinite(path.merit):
+        if not math.isfinite(path.merit):
             return
         report, note = _report(path, note), ""
         # Where the scale is far too large, the merit is down to rounding long before x is.
-        errors = np.array([path.embedded_merit, report.error])
-        if breakdown or path.step < SHORTEST_STEP or not (errors < recent[0] / 2).any():
+        merit, (old_merit, old_error) = path.embedded_merit, recent[0]
+        is_gaining = merit < old_merit / 2 or report.error < old_error / 2
+        if breakdown or path.step < SHORTEST_STEP or not is_gaining:
             break
-        recent.append(np.minimum(errors, recent[-1]))
+        recent.append((min(merit, recent[-1][0]), min(report.error, recent[-1][1])))
         if path.tau < tau_due:
             report, tau_due = report._replace(ray=path.point.x - start.x), FURTHER * path.tau
         if effort := schedule.effort(report.error):

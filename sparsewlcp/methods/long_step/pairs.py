@@ -1,16 +1,16 @@
 """Bounds as complementary pairs, so that the Newton matrix stays n × n."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.kernels.pairs import Bounds
 from sparsewlcp.newton import ActiveSet
 from sparsewlcp.problem.data import WLCP
 
 
-@dataclass(frozen=True)
-class Direction:
+class Direction(NamedTuple):
     x: Vector
     g: Vector
     z: Vector
@@ -19,8 +19,7 @@ class Direction:
     kappa: float = 0.0
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     """An interior point."""
 
     x: Vector
@@ -43,42 +42,26 @@ class Pairs:
     """
 
     def __init__(self, problem: WLCP) -> None:
-        self.n = problem.n
-        movable = problem.lower < problem.upper
-        self.fixed = np.flatnonzero(~movable)
-        low = np.flatnonzero(movable & np.isfinite(problem.lower))
-        high = np.flatnonzero(movable & np.isfinite(problem.upper))
-        self.identity = low.size == self.n and not high.size
-        self.owner = np.concatenate([low, high])
+        self.n, self.fixed, self.E = problem.n, problem.fixed, Bounds(problem.box)
+        self.owner = self.E.owner()
+        low, high = np.split(self.owner, [self.E.lows])
         self.sign = np.concatenate([np.ones(low.size), -np.ones(high.size)])
         self.bound = np.concatenate([problem.lower[low], problem.upper[high]])
         self.w = self.pick(problem.w)
 
     def pick(self, per_unknown: Vector) -> Vector:
         """|E| v."""
-        return per_unknown if self.identity else per_unknown[self.owner]
-
-    def add_up(self, per_pair: Vector) -> Vector:
-        """|E|ᵀ v."""
-        if self.identity:
-            return per_pair
-        return np.bincount(self.owner, per_pair, self.n).astype(float, copy=False)
-
-    def gather(self, per_unknown: Vector) -> Vector:
-        """E v."""
-        return per_unknown if self.identity else self.sign * per_unknown[self.owner]
+        return per_unknown[self.owner]
 
     def scatter(self, per_pair: Vector) -> Vector:
         """Eᵀ v."""
-        return per_pair if self.identity else self.add_up(self.sign * per_pair)
+        return np.bincount(self.owner, self.sign * per_pair, self.n).astype(float, copy=False)
 
     def tapia_indicators(self, before: Point, after: Point) -> ActiveSet:
         """The bounds whose distance has shrunk more than its multiplier."""
         active = (after.g / before.g < after.z / before.z) & (self.w == 0)
         push = self.scatter(active / after.g)  # where both seem active, the nearer is
-        low, high = push > 0, push < 0
-        low[self.fixed] = high[self.fixed] = True
-        return ActiveSet(low, high)
+        return ActiveSet((push > 0) | self.fixed, (push < 0) | self.fixed)
 
     def distances(self, x: Vector) -> Vector:
         """g at x."""

@@ -16,11 +16,9 @@ Progress is measured in scaled units. With the pairs (g, z) of `pairs.py`, and r
     merit  = max(gap, ‖r‖∞).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from sparsewlcp.arrays import TINY, Vector, dot, largest, norm
+from sparsewlcp.arrays import TINY, Vector, dot, largest
 from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
@@ -57,6 +55,7 @@ class Path:
     def __init__(self, newton: NewtonSystem, start: Point, scale: Scale) -> None:
         self.problem, self.newton, self.scale = newton.problem, newton, scale
         self.pairs = pairs = Pairs(self.problem)
+        self.E = pairs.E
         self.saddle_point = newton.saddle_point
         self.rho = self.most_rho = MOST_SADDLE_POINT_RHO if self.saddle_point else MOST_RHO
         self.row_scale = scale.s  # the magnitude of each row at the last iterate
@@ -74,13 +73,12 @@ class Path:
     def advance(self) -> None:
         """One iteration: one factorisation, and two to six solves."""
         point, w = self.point, self.pairs.w
-        D = self.pairs.add_up(point.z / point.g)
-        D[self.pairs.fixed] = np.inf
+        D = self.E.diagonal(point.g, point.z)
         factors = self.newton.factor(D, point.x, self.scale, self.rho)
 
         # Predict: aim straight at the solution, and see how far that gets.
         shortfall = w - self.products
-        predictor = self._direction(factors, shortfall, self.r)
+        predictor = self._direction(factors, shortfall)
         if embedding := self._embedding(factors, predictor, shortfall):
             predictor = embedding.lift(predictor, shortfall, sigma=0.0)
         reach = min(1.0, self._maximum_step(predictor))
@@ -93,12 +91,12 @@ class Path:
         # Uncapped, it would turn round a product that lies far below its weight.
         change = target - self.products - np.minimum(second_order, np.abs(shortfall) / 2)
         if embedding:
-            direction = self._direction(factors, change, (1 - sigma) * self.r)
+            direction = self._direction(factors, change, 1 - sigma)
             own_second_order = trust * predictor.tau * predictor.kappa
             direction = embedding.lift(direction, change, sigma, own_second_order)
         else:
             refinements = 0 if self.saddle_point else CORRECTOR_REFINEMENTS
-            direction = self._direction(factors, change, self.r, refinements, predictor.x)
+            direction = self._direction(factors, change, 1.0, refinements, predictor.x)
 
         # Centre, and step.
         direction, reach = self._centre(factors, direction, target)
@@ -113,17 +111,14 @@ class Path:
         self.previous_mu, self.mu = self.mu, self._mu(self.products)
         self.gap = self.mu * self.start_gap
         self.s = self.problem.s_at(point.x)
-        self.r = self.s - self.pairs.scatter(point.z)
         # In the inactive row of a huge limit, the rounding of s alone can be far above its scale.
-        self.r[np.abs(self.r) <= ROUNDING * np.abs(self.s)] = self.r[self.pairs.fixed] = 0
-        self.infeasibility = largest(self.r / self.scale.s)
+        self.r = self.E.residual(self.s, point.z, ROUNDING)
+        self.infeasibility = largest(self.r, self.scale.s)
 
     def _mu(self, products: Vector) -> float:
         """The μ at which the path is as far from w as these products are."""
-        apart = np.abs(products - self.pairs.w)
-        if self.problem.weighted.size:  # whose rounding must not hold up the other products
-            apart = np.maximum(apart - ROUNDING * self.pairs.w, 0)
-        return dot(apart, self.c)
+        # The rounding of a weight must not hold up the other products.
+        return self.E.distance(products, self.c, ROUNDING)
 
     def _target(self, mu: float) -> Vector:
         """w(μ). Beyond μ = 1 it would turn negative for a product that began below its weight."""
@@ -141,7 +136,7 @@ class Path:
         return max(self.gap * tau**2, self.infeasibility * tau)
 
     def _extent(self) -> float:
-        return 1 + largest(self.point.x / self.scale.x)
+        return 1 + largest(self.point.x, self.scale.x)
 
     @property
     def relative_gap(self) -> float:
@@ -152,7 +147,7 @@ class Path:
     @property
     def proximity(self) -> float:
         """δ = ‖p_v‖ / 2 for φ(t) = √t, where p_v = 2 (1 − v) and v² = g z / w(μ)."""
-        return norm(1 - np.sqrt(self.products / np.maximum(self._target(self.mu), TINY)))
+        return self.E.proximity(self.products, self._target(self.mu))
 
     def _accuracy(self) -> float:
         """The error that a solve may leave in a row, relative to its scale."""
@@ -172,14 +167,14 @@ class Path:
         self, factors: Factorisation, predictor: Direction, shortfall: Vector
     ) -> Embedding | None:
         """None after a long predictor, once r is small, and where M is not monotone."""
-        if largest(self.r / factors.matrix.row_scale) < NOISE:
+        if largest(self.r, factors.matrix.row_scale) < NOISE:
             return None
         r = self.metric * self.r
         blocked = dot(predictor.x, r) < LEAST_OUTWARDS * dot(shortfall, self.pair_metric) < 0
         far_enough = EMBED_SADDLE_POINT_BELOW if self.saddle_point else EMBED_BELOW
         if not (blocked and self._maximum_step(predictor) < far_enough):
             return None
-        outwards = self._direction(factors, 2 * shortfall, self.r)
+        outwards = self._direction(factors, 2 * shortfall)
         embedding = Embedding(self.point, outwards, r, -shortfall, self.pair_metric)
         return embedding if embedding.is_monotone else None
 
@@ -187,16 +182,16 @@ class Path:
         self,
         factors: Factorisation,
         change: Vector,
-        r: Vector | float,
+        share: float = 1.0,
         refinements: int = 0,
         guess: Vector | None = None,
     ) -> Direction:
-        """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −r, with Δg = E Δx."""
+        """Solve z Δg + g Δz = change and M Δx − Eᵀ Δz = −share r, with Δg = E Δx."""
         g, z = self.point.g, self.point.z
-        dx = factors.solve(self.pairs.scatter(change / g) - r, self._accuracy(), refinements, guess)
-        dg = self.pairs.gather(dx)
+        rhs = self.E.right_side(change, g, self.r, share)
+        dx = factors.solve(rhs, self._accuracy(), refinements, guess)
         # Taking Δz from the products leaves any error of the solve in r, where it blocks no step.
-        return Direction(dx, dg, (change - z * dg) / g)
+        return Direction(dx, *self.E.direction(dx, change, g, z))
 
     def _centre(
         self, factors: Factorisation, direction: Direction, target: Vector
@@ -210,9 +205,8 @@ class Path:
             low, high = BAND[0] * target, BAND[1] * target
             change = np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)
             extra = self._direction(factors, change, 0.0)
-            trial = replace(
-                direction, x=direction.x + extra.x, g=direction.g + extra.g, z=direction.z + extra.z
-            )
+            x, g, z = direction.x + extra.x, direction.g + extra.g, direction.z + extra.z
+            trial = Direction(x, g, z, direction.tau, direction.kappa)
             trial_reach = self._maximum_step(trial)
             if trial_reach < LEAST_GAIN * reach:
                 break
@@ -221,14 +215,11 @@ class Path:
 
     def _maximum_step(self, direction: Direction) -> float:
         """The step at which some g or z would reach zero, or τ or κ come near it."""
-        rates = direction.g / self.point.g, direction.z / self.point.z
-        fastest = min((float(rate[rate.argmin()]) for rate in rates if rate.size), default=0.0)
-        own = min(direction.tau, direction.kappa) / TAU_TO_BOUNDARY
-        return -1 / min(fastest, own, -1 / LONGEST_STEP)
+        fastest = self.E.fastest_fall(self.point.g, self.point.z, direction.g, direction.z)
+        own = -min(direction.tau, direction.kappa) / TAU_TO_BOUNDARY
+        return 1 / max(fastest, own, 1 / LONGEST_STEP)
 
     def _products_after(self, direction: Direction, step: float) -> Vector:
         """In the embedding the weights are w τ², so their change is taken off."""
-        products = (self.point.g + step * direction.g) * (self.point.z + step * direction.z)
-        if direction.tau:
-            products -= ((1 + step * direction.tau) ** 2 - 1) * self.pairs.w
-        return products
+        (_, g, z), tau = self.point, 1 + step * direction.tau
+        return self.E.products(g, z, direction.g, direction.z, step, tau * tau - 1)

@@ -45,7 +45,7 @@ def likely_distance(problem: WLCP, scale: Scale) -> float:
     if not (curvature > 0 and (problem.diagonal > 0).all()):
         return 1.0
     length = -dot(direction / scale.x, s / scale.s) / curvature
-    return float(np.clip(length * largest(direction / scale.x), 1, FURTHEST))
+    return float(np.clip(length * largest(direction, scale.x), 1, FURTHEST))
 
 
 def feasible_point(
