@@ -22,9 +22,9 @@ class Threads:
 
     def for_size(self, size: int) -> Map:
         """From `SHARED_FROM` on, it must be given two items."""
-        return self._side_by_side if size >= SHARED_FROM else _in_turn
+        return self.side_by_side if size >= SHARED_FROM else _in_turn
 
-    def _side_by_side(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    def side_by_side(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
         first, second = zip(*arguments, strict=True)
         try:  # the context carries NumPy's error state
             other = self._helper.submit(copy_context().run, function, *second)

@@ -10,9 +10,10 @@ from sparsewlcp.backends.direct.cholmod import Cholmod
 from sparsewlcp.backends.direct.dense import Dense
 from sparsewlcp.backends.direct.ldl import RSLAB_RATES, Qdldl, Rslab
 from sparsewlcp.backends.direct.superlu import SuperLU
-from sparsewlcp.backends.graph import is_laplacian_like, is_nearly_forest
+from sparsewlcp.backends.graph import is_nearly_forest
 from sparsewlcp.backends.krylov.cg import CG
 from sparsewlcp.backends.krylov.gmres import GMRES
+from sparsewlcp.backends.krylov.stencil import stencil_offsets
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError
 
@@ -22,10 +23,9 @@ DENSE_ROWS = 150  # rows, up to which dense is fastest whatever the pattern
 FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller than dense ones
 DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend is faster
 # The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
-FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
+FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 100, 4000, 20_000
 FLOPS_FOREST = 2500  # where a Laplacian has few cycles, and so few entries
-THIN = 550  # the separator up to which such a graph has no dense blocks worth finding
-SUPERNODAL = 600000  # flops for each row, from which dense blocks save more than their upkeep
+DISSECTED = 150_000  # flops for each row, from which nested dissection saves more than it takes
 # Flops, up to which factoring is a better bet than iterating on a matrix that is not known to suit.
 SAFE_FLOPS = 1e9
 
@@ -75,22 +75,26 @@ def _ranking(cost: Cost) -> Iterator[BuiltIn]:
     # No preconditioner here suits a saddle-point matrix.
     if large and (definite or cost.signs is None) and _iterating_pays(cost, full):
         yield (CG if definite else GMRES)(_is_last=cost.separator > HOPELESS)
-    if definite and n > DENSE_ROWS and is_nearly_forest(pattern) and cost.separator < THIN:
-        yield Qdldl()
     if full or n <= DENSE_ROWS:
         yield Dense()
-    elif definite:
-        yield Cholmod()
     if cost.signs is None:
         yield SuperLU()
-    else:
-        cost.require(RSLAB_RATES)  # if the faster cannot end in time, do not wait for a count
-        yield Rslab() if cost.exceeds(SUPERNODAL * n) else Qdldl()
+        return
+    if cost.separator > HOPELESS:
+        cost.require(RSLAB_RATES)  # if the fastest cannot end in time, do not wait for a count
+    if not cost.exceeds(DISSECTED * n):
+        yield Qdldl()
+        return
+    if definite:
+        yield Cholmod()
+    yield Rslab()
 
 
 def _iterating_pays(cost: Cost, full: bool) -> bool:
     pattern, n, separator = cost.pattern, cost.n, cost.separator
-    laplacian = is_laplacian_like(pattern)
+    laplacian = cost.is_laplacian_like
+    if laplacian and cost.definite and not full and stencil_offsets(cost) is not None:
+        return True
     affordable = FLOPS_DEFINITE if cost.definite else FLOPS_GENERAL
     if laplacian and not full:
         affordable = FLOPS_FOREST if is_nearly_forest(pattern) else FLOPS_LAPLACIAN

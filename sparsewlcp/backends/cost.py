@@ -1,7 +1,6 @@
 """What a factorisation will take, known before it starts."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from sparsewlcp.backends.budget import (
 from sparsewlcp.backends.graph import (
     contracted,
     crowded_from,
+    is_laplacian_like,
     separator_size,
     symmetrising_signs,
     undirected,
@@ -24,6 +24,7 @@ from sparsewlcp.backends.protocol import LinearSolver
 from sparsewlcp.kernels.fill import EliminationTree
 from sparsewlcp.kernels.ordering import minimum_degree
 from sparsewlcp.kernels.sparsity import Sparsity
+from sparsewlcp.lazy import lazy
 
 SLIGHT_FLOPS = 1e8  # a twentieth of a second: what is cheaper is not worth an exact count
 FEW_ROWS = 300  # which may as well all be in the separator
@@ -65,15 +66,19 @@ class Cost:
     def __init__(self, pattern: Matrix, definite: bool = False) -> None:
         self.pattern, self.n, self.definite = pattern, pattern.shape[0], definite
 
-    @cached_property
+    @lazy
     def signs(self) -> Vector | None:
         return symmetrising_signs(self.pattern, self.definite)
 
-    @cached_property
+    @lazy
+    def is_laplacian_like(self) -> bool:
+        return is_laplacian_like(self.pattern)
+
+    @lazy
     def graph(self) -> Sparsity:
         return undirected(self.pattern)
 
-    @cached_property
+    @lazy
     def separator(self) -> int:
         return separator_size(self.graph) if self.n > FEW_ROWS else self.n
 
@@ -82,7 +87,7 @@ class Cost:
         """That of a band as wide as the separator, which is seldom too low."""
         return Count(self.n * self.separator / 2, self.n * self.separator**2 / 3)
 
-    @cached_property
+    @lazy
     def tree(self) -> EliminationTree:
         """In the order of minimum degree."""
         return EliminationTree(self.graph, minimum_degree(self.graph, crowded_from(self.n)))
@@ -91,7 +96,7 @@ class Cost:
     def exact(self) -> Count:
         return Count(self.tree.entries, self.tree.flops)
 
-    @cached_property
+    @lazy
     def minor(self) -> "Cost | None":
         """That of a much smaller graph, which can rule this one out before its own slow count."""
         if self.separator <= HOPELESS:

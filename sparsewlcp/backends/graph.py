@@ -49,7 +49,7 @@ def symmetrising_signs(pattern: Matrix, definite: bool) -> Vector | None:
 
 def undirected(pattern: Matrix) -> Sparsity:
     """The pattern of A + Aᵀ."""
-    if (own := pattern_of(pattern)).mirrors() is not None:
+    if (own := pattern_of(pattern)).is_symmetric():
         return own
     links = with_values(pattern, np.ones(pattern.nnz))
     both = sp.csr_array(links + links.T)

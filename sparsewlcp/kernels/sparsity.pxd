@@ -16,7 +16,7 @@ cdef inline int require_length(str name, Py_ssize_t length, Py_ssize_t expected)
 
 
 cdef inline int require_symmetric(Sparsity pattern) except -1:
-    if not pattern.is_known_symmetric and pattern.mirrors() is None:
+    if not pattern.is_symmetric():
         raise ValueError("the pattern must be symmetric and canonical")
     return 0
 

@@ -97,6 +97,10 @@ cdef class Sparsity:
         self.is_known_symmetric = is_symmetric
         return found if is_symmetric else None
 
+    def is_symmetric(self):
+        """And canonical."""
+        return self.is_known_symmetric or self.mirrors() is not None
+
     def offsets(self, Py_ssize_t most):
         """Column − row of each diagonal that has an entry, or None if there are over `most`."""
         found = np.zeros(self.rows + self.width, bool)

@@ -96,21 +96,38 @@ cdef class Stencil:
         with nogil:
             self._renew(remainder, floor)
 
-    def steps(self, double fall, Py_ssize_t most):
-        """Until r has fallen to this share. Count them, or return −1 if A is not definite."""
+    def steps(self, double fall, Py_ssize_t most, both=None):
+        """Until r has fallen to this share. Count them, or return −1 if A is not definite.
+
+        `both` is like `map`, and may take the two halves of each pass side by side.
+        """
         cdef Py_ssize_t count = 0
         cdef double curvature, energy, enough
         with nogil:
-            energy = self._descend(0)
+            energy = self._descend(0, 0, self.n)
             enough = fall * fall * energy
             while energy > enough and count < most:
-                curvature = self._turn(energy / self.before)
+                curvature = self._pass(True, energy / self.before, both)
                 if not 0 < curvature < INFINITY:
                     count = -1
                     break
-                self.before, energy = energy, self._descend(energy / curvature)
+                self.before, energy = energy, self._pass(False, energy / curvature, both)
                 count += 1
         return count
+
+    def _half(self, bint is_turn, float factor, bint is_second):
+        """The part of p that both halves read has been turned beforehand."""
+        cdef Py_ssize_t middle = self.n // 2
+        cdef Py_ssize_t first = middle if is_second else 0, last = self.n if is_second else middle
+        cdef double total
+        with nogil:
+            if not is_turn:
+                total = self._descend(factor, first, last)
+            elif is_second:
+                total = self._turn(factor, first, last, middle + self.reach, self.n)
+            else:
+                total = self._turn(factor, first, last, 0, middle - self.reach)
+        return total
 
     def add_steps(self, double[::1] x not None):
         """Move their sum into x."""
@@ -150,18 +167,29 @@ cdef class Stencil:
             self.before *= <double>ratio * ratio
         self.unit = unit
 
-    cdef simd_double _turn(self, float beta) noexcept nogil:
-        """p = r + β p, and its image A p. Return p·A p."""
+    cdef double _pass(self, bint is_turn, float factor, both) except? -1 nogil:
+        cdef Py_ssize_t i, n = self.n
+        if both is None:
+            return self._turn(factor, 0, n, 0, n) if is_turn else self._descend(factor, 0, n)
+        for i in range(max(n // 2 - self.reach, 0), min(n // 2 + self.reach, n) if is_turn else 0):
+            self.p[self.reach + i] = self.r[i] + factor * self.p[self.reach + i]
+        with gil:
+            return sum(both(self._half, [is_turn] * 2, [factor] * 2, [False, True]))
+
+    cdef simd_double _turn(
+        self, float beta, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t turned, Py_ssize_t stop
+    ) noexcept nogil:
+        """p = r + β p from `turned` to `stop`, and A p from `top` to `bottom`. Return p·A p there."""
         cdef float *p = &self.p[self.reach]
         cdef float *image = &self.image[0]
         cdef const float *link
-        cdef Py_ssize_t i, k, offset, end, top = 0, turned = 0
+        cdef Py_ssize_t i, k, offset, end
         cdef double curvature = 0
-        while top < self.n:
-            end = min(top + BLOCK, self.n)
-            for i in range(turned, min(end + self.reach, self.n)):  # as far as this block reads
+        while top < bottom:
+            end = min(top + BLOCK, bottom)
+            for i in range(turned, min(end + self.reach, stop)):  # as far as this block reads
                 p[i] = self.r[i] + beta * p[i]
-            turned = min(end + self.reach, self.n)
+            turned = max(turned, end + self.reach)
             for k in range(self.offsets.shape[0]):
                 offset, link = self.offsets[k], &self.links[k, self.reach]
                 for i in range(top, end):
@@ -172,12 +200,12 @@ cdef class Stencil:
             top = end
         return curvature
 
-    cdef simd_double _descend(self, float alpha) noexcept nogil:
+    cdef simd_double _descend(self, float alpha, Py_ssize_t top, Py_ssize_t bottom) noexcept nogil:
         """Add α p to the sum, and take α A p off r. Return r·r."""
-        cdef Py_ssize_t i, end, top = 0
+        cdef Py_ssize_t i, end
         cdef double energy = 0
-        while top < self.n:
-            end = min(top + BLOCK, self.n)
+        while top < bottom:
+            end = min(top + BLOCK, bottom)
             for i in range(top, end if alpha else top):
                 self.total[i] += alpha * self.p[self.reach + i]
                 self.r[i] -= alpha * self.image[i]

@@ -63,7 +63,7 @@ def is_one_block(problem: WLCP) -> bool:
     pattern = problem.matrix.pattern
     if pattern.size == pattern.rows**2:
         return True
-    return pattern.mirrors() is not None and reaches_all(pattern)
+    return pattern.is_symmetric() and reaches_all(pattern)
 
 
 def _is_nonmonotone(problem: WLCP, block: Indices) -> Mask:

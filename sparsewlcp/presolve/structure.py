@@ -138,7 +138,8 @@ def without(M: Matrix, ignored: Mask) -> Matrix:
 
 def _row_scaling(M: Matrix, mirror: Vector, pairs: Mask) -> Vector | None:
     """The t that gives these pairs equal magnitudes, with a geometric mean of 1 by component."""
-    t, component, mismatch = along_forest(with_values(M, np.where(pairs, abs(mirror / M.data), 0)))
+    ratios = np.divide(mirror, M.data, out=np.zeros(mirror.size), where=pairs)
+    t, component, mismatch = along_forest(with_values(M, np.abs(ratios)))
     if not (
         mismatch <= np.sqrt(ASYMMETRY) and 0 < largest(logs := np.log(t)) <= WIDEST_ROW_SCALING
     ):

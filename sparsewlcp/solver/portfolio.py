@@ -23,7 +23,7 @@ from sparsewlcp.methods.paper.method import CorrectorPredictor, FullNewton, Pape
 from sparsewlcp.methods.protocol import Context, Report
 from sparsewlcp.methods.smoothing import smoothing, smoothing_from_seeds
 from sparsewlcp.methods.start import given_start
-from sparsewlcp.presolve.structure import nonmonotone_rows
+from sparsewlcp.presolve.structure import nonmonotone_entries, nonmonotone_rows
 from sparsewlcp.solver.monitor import monitored
 from sparsewlcp.solver.monotonicity import is_known_monotone
 
@@ -101,9 +101,14 @@ def _suits_pivots(context: Context, first: bool) -> bool:
 
 def _suits_pivots_at_once(context: Context) -> bool:
     """A small M that is plainly not P*(κ), as a game's is, gives a path no promise."""
-    n, has_room = context.problem.n, context.max_iter >= 2 * EARLY_PIVOTS * context.problem.n
-    is_quick = n <= FEW_TO_PIVOT and has_room and not context.problem.box.has_weights
-    return is_quick and not _has_x0(context) and not _may_be_sufficient(context)
+    problem, n = context.problem, context.problem.n
+    has_room = n <= FEW_TO_PIVOT and context.max_iter >= 2 * EARLY_PIVOTS * n
+    if not has_room or problem.box.has_weights or _has_x0(context) or _may_be_sufficient(context):
+        return False
+    # Equations in another order may only seem so.
+    return not problem.box.has_free or some(
+        nonmonotone_entries(problem.M, problem.fixed | problem.free)
+    )
 
 
 def _early_pivots(context: Context) -> Iterator[Report]:

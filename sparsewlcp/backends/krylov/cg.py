@@ -1,11 +1,10 @@
 """Preconditioned conjugate gradients."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sparsewlcp.backends.cost import BuiltIn, Cost
-from sparsewlcp.backends.graph import is_laplacian_like, is_mesh
+from sparsewlcp.backends.graph import is_mesh
 from sparsewlcp.backends.iterations import conjugate_gradients
 from sparsewlcp.backends.krylov.multigrid import Multigrid
 from sparsewlcp.backends.krylov.named import check_settings, named_solver
@@ -17,13 +16,12 @@ from sparsewlcp.backends.krylov.preconditioners import (
     SymmetricIncompleteLU,
 )
 from sparsewlcp.backends.krylov.solver import Krylov, StepLimit
-from sparsewlcp.backends.krylov.stencil import StencilSolver
+from sparsewlcp.backends.krylov.stencil import StencilSolver, stencil_offsets
 from sparsewlcp.backends.policy import Fallback
-from sparsewlcp.backends.protocol import LinearSolver, UnsuitableError, require_definite
+from sparsewlcp.backends.protocol import LinearSolver, require_definite
 
 # Multigrid pays on a mesh of this many rows, with a separator under this share of them.
 MESH_ROWS, MESH_SEPARATOR = 5000, 0.1
-ACROSS = 400  # cells; a step reaches one further, so on a wider grid multigrid is faster at once
 # A plane mesh has a separator under this multiple of √n. Up to the widest, its factors are small
 # and cost about 25 V-cycles, so they are a better next resort than any other preconditioner.
 PLANE, WIDEST = 3, 1500
@@ -58,18 +56,13 @@ class CG(BuiltIn):
         if self.preconditioner != "auto":
             return named_solver(krylov, self.preconditioner, cost)
         last = (SymmetricIncompleteLU,) if self._is_last else ()
-        if not is_laplacian_like(cost.pattern):
+        if not cost.is_laplacian_like:
             return krylov.solver((PatientJacobi, StrongLinks, *last))
         mesh = cost.n > MESH_ROWS and is_mesh(cost.pattern, cost.separator, MESH_SEPARATOR)
-        stencil = _stencil_solver(cost, krylov)
-        if mesh and not last and cost.separator < min(WIDEST, PLANE * math.sqrt(cost.n)):
+        offsets = stencil_offsets(cost)
+        stencil = None if offsets is None else StencilSolver(cost.n, offsets, krylov)
+        is_plane = cost.separator < min(WIDEST, PLANE * math.sqrt(cost.n))
+        if (stencil or mesh) and is_plane and not last:
             return stencil or krylov.solver((Multigrid,), HASTY)
         solver = krylov.solver((Multigrid if mesh else Jacobi, ApproximateCholesky, *last))
         return Fallback.of(stencil, solver) if stencil else solver
-
-
-def _stencil_solver(cost: Cost, krylov: Krylov) -> StencilSolver | None:
-    with suppress(UnsuitableError):
-        if cost.n < ACROSS * cost.separator:
-            return StencilSolver(cost.pattern, krylov)
-    return None

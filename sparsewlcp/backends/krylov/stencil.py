@@ -1,6 +1,6 @@
 """Conjugate gradients in single precision, for a definite matrix with few diagonals.
 
-On a regular grid, a product by diagonals in float32 costs a third of one by rows in float64. The
+On a regular grid, a step by diagonals in float32 costs a tenth of one by rows in float64. The
 answer is still float64's: whenever the residual has fallen a little, the steps so far are added
 to it and the residual is formed anew, while the direction is kept.
 """
@@ -9,19 +9,31 @@ import math
 
 import numpy as np
 
-from sparsewlcp.arrays import Matrix, Vector, compiled, norm, pattern_of
+from sparsewlcp.arrays import Indices, Matrix, Vector, compiled, norm
 from sparsewlcp.backends.budget import require_time
+from sparsewlcp.backends.cost import Cost
 from sparsewlcp.backends.graph import OUTWEIGHS
 from sparsewlcp.backends.iterations import is_rounding
 from sparsewlcp.backends.krylov.preconditioners import Jacobi
 from sparsewlcp.backends.krylov.solver import Krylov
-from sparsewlcp.backends.protocol import BreakdownError, LinearSolver, UnsuitableError
+from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
 from sparsewlcp.kernels.stencil import Stencil
+from sparsewlcp.threads import Threads
 
 PADDING = 2  # stored numbers for each entry, beyond which diagonals are slower than rows
+ACROSS = 400  # cells; a step reaches one further, so on a wider grid multigrid is faster at once
 RENEW = 3e-3  # the fall of the residual after which it is formed anew; float32 has 7 digits
 STEPS_PER_DIGIT = 150  # beyond which multigrid or a factorisation is faster
+BOTH_CORES = 500_000  # rows, from which half a pass takes longer than waking a thread
 FLOOR = 1e-15  # under each entry of the residual, lest its tails sink to slow, subnormal numbers
+
+
+def stencil_offsets(cost: Cost) -> Indices | None:
+    """Of the diagonals above the main one, if they are few and the grid is not too wide."""
+    if cost.n >= ACROSS * cost.separator:
+        return None
+    offsets = cost.graph.offsets(PADDING * cost.graph.size // cost.n)
+    return offsets[offsets > 0] if offsets is not None and offsets[-1] > 0 else None
 
 
 class StencilSolver(LinearSolver):
@@ -29,13 +41,8 @@ class StencilSolver(LinearSolver):
 
     _preconditioned_by = Jacobi.name
 
-    def __init__(self, pattern: Matrix, krylov: Krylov) -> None:
-        n = pattern.shape[0]
-        self.krylov, self.factor_size = krylov, n
-        offsets = pattern_of(pattern).offsets(PADDING * pattern.nnz // n)
-        if offsets is None or offsets[-1] <= 0:
-            raise UnsuitableError("the matrix has too many diagonals, or only the main one")
-        self.stencil = Stencil(n, offsets[offsets > 0])
+    def __init__(self, n: int, offsets: Indices, krylov: Krylov) -> None:
+        self.krylov, self.factor_size, self.stencil = krylov, n, Stencil(n, offsets)
 
     def factor(self, matrix: Matrix) -> None:
         self.matrix, self.compiled = matrix, compiled(matrix)
@@ -54,7 +61,7 @@ class StencilSolver(LinearSolver):
             if self.iterations >= last or not math.isfinite(error):
                 raise BreakdownError(f"no convergence to {tol:.0e}")
             stencil.renew(remainder, FLOOR)
-            steps = stencil.steps(max(0.9 * goal / error, RENEW), last - self.iterations)
+            steps = self._steps(max(0.9 * goal / error, RENEW), last - self.iterations)
             stencil.add_steps(x)
             if steps < 1:
                 raise BreakdownError("the matrix is not positive definite in single precision")
@@ -62,3 +69,9 @@ class StencilSolver(LinearSolver):
             remainder, before = rhs - self.compiled.times(x), error
         stencil.add_rest(x, remainder)
         return x
+
+    def _steps(self, fall: float, most: int) -> int:
+        if self.factor_size < BOTH_CORES:
+            return self.stencil.steps(fall, most)
+        with Threads() as threads:
+            return self.stencil.steps(fall, most, threads.side_by_side)
