@@ -15,7 +15,9 @@ from setuptools.errors import BaseError, CCompilerError
 CHECKED = bool(os.environ.get("SPARSEWLCP_BOUNDSCHECK"))  # a slower build, for the tests
 # One wheel serves Python 3.11 and later, but for the builds without a GIL, which have no such ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
-NUMPY_API = [(name, "NPY_2_0_API_VERSION") for name in ("NPY_TARGET_VERSION", "NPY_NO_DEPRECATED_API")]
+NUMPY_API = [
+    (name, "NPY_2_0_API_VERSION") for name in ("NPY_TARGET_VERSION", "NPY_NO_DEPRECATED_API")
+]
 NO_COMPILER = (
     "error: sparsewlcp needs a C compiler and Python's headers: install build-essential and "
     "python3-dev, Xcode's command line tools, or Microsoft's C++ Build Tools."

@@ -13,4 +13,4 @@ SPARSEWLCP_BOUNDSCHECK=1 .venv/bin/python -m build --outdir "$scratch" >"$scratc
 cd "$scratch/site"
 kernel=$("$project/.venv/bin/python" -c 'from sparsewlcp.kernels import trees; print(trees.__file__)')
 grep -q "Out of bounds on buffer access" "$kernel" || { echo "$kernel has no bounds checks"; exit 1; }
-"$project/.venv/bin/python" -m pytest "$project/tests/kernels/test_kernels.py" "$project/tests/markets/test_market_pivots.py"
+"$project/.venv/bin/python" -m pytest "$project/tests/kernels" "$project/tests/markets/test_market_pivots.py"

@@ -14,9 +14,9 @@ DOCS = Path(__file__).parents[1] / "docs"
 VALUES = [[2, 1], [1, 2]]
 
 OF_PROBLEM = (
-    "changed check clipped column_pattern components denominators diagonal fixed free "
-    "has_positive_diagonal is_dominant is_rounded longest_row magnitudes origin presolved s_at "
-    "start weighted"
+    "arrays box changed check clipped components copied denominators diagonal fixed free "
+    "has_positive_diagonal is_dominant is_rounded magnitudes matrix origin presolved s_at "
+    "start summary updated weighted"
 )
 INTERNAL = {
     "Problem": OF_PROBLEM,

@@ -1,6 +1,7 @@
 """Race other solvers: print a table as Markdown, save it as JSON, and draw the scaling plot.
 
-The exit code is 1 only if sparsewlcp failed to solve a problem accurately.
+By default it runs a selection that takes about ten minutes. The exit code is 1 only if sparsewlcp
+failed to solve a problem accurately; a peer that fails or is missing has a note in its place.
 """
 
 import argparse
@@ -23,6 +24,7 @@ TABLE = {
     "american-put": Cases.american_put,
     "dense": Cases.dense,
     "games": Cases.games,
+    "large-games": Cases.large_games,
     "friction": Cases.friction,
     "movietweetings": Cases.movietweetings,
     "markets": Cases.markets,
@@ -40,22 +42,33 @@ TABLE = {
     "auto": lambda _: auto_against_best(),
 }
 CASES = [*TABLE, "scaling"]
+DEFAULT = [
+    "obstacles",
+    "american-put",
+    "dense",
+    "games",
+    "power-markets",
+    "maros-meszaros",
+    "netlib",
+]
+ROUNDS = {"maros-meszaros": 1, "netlib": 1}  # for a whole set, in whose mean the noise cancels
 
 
 def main() -> int:
     args = _arguments()
-    cases = Cases(args.time_limit, args.rounds, shrink=10 if args.quick else 1)
+    shrink = 10 if args.quick else 1
     print(HEADER)
     report: dict[str, Any] = {"rows": []}
     unsolved = False
     for name in args.cases:
+        cases = Cases(args.time_limit, args.rounds or ROUNDS.get(name, 3), shrink)
         for row in TABLE[name](cases) if name in TABLE else ():
             print(row.markdown(), flush=True)
             report["rows"].append(row.record())
             unsolved |= row.unsolved
     args.out.mkdir(parents=True, exist_ok=True)
     if "scaling" in args.cases:
-        report["scaling"] = scaling(cases.time_limit, cases.shrink)
+        report["scaling"] = scaling(args.time_limit, shrink)
         with whole_or_nothing(args.out / "scaling.png") as (draft,):
             scaling_figure(report["scaling"]).savefig(draft)
     with whole_or_nothing(args.out / "peers.json") as (draft,):
@@ -66,15 +79,22 @@ def main() -> int:
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m asv_benchmarks.peers", description=__doc__)
     add = parser.add_argument
-    add("cases", nargs="*", default=CASES, metavar="CASE", help=f"any of {', '.join(CASES)}")
-    add("--rounds", type=int, default=3, help="in which the solvers take turns")
+    add(
+        "cases",
+        nargs="*",
+        default=DEFAULT,
+        metavar="CASE",
+        help=f"all, or any of {', '.join(CASES)}",
+    )
+    add("--rounds", type=int, help="in which the solvers take turns: 3, and 1 for a public set")
     add("--time-limit", type=float, default=10, help="stop a peer after this many seconds")
     add("--quick", action="store_true", help="smaller problems, to try the tools")
     add("--out", type=Path, default=RESULTS.with_name("peers"), help="the folder for the files")
     args = parser.parse_args()
+    args.cases = CASES if "all" in args.cases else args.cases
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
-    if not (args.rounds > 0 and args.time_limit > 0):
+    if not ((args.rounds is None or args.rounds > 0) and args.time_limit > 0):
         parser.error("--rounds and --time-limit must be positive")
     return args
 

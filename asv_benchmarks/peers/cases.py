@@ -74,9 +74,10 @@ class Cases:
             yield self._against(case, problems.dense_monotone(n), LEMKE)
 
     def games(self) -> Iterator[Row]:
-        for strategies, seed in product((20, 50, 100, 200 // self.shrink), range(SEEDS)):
-            case = f"game with {strategies} strategies, seed {seed}"
-            yield self._against(case, sw.gallery.bimatrix_game(strategies, seed), LEMKE)
+        return self._games(20, 50)
+
+    def large_games(self) -> Iterator[Row]:
+        return self._games(100, 200 // self.shrink)
 
     def friction(self) -> Iterator[Row]:
         for discs, seed in product((64, 144, 256), range(SEEDS)):
@@ -190,7 +191,7 @@ class Cases:
 
     def public_programs(self, name: str) -> Iterator[Row]:
         """Those that have a solution, and from 1,000 to 31,000 unknowns."""
-        brief, ratios = Cases(self.time_limit / BRIEFER, 1, self.shrink), []
+        brief, ratios = Cases(self.time_limit / BRIEFER, self.rounds, self.shrink), []
         for path in sorted((DATA / name).glob("*.mat")):
             problem = sw.read_problem(path)
             if 1_000 <= problem.n <= 31_000 // self.shrink and "infeasible" not in path.stem:
@@ -199,6 +200,15 @@ class Cases:
                 ratios += [row.figure] * math.isfinite(row.figure)
         mean = math.exp(np.mean(np.log(ratios))) if ratios else math.nan
         yield Row(name, f"geometric mean of {len(ratios)}" if ratios else NO_DATA, mean)
+
+    def _games(self, *sizes: int) -> Iterator[Row]:
+        for strategies in sizes:
+            case, ratios = f"game with {strategies} strategies", []
+            for seed in range(SEEDS):
+                game = sw.gallery.bimatrix_game(strategies, seed)
+                yield (row := self._against(f"{case}, seed {seed}", game, LEMKE))
+                ratios.append(row.figure)
+            yield Row(case, f"median of {SEEDS}", float(np.median(ratios)))
 
     def _side(self, n: int, dimensions: int) -> int:
         return round((n / self.shrink) ** (1 / dimensions))
@@ -222,7 +232,7 @@ class Cases:
         return self._against(case, problem, peers)
 
     def _against(self, case: str, subject: Subject, peers: Mapping[str, Solver]) -> Row:
-        return Row.against_fastest(case, self._race(subject, peers))
+        return Row.against_fastest(case, self._race(subject, peers, cull=True))
 
     @staticmethod
     def _ratio(case: str, run: Run, other: Run, name: str) -> Row:
@@ -232,5 +242,7 @@ class Cases:
     def _ours(self, subject: Subject) -> Run:
         return self._race(subject, {})[OURS]
 
-    def _race(self, subject: Subject, others: Mapping[str, Solver]) -> dict[str, Run]:
-        return race(subject, {OURS: ours, **others}, self.time_limit, self.rounds)
+    def _race(
+        self, subject: Subject, others: Mapping[str, Solver], cull: bool = False
+    ) -> dict[str, Run]:
+        return race(subject, {OURS: ours, **others}, self.time_limit, self.rounds, cull)

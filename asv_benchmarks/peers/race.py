@@ -38,6 +38,7 @@ ROUGH = 1e-2  # a peer's answer with a larger error is none. Any better one coun
 OUR_LIMIT = 300  # seconds
 REPEAT_FOR = 1  # seconds, in each round
 IN_THE_RUNNING = 2  # times the fastest peer's time; noise explains less, so slower ones run once
+FAR_BEHIND, FIRST_CALL = 4, 0.25  # times the fastest peer, and seconds that a first call may take
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,12 @@ class Run:
 
 
 def race(
-    subject: Subject, solvers: Mapping[str, Solver], limit: float, rounds: int
+    subject: Subject, solvers: Mapping[str, Solver], limit: float, rounds: int, cull: bool = False
 ) -> dict[str, Run]:
-    """The best run of each. Names that begin with `OURS` must be accurate, and are not stopped."""
+    """The best run of each. Names that begin with `OURS` must be accurate, and are not stopped.
+
+    With `cull`, a peer is stopped once it is far behind an earlier one.
+    """
     best: dict[str, Run] = {}
     running = list(solvers)
     for _ in range(rounds):
@@ -65,6 +69,8 @@ def race(
             run = _judged(solvers[name], subject, limit, name.startswith(OURS))
             if name not in best or run.fault or run.seconds < best[name].seconds:
                 best[name] = run
+            if cull and not (name.startswith(OURS) or run.fault or run.stopped):
+                limit = min(limit, max(FAR_BEHIND * run.seconds, FIRST_CALL))
         running = [name for name in running if not (best[name].stopped or best[name].fault)]
         times = [best[name].seconds for name in running if not name.startswith(OURS)]
         bar = IN_THE_RUNNING * min(times, default=np.inf)

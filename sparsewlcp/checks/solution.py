@@ -21,8 +21,8 @@ dominant diagonal leaves x nowhere to run. There are three provisos.
     (4)  The caller has float64, in which a row is met only to ε d. If that exceeds
          1e-7 max(σ, b, min(ŝ, 1)), the solution must be isolated, so that no modest x was nearby.
 
-`kernels/acceptance.pyx` works out both sides. A larger σ only makes the test easier, so a point that
-passes with σ = 0 needs no scale: see `passes_at_any_scale`.
+`kernels/acceptance.pyx` works out both sides. A larger σ only makes the test easier, so a point
+that passes with σ = 0 needs no scale: see `passes_at_any_scale`.
 """
 
 import math

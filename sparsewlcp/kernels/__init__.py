@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 if find_spec(f"{__name__}.sparsity") is None:
     raise ImportError(f"{__path__[0]} is not compiled: run 'pip install -e .' in that clone")
 
-# For the stubs. Both are contiguous vectors.
+# For the stubs. All are contiguous vectors.
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
+Places: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]

@@ -1,4 +1,4 @@
-"""Both sides of the acceptance test, row by row. `checks/solution.py` states it in these symbols."""
+"""Both sides of the acceptance test, row by row. `checks/solution.py` has the symbols."""
 
 cimport cython
 from libc.float cimport DBL_EPSILON

@@ -54,7 +54,7 @@ cdef class Basis:
         self.inverse, self.is_factored, self.exchanges = inverse, True, 0
 
     def factor_dense(self):
-        """Factor the `core`: all but the places with their own column of I. Say if it is regular."""
+        """Factor the `core`: all but the places with their own column of I. False if singular."""
         cdef Py_ssize_t i, j, k
         cdef int core = 0, failed = 0
         for i in range(self.n):
@@ -77,7 +77,8 @@ cdef class Basis:
         if j < n:
             v[j] += factor
         elif j < 2 * n:
-            for e in range(self.transpose.pattern.starts[j - n], self.transpose.pattern.starts[j - n + 1]):
+            i = j - n
+            for e in range(self.transpose.pattern.starts[i], self.transpose.pattern.starts[i + 1]):
                 v[self.transpose.pattern.columns[e]] -= factor * self.transpose.values[e]
         else:
             for i in range(n):
@@ -101,7 +102,9 @@ cdef class Basis:
         for j in range(core):
             x[j] = v[self.core_places[j]]
         if core:
-            dgetrs("N", &core, &one, &self.factors[0, 0], &core, &self.pivots[0], &x[0], &core, &failed)
+            dgetrs(
+                "N", &core, &one, &self.factors[0, 0], &core, &self.pivots[0], &x[0], &core, &failed
+            )
         for j in range(core):
             for i in range(self.n):
                 v[i] -= self.columns[j, i] * x[j]

@@ -187,16 +187,16 @@ cdef class ByDiagonals(Csr):
     cdef double *diagonals  # (offsets, rows)
 
     def __cinit__(self, Sparsity pattern not None, values, offsets not None):
-        cdef Py_ssize_t i, e, k, n = pattern.rows
+        cdef Py_ssize_t i, e, k, end, n = pattern.rows
         cdef bint is_stored
         require_length("a row", pattern.width, n)
         self.offsets, self.table = offsets.clip(-n, n), new_table(len(offsets), n)
         self.diagonals = data(self.table)
         with nogil:
             for i in range(n):
-                e = pattern.starts[i]
+                e, end = pattern.starts[i], pattern.starts[i + 1]
                 for k in range(self.offsets.shape[0]):
-                    is_stored = e < pattern.starts[i + 1] and pattern.columns[e] - i == self.offsets[k]
+                    is_stored = e < end and pattern.columns[e] - i == self.offsets[k]
                     self.diagonals[k * n + i] = self.values[e] if is_stored else 0
                     e += is_stored
 

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 
 from sparsewlcp.kernels.arithmetic cimport larger
 from sparsewlcp.kernels.csr cimport Csr
-from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+from sparsewlcp.kernels.sparsity cimport Sparsity, require_length, require_rows
 
 import numpy as np
 
@@ -117,8 +117,8 @@ def mirror_signs(
 ):
     """For each entry, 1 if it equals its `mirror` entry and −1 if it is the opposite; or None.
 
-    That is to within `noise` (|A_ij| + √|A_ii A_jj|). Where both hold, the nearer counts. If A is to
-    be `semidefinite`, equality counts instead, and no 2 × 2 minor of A + Aᵀ may be negative. The
+    That is to within `noise` (|A_ij| + √|A_ii A_jj|). Where both hold, the nearer counts. If A is
+    to be `semidefinite`, equality counts instead, and no 2 × 2 minor of A + Aᵀ may be negative. The
     second result is whether each row has an entry off the diagonal with the sign 1.
     """
     cdef Sparsity pattern = A.pattern
@@ -149,6 +149,19 @@ def mirror_signs(
             if not fits:
                 break
     return result if fits else None
+
+
+def is_opposed(Csr A not None, Py_ssize_t i):
+    """Whether each entry in row i of a canonical A has a mirror entry of the opposite sign."""
+    cdef Sparsity pattern = A.pattern
+    require_length("a row", pattern.width, pattern.rows)
+    require_rows(pattern, i, i + 1)
+    cdef Py_ssize_t e, mirror
+    for e in range(pattern.starts[i], pattern.starts[i + 1]):
+        mirror = pattern.search(pattern.columns[e], i)
+        if mirror < 0 or (A.values[e] > 0) == (A.values[mirror] > 0):
+            return False
+    return True
 
 
 def unfit_for_monotone(

@@ -1,4 +1,8 @@
-from sparsewlcp.kernels import Floats
+from sparsewlcp.kernels import Ints
 from sparsewlcp.kernels.sparsity import Sparsity
 
-def column_counts(A: Sparsity, most: float) -> Floats: ...
+class EliminationTree:
+    pattern: Sparsity
+    entries: float
+    flops: float
+    def __init__(self, A: Sparsity, order: Ints) -> None: ...

@@ -37,10 +37,11 @@ cdef class EliminationTree:
 
     cdef void _find_parents(self, int[::1] ancestor) noexcept nogil:
         """Each entry of row k leads up to a root so far, whose parent is k (Liu, 1986)."""
-        cdef Py_ssize_t j, k, e, above
+        cdef Py_ssize_t j, k, e, row, above
         for k in range(self.pattern.rows):
             ancestor[k] = k
-            for e in range(self.pattern.starts[self.order[k]], self.pattern.starts[self.order[k] + 1]):
+            row = self.order[k]
+            for e in range(self.pattern.starts[row], self.pattern.starts[row + 1]):
                 j = self.places[self.pattern.columns[e]]
                 while j < k:
                     above, ancestor[j] = ancestor[j], k
@@ -81,13 +82,14 @@ cdef class EliminationTree:
         """
         cdef int[::1] counts = self.counts, parent = self.parent
         cdef int[::1] last_seen = scratch[0], last_leaf = scratch[1], ancestor = scratch[2]
-        cdef Py_ssize_t i, j, e, meeting, n = self.pattern.rows
+        cdef Py_ssize_t i, j, e, row, meeting, n = self.pattern.rows
         for j in range(n):
             counts[j] = first[j] == j
             last_seen[j] = last_leaf[j] = -1
             ancestor[j] = j
         for j in range(n):
-            for e in range(self.pattern.starts[self.order[j]], self.pattern.starts[self.order[j] + 1]):
+            row = self.order[j]
+            for e in range(self.pattern.starts[row], self.pattern.starts[row + 1]):
                 i = self.places[self.pattern.columns[e]]
                 if i > j and last_seen[i] < first[j]:
                     counts[j] += 1

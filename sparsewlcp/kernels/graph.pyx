@@ -67,7 +67,7 @@ def reaches_all(Sparsity A not None):
 
 
 def bipartite_components(Sparsity A not None):
-    """Their number when entry (i, j) joins row i to column j, and the component of each of those."""
+    """Their number when entry (i, j) joins row i to column j, and that of each row and column."""
     of_rows, of_columns = np.empty(A.rows, np.intp), np.empty(A.width, np.intp)
     cdef Py_ssize_t[::1] rows = of_rows, columns = of_columns
     cdef int[::1] leader = np.arange(A.width, dtype=np.intc)  # never a later column

@@ -165,12 +165,13 @@ cdef class Lcp:
         """Return that norm. An x or s with the wrong sign is multiplied by its partner's scale."""
         cdef Py_ssize_t i
         cdef int64_t worst = 0
-        cdef double above, below, s, r
+        cdef double above, below, s, r, unit
         for i in range(self.n):
             above, below, s = point.x[i] - self.lower[i], point.x[i] - self.upper[i], point.s[i]
             r = unweighted(s, above, below)
             worst = max(worst, magnitude(r if self.w[i] == 0 else 0))
-            products[i] = clip(s * point.x_scale[i], below * point.s_scale[i], above * point.s_scale[i])
+            unit = point.s_scale[i]
+            products[i] = clip(s * point.x_scale[i], below * unit, above * unit)
         for i in range(self.n if self.box.has_weights else 0):
             if self.w[i] > 0:
                 above = point.x[i] - self.lower[i]

@@ -13,7 +13,7 @@ from scipy.linalg.cython_blas cimport dgemm
 
 from sparsewlcp.kernels.arithmetic cimport address, dot, simd_void
 from sparsewlcp.kernels.fill cimport EliminationTree
-from sparsewlcp.kernels.sparsity cimport Sparsity, require_length
+from sparsewlcp.kernels.sparsity cimport require_length
 
 import numpy as np
 
@@ -119,13 +119,13 @@ cdef class LDL:
         cdef const int[::1] counts = self.tree.counts, parent = self.tree.parent
         cdef Py_ssize_t j, s = -1, width = 0, nonzeros = 0, stored
         cdef Panel *panel
-        cdef bint joins
+        cdef bint fits
         for j in range(counts.shape[0]):
             width += 1
             nonzeros += counts[j]
             stored = width * counts[j] + _pairs(width - 1)
-            joins = j and parent[j - 1] == j and width <= widest and counts[j] + width > self.brief + 1
-            if not (joins and nonzeros >= (1 - padding) * stored):
+            fits = width <= widest and counts[j] + width - 1 > self.brief
+            if not (j and parent[j - 1] == j and fits and nonzeros >= (1 - padding) * stored):
                 s, width, nonzeros = s + 1, 1, counts[j]
                 self.panels[s].column = j
             self.panels[s].width, self.panels[s].height = width, counts[j] + width - 1
@@ -328,7 +328,12 @@ cdef simd_void _backwards(LDL self) noexcept nogil:
 
 
 cdef inline void _subtract(
-    double *y, const double *A, Py_ssize_t rows, Py_ssize_t stride, const double *x, Py_ssize_t count
+    double *y,
+    const double *A,
+    Py_ssize_t rows,
+    Py_ssize_t stride,
+    const double *x,
+    Py_ssize_t count,
 ) noexcept nogil:
     """y −= A x, for `count` columns that are `stride` apart. Four at a time spare passes over y."""
     cdef Py_ssize_t i

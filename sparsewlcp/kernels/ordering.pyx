@@ -17,7 +17,7 @@ from sparsewlcp.kernels.sparsity cimport Sparsity, require_symmetric
 import numpy as np
 
 cdef struct Node:
-    Py_ssize_t start  # of its list. A variable's has elements and then variables; an element's, L_e.
+    Py_ssize_t start  # of its list: a variable's elements and variables, or an element's L_e
     int length, elements
     int size  # the variables that it stands for: 0 once merged or eliminated, and negated in L_p
     int degree  # for an element |L_e|, or −1 once it is absorbed

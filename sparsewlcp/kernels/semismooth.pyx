@@ -6,7 +6,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from sparsewlcp.kernels.arithmetic cimport (
-    dot, from_magnitude, larger, magnitude, simd_count, simd_double, simd_void, sum_error, with_error
+    dot, from_magnitude, larger, magnitude, simd_count, simd_double, simd_void, sum_error,
+    with_error,
 )
 from sparsewlcp.kernels.csr cimport Sums
 from sparsewlcp.kernels.lcp cimport Lcp, ScaledPoint
@@ -118,7 +119,7 @@ cdef class Estimate:
         return self._copy(self.D)
 
     def residual(self):
-        """r."""
+        """r = −s in the rows that are equations, with w / (x − lower) and any penalty added."""
         with nogil:
             self._aim()
         return self._copy(self.r)
@@ -321,7 +322,8 @@ cdef class Estimate:
 
     cdef simd_void _place(self, double gamma) noexcept nogil:
         cdef Py_ssize_t i, moved = 0
-        cdef double side, bound, x, low_order, slope, least = BOTH if gamma < INFINITY else LOWER
+        cdef double side, bound, x, low_order, slope
+        cdef double least = BOTH if gamma < INFINITY else LOWER  # of the sides that fix x
         self.gamma = gamma
         for i in range(self.n):
             side, bound = self.side[i], self._bound(i)
@@ -379,8 +381,10 @@ cdef class Estimate:
             self.x[i] = before + change
             self.low_order[i] = sum_error(before, change, before + change)
         self._evaluate()
-        if self.gamma < INFINITY or loose:
-            self.wrong += self._correct(self.clear * (self.gamma == INFINITY), self.x_scale, self.s_scale)
+        if self.gamma < INFINITY:
+            self.wrong += self._correct(0, self.x_scale, self.s_scale)
+        elif loose:
+            self.wrong += self._correct(self.clear, self.x_scale, self.s_scale)
         else:
             self._find_noise(self.first, self.second)
             self.wrong += self._correct(1, self.first, self.second)

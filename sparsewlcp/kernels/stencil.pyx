@@ -158,10 +158,11 @@ cdef class Stencil:
         for i in range(self.n):
             largest = max(largest, magnitude(remainder[i] * self.scale[i]))
         cdef double unit = from_magnitude(largest)
-        cdef double inverse = 1 / unit
+        cdef double scaled, inverse = 1 / unit
         cdef float ratio = self.unit * inverse if self.before < INFINITY else 0
         for i in range(self.n):
-            self.r[i] = <float>(remainder[i] * self.scale[i] * inverse + (floor if self.scale[i] else 0))
+            scaled = remainder[i] * self.scale[i] * inverse
+            self.r[i] = <float>(scaled + floor) if self.scale[i] else 0
             self.p[self.reach + i] *= ratio
         if self.before < INFINITY:
             self.before *= <double>ratio * ratio
@@ -179,7 +180,7 @@ cdef class Stencil:
     cdef simd_double _turn(
         self, float beta, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t turned, Py_ssize_t stop
     ) noexcept nogil:
-        """p = r + β p from `turned` to `stop`, and A p from `top` to `bottom`. Return p·A p there."""
+        """p = r + β p from `turned` to `stop`; A p and p·A p from `top` to `bottom`."""
         cdef float *p = &self.p[self.reach]
         cdef float *image = &self.image[0]
         cdef const float *link

@@ -15,7 +15,7 @@ def given_start(context: Context) -> Iterator[Report]:
     start = Report(x, estimate_error(context.newton, x, s), gap=np.inf, kind=Kind.START)
     if not start.error <= context.tol:
         yield start
-        # However bad its worst row, an x0 may show nearly all of the active set, unless it is interior.
+        # However bad its worst row, an x0 that is not interior may show most of the active set.
         if problem.x0 is None or scaling.of_start:
             return
         start = start._replace(kind=Kind.REPEAT)

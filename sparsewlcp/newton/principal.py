@@ -32,7 +32,8 @@ def principal_factors(problem: WLCP) -> Principal | None:
     """Room for them, if `auto` would choose a dense or banded backend. The next solve keeps it."""
     found = problem.presolved
     if "principal" not in found:
-        M, n, summary, lu = problem.matrix, problem.n, problem.summary, None
+        M, n, summary = problem.matrix, problem.n, problem.summary
+        lu: Principal | None = None
         if is_narrow(n, M.pattern.size, summary.below, summary.above):
             require_memory(8 * n * (2 * summary.below + summary.above + 1))
             lu = BandedLU(M, summary.below, summary.above, PIVOT_THRESHOLD)

@@ -28,7 +28,7 @@ from sparsewlcp.arrays import (
     with_mirror,
     with_values,
 )
-from sparsewlcp.kernels.entries import mirror_signs, unfit_for_monotone
+from sparsewlcp.kernels.entries import is_opposed, mirror_signs, unfit_for_monotone
 from sparsewlcp.presolve.symmetry import along_forest, sides
 from sparsewlcp.problem.data import WLCP
 
@@ -69,10 +69,10 @@ def structure_of(problem: WLCP) -> Structure:
 
 def _find_structure(problem: WLCP) -> Structure:
     """Fixed unknowns take no part in a step, and modellers often leave out their rows."""
-    if problem.summary.least_diagonal == 0 and some(
-        nonmonotone_rows(problem)[problem.diagonal == 0]
-    ):
-        return Structure()  # as in a game, a row with a zero diagonal is not its column negated
+    # In each form, a row with a zero diagonal is its column negated. A game fails at the first.
+    may_tell = problem.summary.least_diagonal == 0 and not problem.box.has_fixed
+    if may_tell and not is_opposed(problem.matrix, int(problem.diagonal.argmin())):
+        return Structure()
     M, fixed = problem.M, problem.fixed
     if (structure := _of_matrix(M)).signs is None and fixed.any():
         rest = _of_matrix(without(M, fixed))

@@ -137,7 +137,7 @@ def _real_array(name: str, value: Any, copy: bool = True) -> Vector:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
             if isinstance(value, np.ma.MaskedArray):
-                return value.astype(np.float64).filled(np.nan)
+                return np.ma.filled(value.astype(np.float64), np.nan)
             return array.astype(np.float64, copy=copy)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar, cast
+from typing import Any, Protocol, TypeAlias
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.problem.messages import Reason
@@ -83,7 +83,6 @@ class Record:
     note: str = ""
 
 
-Value = TypeVar("Value")
 Entry: TypeAlias = tuple[float, float, float, float, int, float, str]  # a record but for its number
 
 
@@ -95,24 +94,21 @@ class Log(Protocol):
     def work(self) -> Work: ...
 
 
-class _OnDemand(Generic[Value]):
-    """A field that may hold the raw form of its value, until it is first read."""
+class _OnDemand:
+    """A field of a result that may hold the raw form of its value, until it is first read."""
 
-    def __init__(self, kind: type, make: Callable[[Any], Value]) -> None:
-        self.kind, self.make = kind, make
+    def __init__(self, name: str, kind: type, make: Callable[[Any], object]) -> None:
+        self.name, self.kind, self.make = name, kind, make
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, result: "Result | None", owner: type | None = None) -> Value:
+    def __get__(self, result: "Result | None", owner: type | None = None) -> object:
         if result is None:
-            raise AttributeError(self.name)  # which tells `dataclass` that there is no default
+            return self
         fields = vars(result)
         if type(fields[self.name]) is not self.kind:
             fields[self.name] = self.make(fields[self.name])
-        return cast(Value, fields[self.name])
+        return fields[self.name]
 
-    def __set__(self, result: "Result", held: Value | Log | list[Entry]) -> None:
+    def __set__(self, result: "Result", held: object) -> None:
         vars(result)[self.name] = held
 
 
@@ -169,10 +165,10 @@ class Result:
     status: Status
     message: str
     residual: float
-    history: _OnDemand[tuple[Record, ...]] = _OnDemand(tuple, _records)
+    history: tuple[Record, ...]
     backend: str
     seconds: float
-    work: _OnDemand[Work] = _OnDemand(Work, lambda log: log.work())
+    work: Work
     certificate: Vector | None = None
     method: str = field(default="", kw_only=True)
     reason: Reason | None = field(default=None, kw_only=True)  # the message as data, from a solve
@@ -199,3 +195,10 @@ class Result:
             f"iterations={self.iterations}, method={self.method!r}, backend={self.backend!r}, "
             f"seconds={self.seconds:.3g})"
         )
+
+
+for _field in (
+    _OnDemand("history", tuple, _records),
+    _OnDemand("work", Work, lambda log: log.work()),
+):
+    setattr(Result, _field.name, _field)

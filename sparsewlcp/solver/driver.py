@@ -1,6 +1,7 @@
 """The driver: it runs a portfolio's attempts, follows up what they suggest, and applies limits."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -30,7 +31,11 @@ class Driver:
         default = done + self.method.max_iter + self.method.per_unknown * problem.n
         self.max_iter = default if options.max_iter is None else options.max_iter
         self.context = Context(
-            problem, self.newton, tol or options.tol, self.max_iter - done, self._stride
+            problem,
+            self.newton,
+            tol or options.tol,
+            self.max_iter - done,
+            partial(run.stride, self.max_iter),
         )
         self.judge = Judge(self.newton, self.context.tol)
         # A model that checks its own answer at the end may set a test of its own for a stage.
@@ -58,10 +63,6 @@ class Driver:
             return stopped_by(error)
         finally:
             self.run.backend = self.newton.backend_name
-
-    def _stride(self) -> int:
-        """One at a time for a caller who watches them."""
-        return 1 if self.run.options.is_watched else self.max_iter - len(self.run.history)
 
     def _follow(self, attempt: Attempt, restarts: bool) -> Termination | None:
         """None if the attempt fails, so that the next may run."""

@@ -107,7 +107,7 @@ def _suits_pivots_at_once(context: Context) -> bool:
         return False
     # Equations in another order may only seem so.
     return not problem.box.has_free or some(
-        nonmonotone_entries(problem.M, problem.fixed | problem.free)
+        nonmonotone_entries(problem.M, problem.fixed | problem.free) > 0
     )
 
 

@@ -54,6 +54,10 @@ class Run:
             return Termination(Status.ITERATION_LIMIT, Reason(Cause.ITERATION_LIMIT))
         return OUT_OF_TIME if perf_counter() >= self.deadline else None
 
+    def stride(self, max_iter: int) -> int:
+        """The iterations that may pass before the next report: one for a caller who watches."""
+        return 1 if self.options.is_watched else max_iter - len(self.history)
+
     def record(self, report: Report) -> bool:
         """Add to the history, and say whether the callback asks to stop."""
         options, steps, seconds = (
@@ -97,7 +101,7 @@ class Run:
             reason=reason,
             message=explain(reason),
             residual=residual,
-            history=self.history,
+            history=self.history,  # type: ignore[arg-type]  # it makes the records when asked
             method=self.method,
             backend=self.backend,
             seconds=perf_counter() - self.started,

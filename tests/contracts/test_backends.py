@@ -183,8 +183,8 @@ def test_lifting_zero_pivots_spares_the_fill_of_pivoting():
     assert not solver.pivoted
 
 
-@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
-def test_supernodes_are_for_dense_factors(side, backend):
+@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (20, "rslab")])
+def test_nested_dissection_is_for_large_factors(side, backend):
     result = sw.solve(**control((side,) * 3))
     assert (result.status, result.backend) == ("solved", backend)
 

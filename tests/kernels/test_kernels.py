@@ -15,15 +15,13 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matrices import NONSENSE, randoms
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sparsewlcp import kernels
-from sparsewlcp.kernels import accounts, fill, gram, primal_dual, response, rounding, units
+from sparsewlcp.kernels import accounts, gram, primal_dual, response, rounding, units
 from sparsewlcp.kernels.forest import Forest
 from sparsewlcp.kernels.sparsity import Sparsity
-
-randoms = st.integers(0, 10**6).map(np.random.default_rng)
-NONSENSE = [np.nan, np.inf, -np.inf, 0, -1, 1e-320, 1e308]
 
 
 class Table:
@@ -98,6 +96,9 @@ def test_the_lookups_of_a_pattern(random):
     places = np.full((t.n, t.m), -1)
     places[t.i, t.j] = t.entries
     assert_array_equal(t.pattern.find(other.pattern), places[other.i, other.j])
+    offsets = np.unique(t.j - t.i)
+    assert_array_equal(t.pattern.offsets(offsets.size), offsets)
+    assert not offsets.size or t.pattern.offsets(offsets.size - 1) is None
     assert_array_equal(t.pattern.filled_columns(), t.dense.any(axis=0))
     x = random.choice([0, 0, 1, -1, np.nan], t.v.size)
     indptr, entries = t.pattern.nonzero(x)
@@ -164,19 +165,6 @@ def test_the_gram_matrix(random):
     room.data = gram.gram_values(t.pattern, t.v, left, transpose.data, t.B, product)
     assert_allclose(room.toarray(), expected)
     assert_array_equal(room.toarray(), room.toarray().T)
-
-
-@given(randoms)
-def test_column_counts_are_those_of_a_cholesky_factor(random):
-    n = random.integers(1, 30)
-    links = random.uniform(1, 2, (n, n)) * (random.random((n, n)) < 0.2 * random.random())
-    A = sp.csr_array(4 * n * np.eye(n) - links - links.T)  # an M-matrix, in which nothing cancels
-    pattern, L = Sparsity(A.indptr, A.indices, n), np.linalg.cholesky(A.toarray()) != 0
-    assert_array_equal(fill.column_counts(pattern, np.inf), L.sum(axis=0))
-    most = random.integers(n, L.sum() + 1)
-    assert min(most + 1, L.sum()) <= fill.column_counts(pattern, most).sum() <= most + n
-    with pytest.raises(ValueError, match="a row must have"):
-        fill.column_counts(Sparsity(A.indptr, A.indices, n + 1), np.inf)
 
 
 @given(randoms)
@@ -343,7 +331,6 @@ def calls(t):
         (units.with_money, [P], []),
         (units.buy, [P, t.v, t.p, t.i, t.entries, t.x, e], [6]),
         (gram.gram_values, [P, t.v, transpose, T.data, t.B, full], []),
-        (fill.column_counts, [full, np.inf], []),
         (primal_dual.primal_step, [P, t.v, t.x, t.x, t.beta, t.B, t.p, e], [7]),
         (rounding.round_bids, [P, t.i, t.entries, t.x, 0.1, t.first.copy()], [5]),
         (response.opening, [P, t.v, t.B, e, 0, t.n], [3]),

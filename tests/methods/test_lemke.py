@@ -1,5 +1,6 @@
 """Lemke's method, judged by enumeration, planted answers and the definition."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,10 +15,9 @@ from scipy.optimize import linprog
 
 import sparsewlcp as sw
 from sparsewlcp import gallery
-from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.auto import DENSE_ROWS
-from sparsewlcp.backends.direct.basis import EXCHANGES, Basis
 from sparsewlcp.cli import main
+from sparsewlcp.methods.lemke.path import EXCHANGES
 from sparsewlcp.methods.lemke.starts import EVERY_BASIS, SOME_BASES
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
@@ -206,19 +206,39 @@ def test_a_sparse_basis_stays_sparse_and_is_seldom_factored():
     assert result.work.factorisations < result.iterations / 20
 
 
-@pytest.mark.parametrize("n", [8, DENSE_ROWS + 1])
-def test_a_basis_solves_after_any_number_of_exchanges(n):
-    random = np.random.default_rng(0)
-    columns = sp.csr_array(np.hstack([np.eye(n), planted.p_matrix(random, n)]))
-    basis, rhs = Basis(columns, np.arange(n)), random.normal(size=n)
-    for place in random.integers(n, size=2 * EXCHANGES + 1):
-        if basis.is_stale:
-            basis.factor()
-        j = (basis.chosen[place] + n) % (2 * n)
-        basis.exchange(place, j, basis.solve(basis.column(j)))
-        assert_allclose(columns[:, basis.chosen] @ basis.solve(rhs), rhs, atol=1e-11)
-    with pytest.raises(BreakdownError):
-        Basis(columns, np.zeros(n, int)).factor()
+@pytest.mark.parametrize("n", [EXCHANGES - 1, EXCHANGES + 1, DENSE_ROWS, DENSE_ROWS + 1])
+@given(random=randoms)
+@settings(max_examples=5)
+def test_each_pivot_is_right_after_any_number_of_exchanges(n, random):
+    """With an M-matrix and q < 0, each z enters once and stays. So t falls, in n pivots and one."""
+    links = np.abs(planted.sparse_normal(random, n, n)) * (1 - np.eye(n))
+    M, x = np.diag(links.sum(axis=1) + 1) - links, random.uniform(1, 1.001, n)
+    result = sw.solve(sp.csr_array(M), -M @ x, method="lemke", whole=True)
+    assert_allclose(result.x, x, rtol=1e-15)
+    assert result.iterations == n + 1
+    assert (np.diff([record.infeasibility for record in result.history]) < 0).all()
+    bases = [system.backend for system in result.systems if system.purpose == "step"]
+    assert bases == ["dense" if n <= DENSE_ROWS else "superlu"] * (1 + n // EXCHANGES)
+
+
+@given(st.integers(0, 99), st.sampled_from([5, 30]), st.sampled_from(["auto", "lemke"]))
+@settings(max_examples=20)
+def test_a_callback_changes_no_pivot(seed, strategies, method):
+    game, seen = gallery.bimatrix_game(strategies, seed), []
+    alone, watched = game.solve(method=method), game.solve(method=method, callback=seen.append)
+    assert_array_equal(alone.x, watched.x)
+    assert [replace(each, seconds=0) for each in alone.history] == [
+        replace(each, seconds=0) for each in seen
+    ]
+    assert [(each.iteration, each.rows) for each in alone.systems] == [
+        (each.iteration, each.rows) for each in watched.systems
+    ]
+
+
+@pytest.mark.parametrize("most", [1, 2, EXCHANGES - 1, EXCHANGES, EXCHANGES + 1, 100])
+def test_the_limit_on_iterations_is_met_to_the_pivot(most):
+    result = gallery.obstacle(20).solve(method="lemke", max_iter=most)
+    assert (result.status, result.iterations) == ("iteration_limit", most)
 
 
 def test_limits_history_and_callback():

@@ -120,9 +120,12 @@ def test_auto_turns_after_one_path_and_pivots_first_if_that_is_cheap(n):
     game = gallery.bimatrix_game(50)
     M = sp.block_diag([game.M, sp.eye_array(n - game.n)], format="lil")
     M[0, game.n :], M[game.n :, 0] = 1, 1  # so that it is one block
-    result = sw.solve(M, q := np.append(game.q, np.ones(n - game.n)))
-    assert violation(result.x, M, q) <= 1e-14
-    assert restarts(result)[0] == f"restart with {'lemke' if n <= FEW_TO_PIVOT else 'smoothing'}"
+    q = np.append(game.q, np.ones(n - game.n))
+    cold, started = sw.solve(M, q), sw.solve(M, q, x0=0)
+    assert max(violation(cold.x, M, q), violation(started.x, M, q)) <= 1e-14
+    assert restarts(started)[0] == f"restart with {'lemke' if n <= FEW_TO_PIVOT else 'smoothing'}"
+    # Without a start, a small game takes no path at all.
+    assert all(record.proximity == 0 for record in cold.history) == (n <= FEW_TO_PIVOT)
 
 
 @pytest.mark.parametrize("method", ["auto", "lemke"])

@@ -42,7 +42,7 @@ class Qdldl(BuiltIn):
     Attributes
     ----------
     name : str
-        "qdldl", which selects this backend as the option `backend`.
+        "qdldl", which selects this backend as the option `backend`. It is the project's own code.
     """
 
     name = "qdldl"
@@ -53,7 +53,7 @@ class Qdldl(BuiltIn):
 
 @dataclass(frozen=True)
 class Rslab(BuiltIn):
-    """rslab's supernodal method with nested dissection, for factors with large dense blocks.
+    """rslab's supernodal method with nested dissection, for very large factors.
 
     Attributes
     ----------
@@ -87,11 +87,12 @@ class _QdldlSolver(StaticPivoting):
             cost.require(LDL_RATES)  # before the wait for an order
         cost.exact.require(LDL_RATES)
         self.cost, self.ldl = cost, analysed(cost, signs)
+        self.size = symmetric_size(cost.exact.entries, cost.n)
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
         if not self.ldl.factor(matrix.data):
             raise BreakdownError("the matrix is singular")
-        self.factor_size = symmetric_size(self.cost.exact.entries, self.cost.n)
+        self.factor_size = self.size
         return self.ldl.solve
 
 

@@ -51,7 +51,7 @@ class LemkePath:
         return self.pivots.t <= self.end
 
     def advance(self, most: int, low: float = 0.0) -> Vector:
-        """Take up to `most` pivots, until t ≤ `low`. Return t after each. None is taken at a ray."""
+        """Take up to `most` pivots, until t ≤ `low`, and return t after each: none at a ray."""
         if self.basis.is_stale():
             self.pivots.sort()
             self._factor()
