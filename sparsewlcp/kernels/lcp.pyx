@@ -1,7 +1,7 @@
 """A problem's arrays, and its rows at a point in float64."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, hypot, sqrt
+from libc.math cimport INFINITY, NAN, fabs, hypot, sqrt
 from libc.stdint cimport int64_t
 
 from sparsewlcp.kernels.arithmetic cimport (
@@ -229,8 +229,8 @@ def natural_map(
 
 
 cdef inline double unweighted(double s, double above, double below) noexcept nogil:
-    """The natural map where w = 0. NaN if x or s is."""
-    return clip(s, below, above) if above == above else above
+    """The natural map where w = 0. NaN if any argument is."""
+    return clip(s, below, above) if (above == above) & (below == below) else NAN
 
 
 cdef inline double weighted(double s, double above, double w) noexcept nogil:

@@ -11,6 +11,7 @@ from sparsewlcp.arrays import Vector
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.auto import is_narrow, is_plainly_dense
 from sparsewlcp.backends.budget import require_memory
+from sparsewlcp.backends.direct.banded import Band
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.kernels.principal import BandedLU, DenseLU, Principal
 from sparsewlcp.kernels.semismooth import Estimate
@@ -22,6 +23,7 @@ from sparsewlcp.problem.work import Equations, System, Work
 
 # Of its column, below which a band's pivot is exchanged. More would cost a beam its last digits.
 PIVOT_THRESHOLD = 1e-3
+SMALL_BAND = 2e7  # n × height², up to which a wide band costs less than a backend's analysis
 SETTLED = 1e-10  # of x. After such a correction, the residual is far below rounding.
 CORRECTIONS = 3  # more are needed only where M is so near singular that the polish must decide
 
@@ -29,16 +31,18 @@ Round: TypeAlias = tuple[float, float, float, int, int, bool, float, float]  # s
 
 
 def principal_factors(problem: WLCP) -> Principal | None:
-    """Room for them, if `auto` would choose a dense or banded backend. The next solve keeps it."""
+    """Room for them, if M is best factored as dense or banded. The next solve keeps it."""
     found = problem.presolved
     if "principal" not in found:
         M, n, summary = problem.matrix, problem.n, problem.summary
+        band, size = Band(summary.below, summary.above), M.pattern.size
+        narrow = is_narrow(n, size, *band)
         lu: Principal | None = None
-        if is_narrow(n, M.pattern.size, summary.below, summary.above):
-            require_memory(8 * n * (2 * summary.below + summary.above + 1))
-            lu = BandedLU(M, summary.below, summary.above, PIVOT_THRESHOLD)
-        elif is_plainly_dense(n, M.pattern.size):
+        if not narrow and is_plainly_dense(n, size):
             lu = DenseLU(M)
+        elif narrow or n * band.height**2 <= SMALL_BAND:
+            require_memory(8 * n * band.height)
+            lu = BandedLU(M, *band, PIVOT_THRESHOLD)
         found["principal"] = lu
     kept: Principal | None = found["principal"]
     return kept

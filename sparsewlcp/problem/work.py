@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from typing import Literal, NamedTuple, TypeAlias
 
 from sparsewlcp.arrays import Vector
@@ -103,10 +103,11 @@ class Work:
         return steps
 
     def skip(self, iterations: int) -> None:
-        """End so many, of which only the first may have had systems."""
+        """End so many pivots. A new basis led to the first; a polish is for the one after them."""
         if iterations:
-            self.end_iteration()
-            self.iteration += iterations - 1
+            for system in takewhile(_is_step, self.systems[self._recorded :]):
+                system.iteration, self._recorded = self.iteration + 1, self._recorded + 1
+            self.iteration += iterations
 
     @property
     def linear_iterations(self) -> int:
@@ -131,3 +132,7 @@ class Work:
 
 def _is_start(system: System) -> bool:
     return system.purpose == "start" and not system.iteration
+
+
+def _is_step(system: System) -> bool:
+    return system.purpose == "step"

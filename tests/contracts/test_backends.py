@@ -22,7 +22,7 @@ from sparsewlcp.backends import (
     auto,
 )
 from sparsewlcp.backends.direct import dense
-from sparsewlcp.backends.krylov import cg
+from sparsewlcp.backends.krylov import cg, stencil
 from sparsewlcp.problem.arguments import as_matrix
 
 GENERAL = ["superlu", "gmres", "dense", "auto"]
@@ -136,7 +136,7 @@ def test_dense_keeps_rows_that_small_diagonals_depend_on(unit):
     assert_allclose(solver.solve(A @ x, 0), x, rtol=1e-6)
 
 
-@pytest.mark.parametrize("length", [cg.ACROSS // 2, 2 * cg.ACROSS])
+@pytest.mark.parametrize("length", [stencil.ACROSS // 2, 2 * stencil.ACROSS])
 @pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
 def test_single_precision_steps_give_a_double_precision_answer(length, unit):
     M = unit * sp.kronsum(gallery.obstacle(12, 1).M, gallery.obstacle(length, 1).M)
@@ -183,8 +183,9 @@ def test_lifting_zero_pivots_spares_the_fill_of_pivoting():
     assert not solver.pivoted
 
 
-@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (20, "rslab")])
-def test_nested_dissection_is_for_large_factors(side, backend):
+@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
+def test_nested_dissection_is_for_large_factors(side, backend, monkeypatch):
+    monkeypatch.setattr(auto, "DISSECTED", 6000)  # the real one would take many seconds to reach
     result = sw.solve(**control((side,) * 3))
     assert (result.status, result.backend) == ("solved", backend)
 
@@ -277,6 +278,7 @@ def test_a_slow_iteration_on_a_plane_mesh_gives_way_to_a_factorisation(
     monkeypatch, shuffled, backend, orders, widest, iterates
 ):
     monkeypatch.setattr(cg, "WIDEST", widest)
+    monkeypatch.setattr(auto, "FLOPS_LAPLACIAN", auto.FLOPS_STENCIL)  # or it takes 250,000 rows
     M = rough_membrane(100, orders, shuffled)
     x = np.ones(M.shape[0])  # smooth, as iterations find hardest
     result = sw.solve(M, -M @ x, backend=backend)

@@ -52,10 +52,10 @@ def test_minimum_degree_leaves_a_tree_without_fill(random, n):
     assert EliminationTree(pattern, minimum_degree(pattern, n)).entries == 2 * n - 1
 
 
-def test_minimum_degree_is_no_worse_than_superlus_on_a_grid():
-    pattern = compiled(A := grid(60, 60)).pattern
-    theirs = sp.linalg.splu(sp.csc_array(A), "MMD_AT_PLUS_A", options={"SymmetricMode": True}).L.nnz
-    assert EliminationTree(pattern, minimum_degree(pattern, 600)).entries <= 1.1 * theirs
+def test_minimum_degree_fills_a_grid_as_the_original_code_does():
+    """The figure is that of SuiteSparse's AMD. In the natural order it is 216,059."""
+    pattern = compiled(grid(60, 60)).pattern
+    assert EliminationTree(pattern, minimum_degree(pattern, 600)).entries <= 59_765
 
 
 @given(

@@ -385,12 +385,12 @@ def test_the_stubs_have_the_kernels_arguments(stub):
     owners += [(getattr(module, c.name), c) for c in tree.body if isinstance(c, ast.ClassDef)]
     for owner, node in owners:
         stubbed = {
-            f.name: [a.arg for a in f.args.args]
+            f.name: [a.arg for a in (*f.args.args, f.args.vararg) if a]
             for f in node.body
             if isinstance(f, ast.FunctionDef) and f.name != "__init__"
         }
         assert stubbed == {
             name: list(inspect.signature(f).parameters)
             for name, f in vars(owner).items()
-            if inspect.isroutine(f) and not name.startswith("_")
+            if inspect.isroutine(f) and not name.startswith("_") and f.__module__ == module.__name__
         }

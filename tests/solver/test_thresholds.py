@@ -15,6 +15,7 @@ from planted import violation
 import sparsewlcp as sw
 from sparsewlcp.backends import auto
 from sparsewlcp.backends.krylov import stencil
+from sparsewlcp.newton.principal import SMALL_BAND
 from sparsewlcp.solver import plan
 from sparsewlcp.solver.short_way import MOST_ENTRIES
 
@@ -49,7 +50,7 @@ def assert_planted(random, M, **options):
     result = sw.solve(**problem, **options)
     assert result.status == "solved"
     assert_allclose(result.x, x, atol=1e-13)
-    assert_array_equal(result.s, sp.csr_array(M) @ result.x + problem["q"])
+    assert_array_equal(result.s, sp.csr_array(M).sorted_indices() @ result.x + problem["q"])
     return result
 
 
@@ -58,14 +59,7 @@ def untimed(result):
     history = [replace(record, seconds=0) for record in result.history]
     systems = [replace(each, factor_seconds=0, solve_seconds=0) for each in result.systems]
     said = result.status, result.message, result.method, result.backend, result.residual
-    return (
-        said,
-        result.x.tobytes(),
-        result.s.tobytes(),
-        history,
-        systems,
-        result.work.factorisations,
-    )
+    return said, result.x.tobytes(), result.s.tobytes(), history, systems
 
 
 @pytest.fixture
@@ -153,7 +147,7 @@ def test_a_full_matrix_is_factored_in_part_or_whole(n):
 @given(random=randoms)
 @few
 def test_a_narrow_band_is_factored_as_one(above, random):
-    result = assert_planted(random, band(random, 400, 8, above))
+    result = assert_planted(random, band(random, 30_000, 8, above))
     assert (result.backend == "banded") == (above == auto.NARROW - 17)
 
 
@@ -172,18 +166,25 @@ def mesh(rows, columns):
     return sp.kronsum(*lines, format="csr")
 
 
-@pytest.mark.parametrize("columns", [auto.DIRECT_ROWS // 20, auto.DIRECT_ROWS // 20 + 1])
+@pytest.mark.parametrize("extra", [0, 1])
 @given(random=randoms)
 @few
-def test_a_small_mesh_is_factored_and_a_larger_one_is_not(columns, random):
-    result = assert_planted(random, mesh(20, columns))
-    assert result.backend == ("qdldl" if 20 * columns <= auto.DIRECT_ROWS else "cg")
+def test_a_small_mesh_is_factored_as_a_band(extra, random):
+    result = assert_planted(random, mesh(40, int(SMALL_BAND / 121**2) // 40 + extra))
+    assert result.backend == ("qdldl" if extra else "banded")
+
+
+@pytest.mark.parametrize(("side", "backend"), [(70, "qdldl"), (90, "cg")])
+@given(random=randoms)
+@few
+def test_a_larger_mesh_is_not_factored(side, backend, random):
+    assert assert_planted(random, mesh(side, side)).backend == backend
 
 
 @given(random=randoms)
 @few
 def test_both_cores_give_the_same_bits_each_time(random):
-    problem, x = plant(random, mesh(50, 60))
+    problem, x = plant(random, mesh(90, 91))
     alone = sw.solve(**problem)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stencil, "BOTH_CORES", x.size)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from sparsewlcp.checks.noise import ROUNDING, SMALL_ROW
 from sparsewlcp.checks.solution import Candidate, errors_at
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.methods.lemke.form import StandardForm
@@ -29,7 +30,9 @@ def refined(context: Context, ended: LemkePath, most: int, random: Generator) ->
     x = problem.clipped(_vertex(newton, ended).x)
     errors = errors_at(problem, scale, DoubleDouble(x, 0 * x))
     form = StandardForm.of(problem, scale, x)
-    leeway = LEEWAY * errors.tolerance[form.owner] * np.sign(form.row_unit)
+    # A row that is all zeros has a tolerance, but no rounding of its own to make up for.
+    rounding = np.minimum(errors.tolerance, ROUNDING * (errors.d + SMALL_ROW * errors.scale.s))
+    leeway = LEEWAY * rounding[form.owner] * np.sign(form.row_unit)
     form = replace(form, b=(errors.s[form.owner] + leeway) / form.row_unit)
     path = LemkePath(standard(form, random), newton.work)
     taken = np.array([path.pivots.t])
