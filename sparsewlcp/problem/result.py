@@ -68,7 +68,7 @@ class Record:
         The Krylov steps that the backend took in this iteration, which is 0 for a direct one. The
         first record has those of the start too.
     seconds : float
-        The time since the solve began.
+        The time since the solve began. Up to 64 pivots of "lemke" may share one reading.
     note : str
         Anything out of the ordinary, such as a shortened step or a restart. It is usually empty.
     """

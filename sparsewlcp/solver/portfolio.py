@@ -32,7 +32,7 @@ FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet even if 
 EARLY_PIVOTS = 50  # for each unknown, which cost about as much as a path that fails
 FEW_TO_SEED = 100  # unknowns, beyond which seeded starts are all but hopeless
 PIVOT_ENTRIES = 100  # a pivot costs a pass over M, and over so many entries for each unknown
-PIVOTING_ENTRIES = 3e10  # what all pivots may cost under auto, which is about half a minute
+PIVOTING_ENTRIES = 3e10  # what all pivots may cost under auto, which is up to half a minute
 # The defaults for max_iter.
 ACTIVE_SETS = 1000  # single pivots can take hundreds
 PIVOTS = 100_000  # enough for most games of some hundreds of strategies

@@ -100,7 +100,7 @@ def test_contract_on_a_band(n, below, above):
 def test_a_narrow_band_goes_to_lapack(above):
     M = sp.diags_array([-1.0, 3, -1], offsets=[-1, 0, above], shape=(400, 400)).toarray()
     problem, x = planted.plant(np.random.default_rng(0), M)
-    result = sw.solve(**problem)
+    result = sw.solve(**problem, whole=True)
     assert (result.backend == "banded") == (2 + above + 1 <= auto.NARROW)
     assert_allclose(result.x, x, atol=1e-13)
 
@@ -239,7 +239,8 @@ def test_without_scikit_sparse(monkeypatch):
     problem = gallery.obstacle(15)
     with pytest.raises(ValueError, match=r"needs scikit-sparse.*libsuitesparse-dev"):
         problem.solve(backend="cholmod")
-    assert problem.solve().backend == "qdldl"
+    monkeypatch.setattr("sparsewlcp.backends.cost.Cost.exceeds", lambda *_: True)  # its turn
+    assert problem.solve(whole=True).backend == "rslab"
 
 
 def test_dense_refuses_a_large_problem():
