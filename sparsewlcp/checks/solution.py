@@ -72,6 +72,8 @@ class Errors(NamedTuple):
 
     def are_acceptable(self, y: Vector | None) -> bool:
         """(3): or else y is a null vector, and r is noise that is spread in proportion to it."""
+        if not largest(self.tolerance) < math.inf:  # the scale has overflowed
+            return False
         if self.worst <= 1:
             return True
         if y is None or self.null_residual(y) > 1 or self.disagree_along(y, NOISE):

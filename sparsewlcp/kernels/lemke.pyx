@@ -6,6 +6,7 @@ The variables are numbered w, then z, then t, as the columns of a `Basis` are.
 cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from sparsewlcp.kernels.arithmetic cimport from_magnitude, magnitude, simd_count
 from sparsewlcp.kernels.basis cimport Basis
@@ -32,7 +33,8 @@ cdef class Pivots:
     cdef double[::1] y, lengths, limits
     cdef Py_ssize_t n, entering, t_place
     cdef double direction, least_pivot, slack
-    cdef readonly double first_t
+    cdef double[::1] lowest  # z, at the vertex with the least t
+    cdef readonly double first_t, least_t
     cdef readonly bint has_ray
 
     def __cinit__(
@@ -47,9 +49,10 @@ cdef class Pivots:
         require_length("b", b.shape[0], n)
         require_length("room", room.shape[0], n)
         self.basis, self.b, self.n, self.least_pivot, self.slack = basis, b, n, least_pivot, slack
-        cdef double[:, ::1] variables = np.zeros((3, 2 * n + 1)), places = np.zeros((3, n))
+        cdef double[:, ::1] variables = np.zeros((3, 2 * n + 1)), places = np.zeros((4, n))
         self.values, self.lower, self.upper = variables[0], variables[1], variables[2]
         self.y, self.lengths, self.limits = places[0], places[1], places[2]
+        self.lowest, self.least_t = places[3], INFINITY
         self.upper[:] = INFINITY
         self.upper[n : 2 * n] = room
         self.entering, self.direction = 2 * n, 1
@@ -58,9 +61,10 @@ cdef class Pivots:
     def t(self):
         return self.values[2 * self.n]
 
-    def z(self):
+    def z(self, bint lowest=False):
+        """At this vertex, or else at the one with the `least_t` so far."""
         cdef double[::1] z = (result := np.empty(self.n))
-        z[:] = self.values[self.n : 2 * self.n]
+        z[:] = self.lowest if lowest else self.values[self.n : 2 * self.n]
         return result
 
     def ray(self):
@@ -104,6 +108,7 @@ cdef class Pivots:
                 self.first_t, self.t_place = needed, i
         if self.first_t > 0:
             self._step(self.first_t, self.t_place)
+        self._keep_if_lowest()
 
     def take(self, Py_ssize_t most, double low):
         """Up to `most` pivots, until t ≤ `low` or the factors are stale. Return t after each.
@@ -119,6 +124,7 @@ cdef class Pivots:
             while count < t.shape[0] and (outcome := self._pivot()) == PIVOTED:
                 t[count] = self.values[2 * self.n]
                 count += 1
+                self._keep_if_lowest()
                 if t[count - 1] <= low:
                     break
         self.has_ray = outcome == RAY
@@ -128,6 +134,11 @@ cdef class Pivots:
         if self.basis.is_stale():
             raise ValueError("the basis must be factored first")
         return 0
+
+    cdef void _keep_if_lowest(self) noexcept nogil:
+        if self.values[2 * self.n] < self.least_t:
+            self.least_t = self.values[2 * self.n]
+            memcpy(&self.lowest[0], &self.values[self.n], self.n * sizeof(double))
 
     cdef Outcome _pivot(self) except ERROR nogil:
         """Follow the edge of the entering variable to its end."""

@@ -166,15 +166,19 @@ cdef class Estimate:
             copy(self.side, self.corrected, self.n)
         return None
 
-    def refine(self, Principal lu not None):
+    def refine(self, Principal lu not None, double vanishing):
         """Step again by the same factors, from an s in twice the precision.
 
+        An unknown that ends within the share `vanishing` of its own Δx from a bound is put on that.
         Return ‖Δx / x̂‖∞ / ‖x / x̂‖∞.
         """
         require_length("the factors", lu.M.pattern.rows, self.n)
         with nogil:
             self._evaluate_exactly()
-        return self._solve(lu, True, perf_counter()) / max(self._scaled_norm(self.x), TINY)
+        cdef double change = self._solve(lu, True, perf_counter())
+        with nogil:
+            self._snap(vanishing)
+        return change / max(self._scaled_norm(self.x), TINY)
 
     def pivot(self, bint single):
         """Take the corrected estimate: whole, or in the first unknown that is wrong."""
@@ -448,6 +452,17 @@ cdef class Estimate:
             wrong += new != side
             self.corrected[i] = new
         return wrong
+
+    cdef simd_void _snap(self, double share) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double x, low, lower, upper, near
+        cdef bint at_lower, at_upper
+        for i in range(self.n):
+            x, low, near = self.x[i], self.low_order[i], share * fabs(self.r[i])
+            lower, upper = self.lcp.lower[i], self.lcp.upper[i]
+            at_lower, at_upper = fabs(x - lower + low) < near, fabs(x - upper + low) < near
+            self.x[i] = lower if at_lower else upper if at_upper else x
+            self.low_order[i] = 0 if at_lower | at_upper else low
 
     cdef simd_void _copy_point(self, double *x, double *low_order, bint clipped) noexcept nogil:
         cdef Py_ssize_t i

@@ -25,6 +25,7 @@ from sparsewlcp.problem.work import Equations, System, Work
 PIVOT_THRESHOLD = 1e-3
 SMALL_BAND = 2e7  # n × height², up to which a wide band costs less than a backend's analysis
 SETTLED = 1e-10  # of x. After such a correction, the residual is far below rounding.
+VANISHING = 1e-6  # of its correction: all that is left of an unknown which tends to its bound
 CORRECTIONS = 3  # more are needed only where M is so near singular that the polish must decide
 
 Round: TypeAlias = tuple[float, float, float, int, int, bool, float, float]  # see `block_pivots`
@@ -87,7 +88,7 @@ class PrincipalSteps(Steps):
         """With residuals in twice the precision. Say whether x has settled on this active set."""
         estimate = self.estimate
         for _ in range(CORRECTIONS):
-            is_settled = estimate.refine(self.lu) <= SETTLED
+            is_settled = estimate.refine(self.lu, VANISHING) <= SETTLED
             if is_settled or estimate.wrong:
                 break
         if self.work:

@@ -1,9 +1,8 @@
 """What a solve returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Protocol, TypeAlias
+from typing import TypeAlias
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.problem.messages import Reason
@@ -86,35 +85,29 @@ class Record:
 Entry: TypeAlias = tuple[float, float, float, float, int, float, str]  # a record but for its number
 
 
-class Log(Protocol):
-    """What a quick solve keeps in place of a result's `history` and `work`."""
+class Entries(list[Entry]):
+    """A history as a solve keeps it."""
 
-    def history(self) -> list[Entry]: ...
-
-    def work(self) -> Work: ...
+    def history(self) -> tuple[Record, ...]:
+        return tuple(Record(number, *entry) for number, entry in enumerate(self, 1))
 
 
 class _OnDemand:
-    """A field of a result that may hold the raw form of its value, until it is first read."""
+    """A field of a result. It may hold something whose method of that name makes its value."""
 
-    def __init__(self, name: str, kind: type, make: Callable[[Any], object]) -> None:
-        self.name, self.kind, self.make = name, kind, make
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def __get__(self, result: "Result | None", owner: type | None = None) -> object:
         if result is None:
             return self
         fields = vars(result)
-        if type(fields[self.name]) is not self.kind:
-            fields[self.name] = self.make(fields[self.name])
+        if make := getattr(fields[self.name], self.name, None):
+            fields[self.name] = make()
         return fields[self.name]
 
     def __set__(self, result: "Result", held: object) -> None:
         vars(result)[self.name] = held
-
-
-def _records(held: Log | list[Entry]) -> tuple[Record, ...]:
-    entries = held if isinstance(held, list) else held.history()
-    return tuple(Record(number, *entry) for number, entry in enumerate(entries, 1))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -197,8 +190,5 @@ class Result:
         )
 
 
-for _field in (
-    _OnDemand("history", tuple, _records),
-    _OnDemand("work", Work, lambda log: log.work()),
-):
-    setattr(Result, _field.name, _field)
+for _name in "history", "work":  # which are seldom read
+    setattr(Result, _name, _OnDemand(_name))

@@ -14,7 +14,7 @@ from sparsewlcp.lazy import lazy
 from sparsewlcp.methods import Method
 from sparsewlcp.problem.result import Record
 from sparsewlcp.problem.work import Observer
-from sparsewlcp.solver.portfolio import FOREST_PIVOTS, METHODS, Portfolio, portfolio_of
+from sparsewlcp.solver.portfolio import FOREST_PIVOTS, METHODS, ROOM, Portfolio, portfolio_of
 
 TOL = 1e-9
 
@@ -50,13 +50,12 @@ class Options:
 
     @lazy
     def is_plain(self) -> bool:
-        """Whether a solve begins with active sets where it can, and has no limit or watcher."""
+        """Whether a solve begins with active sets where it can, and nobody follows it."""
         return (
             (self.method is METHODS["auto"] or self.method is METHODS["active-set"])
             and type(self.backend) is BACKENDS["auto"]
-            and not (self.whole or self.is_watched)
-            and self.observer is self.max_iter is None
-            and self.time_limit == math.inf
+            and not (self.whole or self.is_watched or self.observer)
+            and (self.max_iter is None or self.max_iter >= ROOM)
         )
 
     @property

@@ -36,7 +36,7 @@ class Plan:
 
     def solve(self, problem: WLCP, options: Options) -> tuple[Result, Answer]:
         started = perf_counter()
-        if options.is_plain and (solved := by_short_way(problem, options.tol, started)):
+        if options.is_plain and (solved := by_short_way(problem, options, started)):
             return solved
         _require_fit(problem, options)
         run = Run(options, started)

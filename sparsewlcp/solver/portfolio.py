@@ -11,7 +11,13 @@ from sparsewlcp.arrays import some
 from sparsewlcp.backends.auto import FULL
 from sparsewlcp.methods import Method
 from sparsewlcp.methods.active_set import active_set
-from sparsewlcp.methods.lemke.method import USUAL_LENGTH, lemke, lemke_after_a_ray, lemke_briefly
+from sparsewlcp.methods.lemke.method import (
+    NEW_PATH,
+    USUAL_LENGTH,
+    lemke,
+    lemke_after_a_ray,
+    lemke_briefly,
+)
 from sparsewlcp.methods.long_step.method import (
     ITERATIONS,
     cold_path,
@@ -29,7 +35,7 @@ from sparsewlcp.solver.monotonicity import is_known_monotone
 
 ROOM = 100  # iterations; of fewer, active sets that fail could leave too few for a path
 FEW_TO_PIVOT = 500  # unknowns, up to which pivoting is the quicker bet even if M is sparse
-EARLY_PIVOTS = 50  # for each unknown, which cost about as much as a path that fails
+EARLY_PIVOTS = 40  # times the briefest of Lemke's limits, which cost about as much as a failed path
 FEW_TO_SEED = 100  # unknowns, beyond which seeded starts are all but hopeless
 PIVOT_ENTRIES = 100  # a pivot costs a pass over M, and over so many entries for each unknown
 PIVOTING_ENTRIES = 3e10  # what all pivots may cost under auto, which is up to half a minute
@@ -102,7 +108,7 @@ def _suits_pivots(context: Context, first: bool) -> bool:
 def _suits_pivots_at_once(context: Context) -> bool:
     """A small M that is plainly not P*(κ), as a game's is, gives a path no promise."""
     problem, n = context.problem, context.problem.n
-    has_room = n <= FEW_TO_PIVOT and context.max_iter >= 2 * EARLY_PIVOTS * n
+    has_room = n <= FEW_TO_PIVOT and context.max_iter >= 2 * EARLY_PIVOTS * (n + NEW_PATH)
     if not has_room or problem.box.has_weights or _has_x0(context) or _may_be_sufficient(context):
         return False
     # Equations in another order may only seem so.
@@ -112,19 +118,23 @@ def _suits_pivots_at_once(context: Context) -> bool:
 
 
 def _early_pivots(context: Context) -> Iterator[Report]:
-    return _pivots_up_to(EARLY_PIVOTS * context.problem.n, lemke_briefly(context))
+    return _pivots_up_to(EARLY_PIVOTS * (context.problem.n + NEW_PATH), context, lemke_briefly)
 
 
 def _affordable_pivots(context: Context) -> Iterator[Report]:
     n, entries = context.problem.n, context.problem.M.nnz
     most = min(PIVOTING_ENTRIES / (entries + PIVOT_ENTRIES * n), PIVOTS + USUAL_LENGTH * n)
-    return _pivots_up_to(most, chain(lemke(context), lemke_after_a_ray(context)))
+    return _pivots_up_to(int(most), context, lemke, lemke_after_a_ray)
 
 
-def _pivots_up_to(most: float, reports: Iterable[Report]) -> Iterator[Report]:
-    for report in reports:
+def _pivots_up_to(
+    most: int, context: Context, *methods: Callable[[Context], Iterable[Report]]
+) -> Iterator[Report]:
+    limited = context._replace(stride=lambda: min(context.stride(), most))
+    for report in chain.from_iterable(method(limited) for method in methods):
         yield report
-        if (most := most - 1 - (0 if report.earlier is None else report.earlier.size)) < 1:
+        most -= 1 if report.earlier is None else 1 + report.earlier.size
+        if most < 1:
             return
 
 

@@ -42,6 +42,12 @@ class Problem(WLCP):
         The number of unknowns.
     """
 
+    @property
+    def n(self) -> int:
+        """The number of unknowns."""
+        n: int = self.M.shape[0]
+        return n
+
     def _take_matrix(self, pattern: Sparsity, values: Vector) -> int:
         """As the array that the caller may edit."""
         vars(self)["M"] = as_scipy(pattern, values)

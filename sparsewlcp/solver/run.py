@@ -9,7 +9,7 @@ from sparsewlcp.checks.residual import gap_norm, residual
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import Cause, Reason, explain
-from sparsewlcp.problem.result import Entry, Record, Result, Status
+from sparsewlcp.problem.result import Entries, Record, Result, Status
 from sparsewlcp.problem.work import Work
 from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import Options
@@ -43,7 +43,7 @@ class Run:
     def __init__(self, options: Options, started: float | None = None) -> None:
         self.started, self.options = started or perf_counter(), options
         self.deadline = self.started + options.time_limit
-        self.history: list[Entry] = []
+        self.history = Entries()
         self.backend, self.method = options.backend.name, options.method.name
         self.work = Work(options.observer)
         if options.verbose:

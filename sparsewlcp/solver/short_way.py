@@ -1,8 +1,8 @@
 """The driver's short way: active sets on a small dense or banded M, with nobody watching.
 
-Reports, limits and the portfolio cost several times what such a solve does. So this takes the same
-steps of the same method, and the same acceptance test, with none of those. Whatever it does not
-solve, the driver starts afresh. Whatever it does, the driver would solve with the same bits.
+Reports and the portfolio cost several times what such a solve does. So this takes the same steps
+of the same method, and the same acceptance test, without those. Whatever it does not solve within
+the limits, the driver starts afresh. Whatever it does, the driver would solve with the same bits.
 """
 
 from time import perf_counter
@@ -15,8 +15,9 @@ from sparsewlcp.methods.estimate import POLISHED
 from sparsewlcp.newton.principal import Principal, PrincipalSteps, Round, principal_factors
 from sparsewlcp.presolve.blocks import is_one_block
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.result import Entry, Result
+from sparsewlcp.problem.result import Entries, Record, Result
 from sparsewlcp.problem.work import System, Work
+from sparsewlcp.solver.options import Options
 from sparsewlcp.solver.run import SOLVED
 
 MOST_ENTRIES = 50_000  # of M. With more, the driver's time matters less than a try in vain would.
@@ -29,7 +30,9 @@ _FIELDS = {
 }
 
 
-def by_short_way(problem: WLCP, tol: float, started: float) -> tuple[Result, DoubleDouble] | None:
+def by_short_way(
+    problem: WLCP, options: Options, started: float
+) -> tuple[Result, DoubleDouble] | None:
     """For options that are `plain`, and a solve that was `started` at that time."""
     if problem.box.has_weights or not (lu := _factors(problem)):
         return None
@@ -40,7 +43,10 @@ def by_short_way(problem: WLCP, tol: float, started: float) -> tuple[Result, Dou
     if not (point := next(exact_points(problem, steps), None)):
         return None
     rows = row_errors(problem, point)
-    if not (rows.is_inside and rows.residual <= tol and passes_at_any_scale(problem, rows)):
+    if not (rows.is_inside and passes_at_any_scale(problem, rows)):
+        return None
+    seconds, most = perf_counter() - started, options.max_iter or len(rounds)
+    if not (rows.residual <= options.tol and seconds < options.time_limit and len(rounds) <= most):
         return None
     last = steps.estimate.gap, steps.estimate.infeasibility, steps.estimate.solve_seconds
     log = _Log(rounds, last, is_confirmation, steps.name, started)
@@ -53,7 +59,7 @@ def by_short_way(problem: WLCP, tol: float, started: float) -> tuple[Result, Dou
         history=log,
         work=log,
         backend=steps.name,
-        seconds=perf_counter() - started,
+        seconds=seconds,
     )
     return result, point
 
@@ -78,14 +84,14 @@ class _Log(NamedTuple):
     backend: str
     started: float
 
-    def history(self) -> list[Entry]:
+    def history(self) -> tuple[Record, ...]:
         *earlier, last = self.rounds
         if self.is_confirmation and not earlier:
-            return []
+            return ()
         noted = [(*each[:3], "") for each in earlier] + [(*self.last[:2], last[2], POLISHED)]
-        return [
+        return Entries(
             (gap, error, 0.0, 1.0, 0, at - self.started, note) for gap, error, at, note in noted
-        ]
+        ).history()
 
     def work(self) -> Work:
         work = Work(iteration=len(self.history()))

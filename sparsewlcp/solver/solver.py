@@ -155,7 +155,7 @@ class Solver:
         return self._problem
 
 
-def solve_once(problem: WLCP, observer: Observer | None = None, **options: Any) -> Result:
+def solve_once(problem: WLCP, observer: Observer | None = None, /, **options: Any) -> Result:
     """For a problem that nobody else holds, and that therefore needs no copy."""
     settings = replace(checked(options), observer=observer) if observer else checked(options)
     return Plan().solve(problem, settings)[0]

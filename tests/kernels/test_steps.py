@@ -163,7 +163,7 @@ def test_steps_and_pivots_survive_nonsense_in_any_order(random):
         estimate.guess,
         estimate.front,
         estimate.scale_by_diagonal,
-        lambda: estimate.refine(lu),
+        lambda: estimate.refine(lu, 1),
     ]
     calls += [
         lambda: estimate.step(lu, 1, 1, False),

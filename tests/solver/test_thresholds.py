@@ -45,9 +45,9 @@ def plant(random, M, bounds=True):
     return {"M": M, "q": s - M @ x, "lower": lower, "upper": upper}, x
 
 
-def assert_planted(random, M, **options):
-    problem, x = plant(random, M)
-    result = sw.solve(**problem, **options)
+def assert_planted(random, M, bounds=True):
+    problem, x = plant(random, M, bounds)
+    result = sw.solve(**problem)
     assert result.status == "solved"
     assert_allclose(result.x, x, atol=1e-13)
     assert_array_equal(result.s, sp.csr_array(M).sorted_indices() @ result.x + problem["q"])
@@ -178,13 +178,13 @@ def test_a_small_mesh_is_factored_as_a_band(extra, random):
 @given(random=randoms)
 @few
 def test_a_larger_mesh_is_not_factored(side, backend, random):
-    assert assert_planted(random, mesh(side, side)).backend == backend
+    assert assert_planted(random, mesh(side, side), bounds=False).backend == backend
 
 
 @given(random=randoms)
 @few
 def test_both_cores_give_the_same_bits_each_time(random):
-    problem, x = plant(random, mesh(90, 91))
+    problem, x = plant(random, mesh(90, 91), bounds=False)
     alone = sw.solve(**problem)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stencil, "BOTH_CORES", x.size)

@@ -62,6 +62,10 @@ class StandardForm:
         constraints: Mask = problem.free | mirrored
         return constraints
 
+    def column(self, j: int) -> Vector:
+        """Of A."""
+        return compiled(self.A).times(1.0 * (np.arange(self.b.size) == j))
+
     def move(self, z: Vector | Mask) -> Vector:
         """The change in x."""
         return np.bincount(self.owner, self.unit * z, self.problem.n).astype(float, copy=False)

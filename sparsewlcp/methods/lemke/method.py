@@ -1,11 +1,12 @@
 """Complementary pivoting (Lemke, 1965): which path to follow, and for how long."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain, count
 
 import numpy as np
+from numpy.random import Generator as Random
 
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.methods.active_set import as_candidate
@@ -19,6 +20,7 @@ from sparsewlcp.newton import ActiveSet
 from sparsewlcp.newton.principal import PrincipalSteps, principal_factors
 
 USUAL_LENGTH = 10  # pivots for each unknown. A monotone problem takes about one.
+NEW_PATH = 64  # pivots that a small problem can take in the time that it takes to begin another
 NOISY_T = 1e-11  # of its first value: a t that may be the noise of redundant rows
 T_FALL = 0.03  # before the polish is tried again
 _BRIEF_SEED = np.random.SeedSequence(2)  # made once, as that takes as long as ten pivots
@@ -26,20 +28,23 @@ _BRIEF_SEED = np.random.SeedSequence(2)  # made once, as that takes as long as t
 
 def lemke(context: Context) -> Iterator[Report]:
     """From the caller's start. An iteration is one pivot."""
-    return _from_start(context, np.random.default_rng(0), [USUAL_LENGTH])
+    return _from_start(context, np.random.default_rng(0), [USUAL_LENGTH], starts.standard)
 
 
 def lemke_briefly(context: Context) -> Iterator[Report]:
     """Other paths from there, without the long first one that a monotone M may need."""
-    return _from_start(context, np.random.default_rng(_BRIEF_SEED), [])
+    return _from_start(context, np.random.default_rng(_BRIEF_SEED), [], starts.likeliest)
 
 
 def _from_start(
-    context: Context, random: np.random.Generator, first: list[int]
+    context: Context,
+    random: Random,
+    first: list[int],
+    start: Callable[[StandardForm, Random], starts.Start],
 ) -> Iterator[Report]:
     form = StandardForm.of(context.problem, context.newton.scaling.of_data, context.problem.start)
     if form.b.size:  # or else every unknown is fixed
-        yield from _until_one_ends(context, partial(starts.standard, form), random, first)
+        yield from _until_one_ends(context, partial(start, form), random, first)
 
 
 def lemke_after_a_ray(context: Context) -> Iterator[Report]:
@@ -52,17 +57,19 @@ def lemke_after_a_ray(context: Context) -> Iterator[Report]:
 def _until_one_ends(
     context: Context,
     draw: starts.Draw,
-    random: np.random.Generator,
+    random: Random,
     first: list[int],
     kind: Kind = Kind.ITERATION,
 ) -> Iterator[Report]:
-    """In a game, one d takes ten pivots and the next a million. So a long path is dropped."""
-    for length in chain(first, map(_luby, count(1))):
+    """In a game, one d takes ten pivots and the next a million. So a long path is dropped.
+
+    The `first` limits, in pivots for each unknown, come before those of Luby's sequence.
+    """
+    n = context.problem.n
+    for most in chain((k * n for k in first), ((n + NEW_PATH) * _luby(k) for k in count(1))):
         ended = True
         with suppress(BreakdownError):
-            ended = yield from _follow(
-                context, draw(random), length * context.problem.n, kind, random
-            )
+            ended = yield from _follow(context, draw(random), most, kind, random)
         if ended:
             return
         kind = Kind.RESTART
@@ -75,18 +82,21 @@ def _luby(k: int) -> int:
 
 
 def _follow(
-    context: Context, start: starts.Start, most: int, kind: Kind, random: np.random.Generator
+    context: Context, start: starts.Start, most: int, kind: Kind, random: Random
 ) -> Generator[Report, None, bool]:
     """Say whether the path ended within so many pivots."""
     newton, form, path = context.newton, start.form, LemkePath(start, context.newton.work)
     least, due, taken = np.inf, NOISY_T * path.pivots.first_t, np.array([path.pivots.t])
     if kind is Kind.ITERATION and not path.pivots.first_t:
         kind = Kind.START  # which is a solution
+    z, x = 0 * form.b, form.start
     while taken.size:
-        z, t, most = path.pivots.z(), path.pivots.t, most - taken.size
-        x, earlier = form.point(z), path.cover * taken[:-1]
-        # Only a point with the least t may be the best.
-        error, least = estimate_error(newton, x) if t < least else np.inf, min(t, least)
+        t, most, earlier = path.pivots.t, most - taken.size, path.cover * taken[:-1]
+        # Only the vertex with the least t may be the best, and one that is polished is that one.
+        if is_lower := path.pivots.least_t < least:
+            z, least = path.pivots.z(lowest=True), path.pivots.least_t
+            x = form.point(z)
+        error = estimate_error(newton, x) if is_lower else np.inf
         report = Report(x, error, 0.0, path.cover * t, kind=kind, earlier=earlier)
         if path.has_arrived:
             yield from _finished(context, report, form.active_set(z))

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from sparsewlcp.arrays import largest
 from sparsewlcp.checks.noise import ROUNDING, SMALL_ROW
 from sparsewlcp.checks.solution import Candidate, errors_at
 from sparsewlcp.compensated import DoubleDouble
@@ -28,6 +29,8 @@ def refined(context: Context, ended: LemkePath, most: int, random: Generator) ->
     """Up to `most` more pivots, and then a candidate."""
     newton, problem, scale = context.newton, context.problem, context.newton.scaling.of_data
     x = problem.clipped(_vertex(newton, ended).x)
+    if not largest(x) < np.inf:
+        return
     errors = errors_at(problem, scale, DoubleDouble(x, 0 * x))
     form = StandardForm.of(problem, scale, x)
     # A row that is all zeros has a tolerance, but no rounding of its own to make up for.

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from sparsewlcp.arrays import Mask, Vector, every
+from sparsewlcp.arrays import Mask, Vector, every, some
 from sparsewlcp.methods.lemke.form import StandardForm
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
@@ -36,13 +36,23 @@ def standard(form: StandardForm, random: Generator) -> Start:
     return Start(form, np.zeros(d.size, bool), d)
 
 
+def likeliest(form: StandardForm, random: Generator) -> Start:
+    """Lemke's own, but for a game of the kind in which that meets a ray at once."""
+    is_bimatrix = _has_positive_costs(form) and not some(form.problem.diagonal != 0)
+    return _lemke_howson(form, random) if is_bimatrix else standard(form, random)
+
+
+def _has_positive_costs(form: StandardForm) -> bool:
+    return every(form.b < 0) and every(form.room == np.inf) and every(form.A.data > 0)
+
+
 def after_a_ray(problem: WLCP, scale: Scale, random: Generator) -> Iterator[Draw]:
     """For matrices of which Lemke's theory says nothing. These all start from the bounds."""
     nearer = np.where(np.abs(problem.lower) <= np.abs(problem.upper), problem.lower, problem.upper)
     form = StandardForm.of(problem, scale, np.where(problem.free, 0, nearer))
     if not form.b.size:  # every unknown is fixed
         return
-    if every((form.b < 0) & (form.room == np.inf)) and every(form.A.data > 0):
+    if _has_positive_costs(form):
         yield partial(_lemke_howson, form)
     # Paths from w alone reach only solutions of one orientation. Other bases have the other.
     for basic in _subsets(form.room == np.inf, random):
@@ -68,10 +78,10 @@ def _lemke_howson(form: StandardForm, random: Generator) -> Start:
     of the best reply j, and t is s_k: only that pair is not complementary.
     """
     n = form.b.size
-    k = random.integers(n)
-    costs = form.A[:, [k]].toarray()[:, 0]
-    j = np.where(costs > 0, -form.b / costs, 0).argmax()
-    basic, rates = np.zeros(n, bool), form.A[:, [j]].toarray()[:, 0]
+    k = int(random.integers(n))
+    costs = form.column(k)
+    j = int(np.where(costs > 0, -form.b / costs, 0).argmax())
+    basic, rates = np.zeros(n, bool), form.column(j)
     basic[[k, j]], rates[k], rates[j] = True, 0, 1
     return Start(form, basic, rates + NUDGE * (1 + random.random(n)))
 
