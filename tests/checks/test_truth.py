@@ -339,3 +339,18 @@ def test_a_small_weight_is_solved_where_the_loads_drive_x_far_out(curvature, w):
     result = sw.solve(M, [-1, -0.7, 1], [0, 0, w], lower=[-np.inf, -np.inf, 0])
     assert result.success
     assert_allclose(result.x[:2], 0.85 / (M[0][0] - 1), rtol=1e-6)
+
+
+@given(
+    st.integers(0, 2**32).map(np.random.default_rng),
+    st.sampled_from(["auto", "lemke", "active-set"]),
+)
+@settings(max_examples=60)
+def test_a_scale_that_overflows_gives_no_false_status_and_no_exception(random, method):
+    """|q| / |M| is beyond float64. In a box, M is then nothing beside q, whose signs give x."""
+    M = random.integers(-2, 3, (3, 3)) * 1e-246 + random.integers(2) * 3e-246 * np.eye(3)
+    q = random.choice([-2, -1, 1], 3) * 1e202
+    boxed = sw.solve(M, q, lower=[-1, 0, -1], upper=[0, 1, 1], method=method, max_iter=200)
+    assert boxed.status != "infeasible"
+    assert not boxed.success or (boxed.x == np.where(q < 0, [0, 1, 1], [-1, 0, -1])).all()
+    assert sw.solve(M, q, method=method, max_iter=200).success <= (q > 0).all()

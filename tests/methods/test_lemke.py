@@ -235,6 +235,16 @@ def test_a_callback_changes_no_pivot(seed, strategies, method):
     ]
 
 
+@given(randoms, st.integers(2, 12))
+@settings(max_examples=30)
+def test_auto_begins_a_game_of_positive_costs_with_pivots(random, k):
+    A, B = random.integers(1, 9, (2, k, k))
+    M = np.block([[0 * A, A], [B, 0 * B]])
+    result = sw.solve(M, q := -np.ones(2 * k))
+    assert violation(result.x, M, q) <= 1e-15
+    assert (result.method, max(record.proximity for record in result.history)) == ("lemke", 0)
+
+
 @pytest.mark.parametrize("most", [1, 2, EXCHANGES - 1, EXCHANGES, EXCHANGES + 1, 100])
 def test_the_limit_on_iterations_is_met_to_the_pivot(most):
     result = gallery.obstacle(20).solve(method="lemke", max_iter=most)

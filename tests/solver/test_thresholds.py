@@ -122,6 +122,7 @@ def test_a_result_of_the_short_way_is_whole(drivers):
     result = sw.solve([[2, 1], [1, 2]], [-6, -1])
     copy, changed = pickle.loads(pickle.dumps(result)), replace(result, method="other")
     assert not drivers
+    assert replace(result, history=list(result.history)).iterations == 2
     assert copy.history == changed.history == result.history
     assert [record.iteration for record in result.history] == [1, 2] == [1, result.iterations]
     assert 0 < result.history[0].seconds < result.history[1].seconds < result.seconds
@@ -206,3 +207,25 @@ def test_no_size_makes_an_infeasible_problem_solved(n, random, symmetric):
     q = random.normal(size=n)
     q[0] -= q @ y + random.uniform(0.1, 2)
     assert sw.solve(M, q).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("options", "is_short"),
+    [
+        ({"time_limit": 60}, True),
+        ({"max_iter": 500}, True),
+        ({"time_limit": 0}, False),
+        ({"max_iter": 1}, False),
+    ],
+)
+def test_the_short_way_keeps_the_limits(options, is_short, drivers):
+    result = sw.solve([[2, 1], [1, 2]], [-6, -1], **options)
+    assert result.success == (not drivers) == is_short
+
+
+@given(randoms)
+def test_an_unknown_that_tends_to_its_bound_ends_on_it(random):
+    A, q = random.integers(1, 4, (4, 4)), random.integers(0, 2, 4)
+    result = sw.solve(A @ A.T + np.eye(4), q, x0=random.random(4))
+    assert result.success
+    assert not result.x.any()
