@@ -242,7 +242,8 @@ def test_auto_begins_a_game_of_positive_costs_with_pivots(random, k):
     M = np.block([[0 * A, A], [B, 0 * B]])
     result = sw.solve(M, q := -np.ones(2 * k))
     assert violation(result.x, M, q) <= 1e-15
-    assert (result.method, max(record.proximity for record in result.history)) == ("lemke", 0)
+    assert result.method == "lemke"
+    assert not any(record.proximity for record in result.history)
 
 
 @pytest.mark.parametrize("most", [1, 2, EXCHANGES - 1, EXCHANGES, EXCHANGES + 1, 100])
