@@ -229,6 +229,8 @@ class Cases:
 
     def _program(self, case: str, problem: sw.Problem, primal: int) -> Row:
         peers = {name: partial(peer, primal=primal) for name, peer in PROGRAMS.items()}
+        if not problem.diagonal.any():  # OSQP is far behind on every linear program
+            del peers["OSQP"]
         return self._against(case, problem, peers)
 
     def _against(self, case: str, subject: Subject, peers: Mapping[str, Solver]) -> Row:

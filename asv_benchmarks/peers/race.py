@@ -38,7 +38,7 @@ ROUGH = 1e-2  # a peer's answer with a larger error is none. Any better one coun
 OUR_LIMIT = 300  # seconds
 REPEAT_FOR = 1  # seconds, in each round
 IN_THE_RUNNING = 2  # times the fastest peer's time; noise explains less, so slower ones run once
-FAR_BEHIND, FIRST_CALL = 4, 0.25  # times the fastest peer, and seconds that a first call may take
+FAR_BEHIND, FIRST_CALL = 3, 0.25  # times the fastest peer, and seconds that a first call may take
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,15 @@
 
 cimport cython
 
+from sparsewlcp.kernels.vectors cimport (
+    NPY_INT, array_data, array_is_vector, array_length, import_numpy
+)
+
 import numpy as np
 
-cdef object INDEX = np.dtype(np.intc)
+import_numpy()
+
+cdef object INDEX = np.dtype(np.intc), frombuffer = np.frombuffer
 cdef Py_ssize_t MAX_INDEX = np.iinfo(INDEX).max
 
 
@@ -147,9 +153,16 @@ cdef class Sparsity:
 
 
 cdef _frozen(name, array):
-    narrow = array = np.asarray(array)
-    if array.ndim != 1 or not (array.dtype is INDEX or array.dtype.kind in "iu"):
+    if not array_is_vector(array, NPY_INT):
+        array = _narrowed(name, np.asarray(array))
+    cdef char *start = <char *>array_data(array)
+    return frombuffer(start[: array_length(array) * sizeof(int)], INDEX)
+
+
+cdef _narrowed(name, array):
+    if array.ndim != 1 or array.dtype.kind not in "iu":
         raise ValueError(f"{name} must be a vector of integers")
-    if array.dtype is not INDEX and ((narrow := array.astype(INDEX)) != array).any():
+    narrow = array.astype(INDEX, order="C")
+    if (narrow != array).any():
         raise ValueError(f"{name} must lie from 0 to {MAX_INDEX}")
-    return np.frombuffer(narrow.tobytes(), INDEX)
+    return narrow

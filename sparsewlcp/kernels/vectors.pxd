@@ -3,8 +3,6 @@
 
 from libc.string cimport memcpy
 
-from sparsewlcp.kernels.sparsity cimport require_length
-
 cdef extern from "numpy/arrayobject.h":
     """
     #define ARRAY(object) ((PyArrayObject *)(object))
@@ -30,7 +28,8 @@ cdef inline const double *floats(str name, vector, Py_ssize_t length) except NUL
     """The entries of a vector, which must be kept for as long as they are."""
     if not array_is_vector(vector, NPY_DOUBLE):
         raise ValueError(f"{name} must be a contiguous vector of float64")
-    require_length(name, array_length(vector), length)
+    if array_length(vector) != length:
+        raise ValueError(f"{name} must have {length} entries, but it has {array_length(vector)}")
     return <const double *>array_data(vector)
 
 

@@ -13,6 +13,8 @@ from sparsewlcp.backends.auto import is_narrow, is_plainly_dense
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.direct.banded import Band
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.kernels.csr import Csr
+from sparsewlcp.kernels.lcp import Summary
 from sparsewlcp.kernels.principal import BandedLU, DenseLU, Principal
 from sparsewlcp.kernels.semismooth import Estimate
 from sparsewlcp.newton.active_set import ActiveSet
@@ -35,18 +37,20 @@ def principal_factors(problem: WLCP) -> Principal | None:
     """Room for them, if M is best factored as dense or banded. The next solve keeps it."""
     found = problem.presolved
     if "principal" not in found:
-        M, n, summary = problem.matrix, problem.n, problem.summary
-        band, size = Band(summary.below, summary.above), M.pattern.size
-        narrow = is_narrow(n, size, *band)
-        lu: Principal | None = None
-        if not narrow and is_plainly_dense(n, size):
-            lu = DenseLU(M)
-        elif narrow or n * band.height**2 <= SMALL_BAND:
-            require_memory(8 * n * band.height)
-            lu = BandedLU(M, *band, PIVOT_THRESHOLD)
-        found["principal"] = lu
+        found["principal"] = _room(problem.matrix, problem.summary)
     kept: Principal | None = found["principal"]
     return kept
+
+
+def _room(M: Csr, summary: Summary) -> Principal | None:
+    n, size, below, above = M.pattern.rows, M.pattern.size, summary.below, summary.above
+    if not (narrow := is_narrow(n, size, below, above)) and is_plainly_dense(n, size):
+        return DenseLU(M)
+    height = Band(below, above).height
+    if not (narrow or n * height**2 <= SMALL_BAND):
+        return None
+    require_memory(8 * n * height)
+    return BandedLU(M, below, above, PIVOT_THRESHOLD)
 
 
 class PrincipalSteps(Steps):

@@ -153,5 +153,7 @@ _DEFAULTS, _KEYWORDS = check_options(), dict(check_options.__kwdefaults__ or {})
 
 def checked(options: dict[str, Any]) -> Options:
     """`check_options`, but at once for the defaults."""
-    are_defaults = all(map(is_, options.values(), map(_KEYWORDS.get, options, repeat(_KEYWORDS))))
+    are_defaults = not options or all(
+        map(is_, options.values(), map(_KEYWORDS.get, options, repeat(_KEYWORDS)))
+    )
     return _DEFAULTS if are_defaults else check_options(**options)
