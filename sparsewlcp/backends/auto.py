@@ -23,8 +23,8 @@ DENSE_ROWS = 150  # rows, up to which dense is fastest whatever the pattern
 FULL = 0.1  # the share of nonzeros from which sparse factors are no smaller than dense ones
 DIRECT_ROWS, DIRECT_ROWS_IF_FULL = 300, 1200  # up to which no iterative backend is faster
 # The flops of a factorisation, for each entry of the matrix, from which iterating is faster.
-FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 100, 4000, 20_000
-FLOPS_STENCIL = 15  # on a regular grid, whose steps are cheap
+FLOPS_LAPLACIAN, FLOPS_DEFINITE, FLOPS_GENERAL = 15, 4000, 20_000
+FLOPS_IRREGULAR = 100  # for a definite Laplacian off a regular grid, where steps are dearer
 FLOPS_FOREST = 2500  # where a Laplacian has few cycles, and so few entries
 DISSECTED = 150_000  # flops for each row, from which nested dissection saves more than it takes
 # Flops, up to which factoring is a better bet than iterating on a matrix that is not known to suit.
@@ -97,8 +97,8 @@ def _iterating_pays(cost: Cost, full: bool) -> bool:
     affordable = FLOPS_DEFINITE if cost.definite else FLOPS_GENERAL
     if laplacian and not full:
         affordable = FLOPS_FOREST if is_nearly_forest(pattern) else FLOPS_LAPLACIAN
-        if cost.definite and stencil_offsets(cost) is not None:
-            affordable = min(affordable, FLOPS_STENCIL)
+        if cost.definite and stencil_offsets(cost) is None:
+            affordable = max(affordable, FLOPS_IRREGULAR)
     # A full matrix would be factored as a dense one, whatever its separator.
     if (n if full else separator) ** 3 < affordable * pattern.nnz:
         return False

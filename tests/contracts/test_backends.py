@@ -279,7 +279,7 @@ def test_a_slow_iteration_on_a_plane_mesh_gives_way_to_a_factorisation(
     monkeypatch, shuffled, backend, orders, widest, iterates
 ):
     monkeypatch.setattr(cg, "WIDEST", widest)
-    monkeypatch.setattr(auto, "FLOPS_LAPLACIAN", auto.FLOPS_STENCIL)  # or it takes 250,000 rows
+    monkeypatch.setattr(auto, "FLOPS_IRREGULAR", 0)  # or it takes 250,000 rows
     M = rough_membrane(100, orders, shuffled)
     x = np.ones(M.shape[0])  # smooth, as iterations find hardest
     result = sw.solve(M, -M @ x, backend=backend)
