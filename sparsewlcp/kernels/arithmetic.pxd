@@ -8,6 +8,9 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 cdef extern from *:
+    const double TINY "1e-300"  # stands in for 0 in a divisor, as in `arrays.py`
+
+cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
     #pragma GCC diagnostic ignored "-Wattributes"  /* Cython repeats a return type elsewhere */

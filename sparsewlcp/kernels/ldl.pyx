@@ -17,6 +17,9 @@ from sparsewlcp.kernels.sparsity cimport require_length
 
 import numpy as np
 
+cdef enum:
+    WIDE = 4  # columns, from which `_subtract` spares passes and so repays a gather
+
 cdef struct Panel:
     Py_ssize_t entries, rows  # where those begin. The first rows are its own columns.
     Py_ssize_t updates, products  # where those that it takes begin, and those of a short column
@@ -288,7 +291,7 @@ cdef simd_void _forwards(LDL self) noexcept nogil:
     for s in range(self.panels.shape[0] - 1):
         L, rows = &self.entries[self.panels[s].entries], &self.rows[self.panels[s].rows]
         width, height = self.panels[s].width, self.panels[s].height
-        if width < 4:
+        if width < WIDE:
             for j in range(width):
                 known = y[rows[j]]
                 for i in range(j + 1, height):
@@ -313,7 +316,7 @@ cdef simd_void _backwards(LDL self) noexcept nogil:
     for s in range(self.panels.shape[0] - 2, -1, -1):
         L, rows = &self.entries[self.panels[s].entries], &self.rows[self.panels[s].rows]
         width, height = self.panels[s].width, self.panels[s].height
-        if width < 4:
+        if width < WIDE:
             for j in range(width - 1, -1, -1):
                 total = y[rows[j]] * self.reciprocals[rows[j]]
                 for i in range(height - 1, j, -1):

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from sparsewlcp.kernels.arithmetic cimport (
-    dot, from_magnitude, magnitude, simd_double, simd_void
+    TINY, dot, from_magnitude, magnitude, simd_double, simd_void
 )
 from sparsewlcp.kernels.lcp cimport Box
 from sparsewlcp.kernels.vectors cimport data, floats, import_numpy, new_vector
@@ -14,8 +14,6 @@ from sparsewlcp.kernels.vectors cimport data, floats, import_numpy, new_vector
 import numpy as np
 
 import_numpy()
-
-cdef double TINY = 1e-300
 
 cdef struct Pair:
     const double *g

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from sparsewlcp.kernels.arithmetic cimport (
-    dot, from_magnitude, larger, magnitude, simd_count, simd_double, simd_void, sum_error,
+    TINY, dot, from_magnitude, larger, magnitude, simd_count, simd_double, simd_void, sum_error,
     with_error,
 )
 from sparsewlcp.kernels.csr cimport Sums
@@ -18,8 +18,6 @@ from sparsewlcp.kernels.vectors cimport copy, data, floats, import_numpy, new_ta
 from time import perf_counter
 
 import_numpy()
-
-cdef double TINY = 1e-300
 
 cdef enum:  # the bounds that are active
     NEITHER, LOWER, UPPER, BOTH
