@@ -14,6 +14,7 @@ from sparsewlcp.markets import (
 from sparsewlcp.methods import AET, CorrectorPredictor, FullNewton, Iterate, iteration_bound
 from sparsewlcp.problem.result import Record, Result, Status
 from sparsewlcp.solver import Solver
+from sparsewlcp.solver.nonlinear.solve import solve_nonlinear
 from sparsewlcp.solver.problem import Problem, solve
 
 __version__ = "0.1.0"
@@ -40,5 +41,6 @@ __all__ = [
     "read_market",
     "read_problem",
     "solve",
+    "solve_nonlinear",
     "write_problem",
 ]

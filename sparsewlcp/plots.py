@@ -41,7 +41,7 @@ def market_figure(eq: "Division[Any]") -> "Figure":
     title = eq.NAME if eq.success else "Market not solved: the best iterate"
     facts = [
         f"{counted(len(market.buyers), 'buyer')}, {counted(len(market.goods), 'good')}",
-        f"{getattr(market, 'utility', 'linear')} utilities",
+        market._utilities(),
         f"equilibrium error {eq.error:.1e}",
     ]
     figure = _figure(13, title, facts, eq.result)

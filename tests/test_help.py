@@ -22,7 +22,6 @@ INTERNAL = {
     "Problem": OF_PROBLEM,
     "PowerMarket": OF_PROBLEM,
     "Result": "reason work",
-    "ExchangeMarket": "utility",
     "Equilibrium": "NAME PRICES accounts",
     "Shares": "NAME PRICES accounts",
     "Tables": "count index",  # those of any tuple
@@ -37,6 +36,7 @@ HEADINGS = {
     "Task": ["task"],
     "Comparison": ["compare"],
     "PowerMarket": ["Problem", "power_market"],
+    "NonlinearProblem": ["bratu_obstacle"],
     "System": ["systems"],
     **{
         backend.__name__: ["Backend", backend.__name__] for backend in sw.backends.BACKENDS.values()
@@ -54,6 +54,7 @@ def examples():
     objects = [problem, solver, result, result.history[0], result.systems[0], study, study.rows[0]]
     objects += [fisher, fisher.solve(), fisher.solve().tables(), nash, nash.solve()]
     objects += [sw.ExchangeMarket(VALUES, VALUES), sw.gallery.power_market(3, 2)]
+    objects += [sw.gallery.bratu_obstacle(2)]
     objects += [sw.CorrectorPredictor(), sw.FullNewton(), sw.AET.named("wang")]
     objects += [backend() for backend in sw.backends.BACKENDS.values()]
     objects += [sw.Iterate([1], [1]), *_task_of(problem)]

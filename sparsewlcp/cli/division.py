@@ -87,7 +87,8 @@ def _progress(record: Record) -> str:
 
 
 def _dearest(answer: Division[Any]) -> list[tuple[str, float]]:
-    order = np.argsort(-answer.prices, kind="stable")[: DEAREST if answer.success else 0]
+    order = np.argsort(-answer.prices, kind="stable")
+    order = order[np.isfinite(answer.prices[order])][: DEAREST if answer.success else 0]
     return [(str(answer.market.goods[j]), float(answer.prices[j])) for j in order]
 
 

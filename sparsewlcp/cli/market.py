@@ -1,13 +1,18 @@
 """Find the equilibrium prices of a Fisher market or an exchange from a table of valuations."""
 
 import argparse
+import math
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from sparsewlcp import tables
 from sparsewlcp.cli import common, division, reading
 from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.division import Job
+from sparsewlcp.files.text import is_number
 from sparsewlcp.markets import UTILITIES, ExchangeMarket, read_market
+from sparsewlcp.markets.utilities import OF_EXCHANGES
 
 MEASURE = "clearing, budgets and regret"
 
@@ -25,6 +30,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="%(choices)s (default: linear)",
     )
     group.add_argument(
+        "--elasticity",
+        type=_elasticity,
+        metavar="N|FILE",
+        help="of substitution, for --utility ces: one for all, or rows of buyer, elasticity",
+    )
+    group.add_argument(
         "--endowments",
         type=common.path,
         metavar="FILE",
@@ -34,17 +45,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Exit:
+    if args.utility == "ces" and args.elasticity is None:
+        raise ValueError("--utility ces needs --elasticity, such as 2")
+    if args.utility != "ces" and args.elasticity is not None:
+        raise ValueError(f"--elasticity needs --utility ces, but the utility is {args.utility}")
     read = partial(_exchange if args.endowments else _fisher, args)
-    return division.run(args, [args.budgets, args.supply, args.endowments], read)
+    return division.run(args, [args.budgets, args.supply, args.endowments, args.elasticity], read)
+
+
+def _elasticity(text: str) -> float | Path:
+    if not is_number(text):
+        return common.path(text)
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be positive and finite: {text}")
+    return float(text)
 
 
 def _fisher(args: argparse.Namespace) -> Job:
     market = read_market(
-        args.file, args.budgets, args.supply, args.utility, **reading.options(args)
+        args.file, args.budgets, args.supply, args.utility, args.elasticity, **reading.options(args)
     )
-    return Job(
-        market, market.solve, f"{args.utility} utilities", MEASURE, {"utility": args.utility}
-    )
+    return Job(market, market.solve, market._utilities(), MEASURE, _facts(args))
 
 
 def _exchange(args: argparse.Namespace) -> Job:
@@ -52,9 +73,17 @@ def _exchange(args: argparse.Namespace) -> Job:
         if getattr(args, name):
             flag = common.flag(name)
             raise ValueError(f"--endowments gives the budgets and the supply, so leave out {flag}")
-    if args.utility != "linear":
-        raise ValueError(f"--endowments needs linear utilities, but --utility is {args.utility}")
-    files = {"endowment": args.endowments}
-    table, owned = tables.read_files(args.file, files, **reading.options(args))
-    market = ExchangeMarket(table, owned["endowment"])
-    return Job(market, market.solve, "a linear exchange", MEASURE, {"utility": args.utility})
+    if args.utility not in OF_EXCHANGES:
+        wanted = "linear, ces or cobb-douglas utilities"
+        raise ValueError(f"--endowments needs {wanted}, but --utility is {args.utility}")
+    files = {"endowment": args.endowments, "elasticity": args.elasticity}
+    table, found = tables.read_files(args.file, files, **reading.options(args))
+    market = ExchangeMarket(table, found["endowment"], args.utility, found["elasticity"])
+    is_linear = args.utility == "linear"
+    kind = "a linear exchange" if is_linear else f"an exchange with {market._utilities()}"
+    return Job(market, market.solve, kind, MEASURE, _facts(args))
+
+
+def _facts(args: argparse.Namespace) -> dict[str, Any]:
+    elasticity = {} if args.elasticity is None else {"elasticity": args.elasticity}
+    return {"utility": args.utility} | elasticity

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 
 from sparsewlcp.comparison.trial import Subject
 from sparsewlcp.gallery import (
+    bratu_obstacle,
     capped_market,
     convection_diffusion,
+    cournot_markets,
     exchange_market,
     obstacle,
     paper,
     power_market,
+    spatial_prices,
     tied_market,
+    traffic_network,
     uniform_market,
 )
 
@@ -40,6 +44,15 @@ def _power_market(n: int) -> Subject:
     return power_market(nodes, hours=max(round(n / UNKNOWNS_PER_NODE_HOUR / nodes), 1))
 
 
+def _nonlinear(make: Callable[[int], Subject], per_cell: int, least: int = 1) -> Family:
+    return Family(lambda n: make(max(round(math.sqrt(n / per_cell)), least)), largest=2_000_000)
+
+
+def _ces_market(n: int) -> Subject:
+    """Its unknowns are one for each buyer, and a fifth as many prices."""
+    return tied_market(max(round(n / 1.2), 1), utility="ces", elasticity=4)
+
+
 def _dense(make: Callable[[int], Subject]) -> Family:
     return Family(make, sizes=(100, 300, 1_000), largest=10_000)
 
@@ -56,6 +69,11 @@ FAMILIES = {
     "convection-diffusion": _grid(convection_diffusion, 2),
     "weighted-convection-diffusion": _grid(convection_diffusion, 2, weighted=True),
     "power-market": Family(_power_market, largest=2_000_000),
+    "ces-market": Family(_ces_market, largest=2_000_000),
+    "bratu-obstacle": _nonlinear(bratu_obstacle, 1),
+    "spatial-prices": _nonlinear(spatial_prices, 7),
+    "cournot-markets": _nonlinear(cournot_markets, 5),
+    "traffic-network": _nonlinear(traffic_network, 44, least=3),
     "paper-problem-1": Family(lambda _: paper.paper_problem_1(), sizes=(3,), largest=3),
     "paper-problem-2": _dense(paper.paper_problem_2),
     "paper-problem-3": _dense(paper.paper_problem_3),

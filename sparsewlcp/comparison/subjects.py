@@ -12,6 +12,7 @@ from sparsewlcp.comparison.families import FAMILIES, Family, find_family
 from sparsewlcp.comparison.labels import distinct, listed
 from sparsewlcp.comparison.trial import FIELDS, Subject
 from sparsewlcp.files.problems import EXTENSIONS, read_problem, siblings
+from sparsewlcp.gallery.nonlinear import NonlinearProblem
 from sparsewlcp.markets import read_market
 from sparsewlcp.solver.problem import Problem
 
@@ -49,7 +50,7 @@ def cases(subject: object, sizes: Iterable[int] | None) -> list[Case]:
 def _groups(name: str, subject: Any, sizes: list[int] | None) -> list[list[Case]]:
     """The cases of one subject, with those that share a name together."""
     if isinstance(subject, Subject):
-        kind = "problem" if isinstance(subject, Problem) else "market"
+        kind = "problem" if isinstance(subject, Problem | NonlinearProblem) else "market"
         return [[Case(name or kind, lambda: subject)]]
     if family := _family(subject):
         return [[Case(name or subject, partial(family.build, n)) for n in _sizes(family, sizes)]]

@@ -8,13 +8,15 @@ from typing import Any, TypeAlias
 from sparsewlcp.backends import BACKENDS, UnsuitableError
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import timed_runs
-from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
+from sparsewlcp.gallery.nonlinear import NonlinearProblem
+from sparsewlcp.markets import UTILITIES, ExchangeMarket, FisherMarket, NashWelfare
+from sparsewlcp.markets.ces.utility import CES
 from sparsewlcp.markets.equilibrium import Division
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.solver.options import OptionError
 from sparsewlcp.solver.problem import Problem
 
-Subject: TypeAlias = Problem | FisherMarket | NashWelfare | ExchangeMarket
+Subject: TypeAlias = Problem | NonlinearProblem | FisherMarket | NashWelfare | ExchangeMarket
 
 GRACE = 1.0  # seconds in which a solve past its limit may still stop by itself, with its figures
 
@@ -171,9 +173,13 @@ def _described(blank: Trial, answer: Any) -> Trial:
 
 
 def unknowns(subject: Subject) -> int:
+    if isinstance(subject, Problem | NonlinearProblem):
+        return subject.n
+    if not isinstance(subject, NashWelfare) and UTILITIES[subject.utility] is CES:
+        return int(sum(subject.values.shape))
     if isinstance(subject, ExchangeMarket):
         return subject.values.nnz + sum(subject.values.shape)
-    return (subject if isinstance(subject, Problem) else subject.to_problem()).n
+    return subject.to_problem().n
 
 
 def _finite(value: float) -> float | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Indices, Matrix, with_values
+from sparsewlcp.arrays import Indices, Matrix, Vector, with_values
 from sparsewlcp.gallery.counts import require_counts
 from sparsewlcp.markets import ExchangeMarket, FisherMarket, NashWelfare
 
@@ -16,6 +16,7 @@ def uniform_market(
     *,
     draws: int = 10,
     utility: str = "linear",
+    elasticity: float | None = None,
     seed: int = 0,
 ) -> FisherMarket:
     """Each buyer draws goods uniformly, and values them from U(0.01, 1).
@@ -24,7 +25,8 @@ def uniform_market(
     A good that a buyer draws twice counts once.
     """
     random = np.random.default_rng(seed)
-    return _market(random, buyers, goods, draws, utility, 0, lambda k: random.uniform(0.01, 1, k))
+    data = _market(random, buyers, goods, draws, 0, lambda k: random.uniform(0.01, 1, k))
+    return FisherMarket(*data, utility=utility, elasticity=elasticity)
 
 
 def tied_market(
@@ -33,11 +35,13 @@ def tied_market(
     *,
     draws: int = 10,
     utility: str = "linear",
+    elasticity: float | None = None,
     seed: int = 0,
 ) -> FisherMarket:
     """Like real ratings: goods are drawn in proportion to rank^−0.8, and valued 1, 2, 3, 4 or 5."""
     random = np.random.default_rng(seed)
-    return _market(random, buyers, goods, draws, utility, 0.8, lambda k: random.integers(1, 6, k))
+    data = _market(random, buyers, goods, draws, 0.8, lambda k: random.integers(1, 6, k))
+    return FisherMarket(*data, utility=utility, elasticity=elasticity)
 
 
 def capped_market(
@@ -67,16 +71,16 @@ def _market(
     buyers: int,
     goods: int | None,
     draws: int,
-    utility: str,
     skew: float,
     values: Callable[[int], np.ndarray],
-) -> FisherMarket:
+) -> tuple[Matrix, Vector]:
+    """The values and the budgets."""
     goods = max(buyers // 5, 1) if goods is None else goods
     require_counts(buyers=buyers, goods=goods, draws=draws)
     popularity = np.arange(1.0, goods + 1) ** -skew
     wants = _wants(random.choice(goods, (buyers, draws), p=popularity / popularity.sum()), goods)
     table = with_values(wants, values(wants.nnz))
-    return FisherMarket(table, random.uniform(0.5, 1.5, buyers), utility=utility)
+    return table, random.uniform(0.5, 1.5, buyers)
 
 
 def _wants(drawn: Indices, goods: int) -> Matrix:

@@ -49,6 +49,26 @@ def along_forest(Csr ratios not None, const double[::1] known not None):
     return values, trees, mismatch
 
 
+def column_colours(Sparsity A not None, Sparsity transpose not None):
+    """For each column in turn, the first colour that no column in any of its rows has."""
+    require_length("a column of the transpose", transpose.rows, A.width)
+    require_length("a row of the transpose", transpose.width, A.rows)
+    result = np.full(A.width, A.width, np.intp)  # which stands for no colour yet
+    cdef Py_ssize_t[::1] colours = result, barred_for = np.full(A.width + 1, -1, np.intp)
+    cdef Py_ssize_t i, j, t, e, colour
+    with nogil:
+        for j in range(A.width):
+            for t in range(transpose.starts[j], transpose.starts[j + 1]):
+                i = transpose.columns[t]
+                for e in range(A.starts[i], A.starts[i + 1]):
+                    barred_for[colours[A.columns[e]]] = j
+            colour = 0
+            while barred_for[colour] == j:
+                colour += 1
+            colours[j] = colour
+    return result
+
+
 def reaches_all(Sparsity A not None):
     """Whether a path leads from the first node to every other."""
     require_length("a row", A.width, A.rows)

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -79,7 +79,9 @@ class LabelledValues:
         if is_table(given) and (self._labelled or getattr(given, "ndim", 2) == 2):
             given = tables.read_amounts(given, labels, kind)
         amounts = as_vector(name, given, len(labels), finite=kind != "max_total")
-        if kind != "disagreement":
+        if kind == "elasticity":
+            require(name, amounts, amounts > 0, "be positive")
+        elif kind != "disagreement":
             require(name, amounts, amounts >= 0, "not be negative")
         amounts.setflags(write=False)
         return amounts
@@ -114,6 +116,10 @@ class LabelledValues:
         self.values = V
         return self.values.copy()
 
+    def _utilities(self) -> str:
+        """In words, for summaries and plots."""
+        return "linear utilities"
+
     def _remarks(self) -> Iterable[Remark]:
         raise NotImplementedError
 
@@ -132,10 +138,57 @@ class LabelledValues:
         )
 
 
-class MarketData(LabelledValues):
-    """That of a Fisher market."""
+class WithUtility(LabelledValues):
+    """What Fisher markets and exchanges share."""
 
     utility: str
+    elasticity: Vector | None = None
+    _UTILITIES: ClassVar[Collection[str]] = UTILITIES
+
+    def _take_elasticity(self, elasticity: Any) -> None:
+        """At the making of a market. Later, the two may be assigned in either order."""
+        self.elasticity = elasticity
+        given, used = self.elasticity, self._per_buyer().get("elasticity")
+        if given is not None and (used is None or not np.array_equal(given, used)):
+            raise ValueError(f"elasticity is for the utility 'ces', not {self.utility!r}")
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "utility" and (not isinstance(value, str) or value not in self._UTILITIES):
+            raise ValueError(f"unknown utility {value!r}; choose from {', '.join(self._UTILITIES)}")
+        if name == "elasticity" and value is not None:
+            return self._checked_amounts(name, name, value)
+        return super()._checked(name, value)
+
+    def _per_buyer(self) -> dict[str, Vector]:
+        """What the utility needs besides the values."""
+        if self.utility == "cobb-douglas":
+            return {"elasticity": np.ones(len(self.buyers))}
+        if self.utility == "ces" and self.elasticity is None:
+            raise ValueError("the utility 'ces' needs an elasticity, such as 2")
+        return {"elasticity": self._current("elasticity")} if self.utility == "ces" else {}
+
+    def _utilities(self) -> str:
+        if self.utility != "ces" or self.elasticity is None:
+            return f"{'Cobb-Douglas' if self.utility == 'cobb-douglas' else self.utility} utilities"
+        least, most = self.elasticity.min(), self.elasticity.max()
+        return f"CES utilities of elasticity {least:g}" + f" to {most:g}" * bool(most > least)
+
+    def _prices_of(self, start: Any) -> Vector:
+        """Those of an equilibrium of a market with the same buyers and goods."""
+        for name, count in zip(("buyers", "goods"), start.allocation.shape, strict=True):
+            own, other = getattr(self, name), getattr(start.market, name)
+            if len(own) != count:
+                raise ValueError(f"start must have {len(own):,} {name}, but it has {count:,}")
+            labelled = not (own is other or isinstance(own, range) or isinstance(other, range))
+            if labelled and list(own) != list(other):
+                raise ValueError(f"start must have the same {name}, in the same order")
+        # They may have been edited since, and after a failed solve they need not be finite.
+        return as_vector("start.prices", np.nan_to_num(start.prices, posinf=0), len(self.goods))
+
+
+class MarketData(WithUtility):
+    """That of a Fisher market."""
+
     budgets: Vector
     supply: Vector
 
@@ -145,23 +198,24 @@ class MarketData(LabelledValues):
         budgets: Any = None,
         supply: Any = None,
         utility: str = "linear",
+        elasticity: Any = None,
         **reading: Any,
     ) -> None:
         self.utility = utility
         amounts = self._read(values, given_kinds(budgets, supply), reading)
         self.budgets, self.supply = amounts.get("budget", budgets), amounts.get("supply", supply)
+        self._take_elasticity(elasticity)
 
     def _checked(self, name: str, value: Any) -> Any:
-        if name == "utility" and (not isinstance(value, str) or value not in UTILITIES):
-            raise ValueError(f"unknown utility {value!r}; choose from {', '.join(UTILITIES)}")
         if kind := {"budgets": "budget", "supply": "supply"}.get(name):
             return self._checked_amounts(name, kind, 1 if value is None else value)
         return super()._checked(name, value)
 
-    def _participants(self) -> Participants:
+    def _participants(self) -> Participants[Any]:
         """Those who trade, by the data as it is now."""
         budgets, supply = self._current("budgets"), self._current("supply")
-        return Participants(UTILITIES[self.utility], self._current_values(), budgets, supply)
+        kind, values = UTILITIES[self.utility], self._current_values()
+        return Participants(kind, values, budgets, supply, "a budget", **self._per_buyer())
 
     def _remarks(self) -> Iterable[Remark]:
         return self._participants().remarks

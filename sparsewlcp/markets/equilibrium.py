@@ -118,7 +118,8 @@ class Equilibrium(Division[Market]):
         equilibrium.
     result : Result
         The solve of `market.to_problem()`, with its status, message and history. For an exchange,
-        it is for the Fisher market whose budgets are the incomes.
+        it is for the Fisher market whose budgets are the incomes. With CES utilities, its x is the
+        logarithms of the prices of the goods that are traded.
     market : FisherMarket or ExchangeMarket
         The market that was solved. It is not a copy, so it shows any later changes.
     """
@@ -142,3 +143,8 @@ class Equilibrium(Division[Market]):
         if self.pacing is not None and self.kept is not None:
             accounts |= {"pacing": self.pacing, "kept": self.kept}
         return accounts
+
+
+def require_equilibrium(start: object) -> None:
+    if not isinstance(start, Equilibrium):
+        raise TypeError(f"start must be an Equilibrium, but it is a {type(start).__name__}")

@@ -7,7 +7,7 @@ import numpy as np
 from sparsewlcp.arrays import Vector
 from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
-from sparsewlcp.markets.model import Trade
+from sparsewlcp.markets.model import Model, Trade
 from sparsewlcp.markets.participants import Participants
 from sparsewlcp.presolve.scaling import snapped_to_bounds
 from sparsewlcp.solver import Stages
@@ -17,7 +17,7 @@ from sparsewlcp.solver.problem import Problem
 
 @dataclass(frozen=True)
 class Formulation:
-    trading: Participants
+    trading: Participants[Model]
     earlier: Trade | None = None  # to start from
 
     @property

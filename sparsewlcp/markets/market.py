@@ -7,12 +7,15 @@ import numpy as np
 
 from sparsewlcp import tables
 from sparsewlcp.arrays import Matrix, Vector, with_pattern
+from sparsewlcp.markets.ces import formulation as ces
+from sparsewlcp.markets.ces.utility import CES
 from sparsewlcp.markets.data import MarketData
-from sparsewlcp.markets.equilibrium import Equilibrium
+from sparsewlcp.markets.equilibrium import Equilibrium, require_equilibrium
 from sparsewlcp.markets.formulation import Formulation
-from sparsewlcp.problem.arguments import as_matrix, as_vector, checked_pattern
+from sparsewlcp.markets.utilities import UTILITIES
+from sparsewlcp.problem.arguments import as_matrix, checked_pattern
 from sparsewlcp.solver import solve_in_stages
-from sparsewlcp.solver.options import check_options
+from sparsewlcp.solver.options import check_exact_options, check_options
 from sparsewlcp.solver.problem import Problem
 
 NOTHING_KEPT = 1e-14  # a share of the budget that is only the rounding in what was spent
@@ -21,7 +24,7 @@ NOTHING_KEPT = 1e-14  # a share of the budget that is only the rounding in what 
 class FisherMarket(MarketData):
     """Buyers with budgets, and divisible goods in fixed supply.
 
-    Assigning to `values`, `budgets`, `supply` or `utility` changes the market.
+    Assigning to `values`, `budgets`, `supply`, `utility` or `elasticity` changes the market.
 
     Parameters
     ----------
@@ -30,7 +33,9 @@ class FisherMarket(MarketData):
         polars or Arrow, a dict of dicts by buyer, or a list of records.
     budgets, supply : scalars, arrays, or dicts or frames by label
         Unless given, those in the table of values, or else 1 each.
-    utility : "linear", "quasi-linear" or "leontief"
+    utility : "linear", "quasi-linear", "leontief", "ces" or "cobb-douglas"
+    elasticity : a scalar, an array, or a dict or frame by label
+        The elasticity of substitution σ > 0 of each buyer, for "ces".
     **reading
         The options of `read_market`, for a table.
 
@@ -46,7 +51,10 @@ class FisherMarket(MarketData):
     utility : str
         How a buyer values a bundle. With "linear" it adds up value × amount, and with
         "quasi-linear" also the money that it keeps. With "leontief" it needs its goods in fixed
-        proportions.
+        proportions. With "ces" it is (Σ value × amount^ρ)^(1/ρ) for ρ = 1 − 1/σ, and
+        "cobb-douglas" is σ = 1.
+    elasticity : array, one float for each buyer, or None
+        Each buyer's σ. Only the utility "ces" uses it.
     buyers, goods : sequences
         The labels of the rows and of the columns: those in the table, or else 0, 1, 2 and so on.
     warning : str
@@ -67,6 +75,8 @@ class FisherMarket(MarketData):
 
     def to_problem(self) -> Problem:
         """The weighted LCP of the buyers and goods that trade, with a strictly feasible start."""
+        if UTILITIES[self.utility] is CES:
+            raise ValueError(f"a market with {self.utility} utilities is not a linear problem")
         with np.errstate(all="ignore"):
             return Formulation(self._participants()).with_start()
 
@@ -80,7 +90,13 @@ class FisherMarket(MarketData):
         """
         checked, trading = check_options(**options), self._participants()
         earlier = None if start is None else trading.trade(*self._trade_of(start))
-        result, trade, error = solve_in_stages(Formulation(trading, earlier), checked)
+        if isinstance(trading.judge, CES):
+            formulation = ces.Formulation(trading.judge, earlier and earlier.prices)
+            result, trade, error = formulation.solve(
+                check_exact_options("CES utilities", **options)
+            )
+        else:
+            result, trade, error = solve_in_stages(Formulation(trading, earlier), checked)
         prices, bought, _ = trade
 
         model, budgets, pacing, kept = trading.judge, self.budgets, None, None
@@ -103,17 +119,8 @@ class FisherMarket(MarketData):
             )
 
     def _trade_of(self, start: "Equilibrium[Any]") -> tuple[Vector, Matrix]:
-        if not isinstance(start, Equilibrium):
-            raise TypeError(f"start must be an Equilibrium, but it is a {type(start).__name__}")
-        for name, count in zip(("buyers", "goods"), start.allocation.shape, strict=True):
-            own, other = getattr(self, name), getattr(start.market, name)
-            if len(own) != count:
-                raise ValueError(f"start must have {len(own):,} {name}, but it has {count:,}")
-            labelled = not (own is other or isinstance(own, range) or isinstance(other, range))
-            if labelled and list(own) != list(other):
-                raise ValueError(f"start must have the same {name}, in the same order")
-        # Both may have been edited since, and after a failed solve they need not be finite.
-        prices = as_vector("start.prices", np.nan_to_num(start.prices), len(self.goods))
+        require_equilibrium(start)
+        prices = self._prices_of(start)
         if getattr(bought := start.allocation, "format", None) != "csr":
             bought = as_matrix("start.allocation", bought)
         pattern = checked_pattern("start.allocation", bought)
@@ -125,13 +132,14 @@ def read_market(
     budgets: Any = None,
     supply: Any = None,
     utility: str = "linear",
+    elasticity: Any = None,
     **reading: Any,
 ) -> FisherMarket:
     """Read valuations from a file, or from standard input if `path` is "-".
 
-    `budgets` and `supply` may be files too, and are matched by label. The format and the layout
-    are detected. A likely reading gives a `UserWarning` and an ambiguous one a `ValueError`, and
-    both name the options that settle it.
+    `budgets`, `supply` and `elasticity` may be files too, and are matched by label. The format and
+    the layout are detected. A likely reading gives a `UserWarning` and an ambiguous one a
+    `ValueError`, and both name the options that settle it.
 
     Parameters
     ----------
@@ -158,5 +166,6 @@ def read_market(
     sheet : name, or position from 1
         The sheet of a workbook, or the variable of a .mat or .npz file.
     """
-    table, amounts = tables.read_files(path, {"budget": budgets, "supply": supply}, **reading)
-    return FisherMarket(table, amounts["budget"], amounts["supply"], utility)
+    others = {"budget": budgets, "supply": supply, "elasticity": elasticity}
+    table, found = tables.read_files(path, others, **reading)
+    return FisherMarket(table, found["budget"], found["supply"], utility, found["elasticity"])

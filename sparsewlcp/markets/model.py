@@ -20,7 +20,7 @@ class Trade(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model(ABC):
+class Market(ABC):
     """A market in which every buyer has money and wants, and every good has supply and demand."""
 
     values: Matrix
@@ -35,15 +35,47 @@ class Model(ABC):
     def pattern(self) -> Sparsity:
         return pattern_of(self.values)
 
-    @property
-    @abstractmethod
-    def n(self) -> int:
-        """The number of unknowns in its weighted LCP."""
-
     @staticmethod
     @abstractmethod
     def can_be_served(values: Matrix, supplied: Mask) -> Mask:
         """The buyers who can get some utility from the supplied goods."""
+
+    @abstractmethod
+    def utilities(self, trade: Trade) -> Vector:
+        """Each buyer's."""
+
+    @abstractmethod
+    def shares_of_best(self, trade: Trade) -> Vector:
+        """Each buyer's utility, over the most that it could afford."""
+
+    def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:
+        """For goods without supply, given these buyers' `values` for them."""
+        return np.zeros(values.shape[1])
+
+    def trade_of(self, prices: Vector, amounts: Vector) -> Trade:
+        """With an amount for each stored value."""
+        V, (starts, entries) = self.values, self.pattern.nonzero(amounts)
+        bought = sp.csr_array((amounts.take(entries), V.indices.take(entries), starts), V.shape)
+        return Trade(prices.copy(), bought, entries)
+
+    def error(self, trade: Trade) -> float:
+        """The worst relative clearing error, budget error and regret."""
+        prices, bought, _ = trade
+        excess = np.bincount(bought.indices, bought.data, prices.size) / self.supply - 1
+        clearing = np.where(prices == 0, np.maximum(excess, 0), excess)
+        overspent = bought @ prices / self.budgets - 1
+        budget = np.maximum(overspent, 0) if self.keeps_money else overspent
+        regret = np.maximum(1 - self.shares_of_best(trade), 0)
+        return largest(np.array([largest(errors) for errors in (clearing, budget, regret)]))
+
+
+class Model(Market):
+    """One whose equilibrium is the solution of a weighted LCP."""
+
+    @property
+    @abstractmethod
+    def n(self) -> int:
+        """The number of unknowns in its weighted LCP."""
 
     @abstractmethod
     def problem(self, x0: Vector | None) -> Problem:
@@ -62,33 +94,14 @@ class Model(ABC):
         """The prices, and the amount for each stored value."""
 
     @abstractmethod
-    def utilities(self, trade: Trade) -> Vector:
-        """Each buyer's."""
-
-    @abstractmethod
     def unit_costs(self, prices: Vector) -> Vector:
         """The least that a unit of utility costs each buyer."""
 
-    def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:
-        """For goods without supply, given these buyers' `values` for them."""
-        return np.zeros(values.shape[1])
+    def shares_of_best(self, trade: Trade) -> Vector:
+        return self.utilities(trade) * self.unit_costs(trade.prices) / self.budgets
 
     def trade(self, x: Vector) -> Trade:
-        V, (prices, amounts) = self.values, self.read(x)
-        starts, entries = self.pattern.nonzero(amounts)
-        bought = sp.csr_array((amounts.take(entries), V.indices.take(entries), starts), V.shape)
-        return Trade(prices.copy(), bought, entries)
-
-    def error(self, trade: Trade) -> float:
-        """The worst relative clearing error, budget error and regret."""
-        prices, bought, _ = trade
-        excess = np.bincount(bought.indices, bought.data, prices.size) / self.supply - 1
-        clearing = np.where(prices == 0, np.maximum(excess, 0), excess)
-        overspent = bought @ prices / self.budgets - 1
-        budget = np.maximum(overspent, 0) if self.keeps_money else overspent
-        share_of_best = self.utilities(trade) * self.unit_costs(prices) / self.budgets
-        regret = np.maximum(1 - share_of_best, 0)
-        return largest(np.array([largest(errors) for errors in (clearing, budget, regret)]))
+        return self.trade_of(*self.read(x))
 
 
 def if_finite(start: Vector | None) -> Vector | None:

@@ -1,7 +1,7 @@
 """Who and what takes part. Real tables have buyers with no wants and goods with no takers."""
 
 from dataclasses import replace
-from typing import SupportsInt, TypeAlias
+from typing import Generic, SupportsInt, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,15 +16,16 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.markets.model import Model, Trade
+from sparsewlcp.markets.model import Market, Trade
 
+Kind = TypeVar("Kind", bound=Market, covariant=True)
 Remark: TypeAlias = tuple[SupportsInt, str, str]  # how many of what take no part, and why
 
 EXTREME = 1e50  # buyers whose best value is beyond this, or its reciprocal, get other units
 ORDINARY = EXTREME**0.5  # values within this factor of 1 are neither extreme nor negligible
 
 
-class Participants:
+class Participants(Generic[Kind]):
     """The part of a market that trades, and the way back to the whole.
 
     `judge` has the true values. In `model`, which is the one to solve, those that are negligible
@@ -33,11 +34,12 @@ class Participants:
 
     def __init__(
         self,
-        kind: type[Model],
+        kind: type[Kind],
         values: Matrix,
         budgets: Vector,
         supply: Vector,
         funds: str = "a budget",
+        **per_buyer: Vector,
     ) -> None:
         self.shape = values.shape
         funded, supplied = budgets > 0, supply > 0
@@ -63,7 +65,8 @@ class Participants:
         self.absent_goods = np.flatnonzero(~supplied)
         self.absent_values = _columns(rows, self.absent_goods)
         traded = _columns(rows, self.goods)
-        self.judge = self.model = kind(traded, budgets[self.buyers], supply[self.goods])
+        own = {name: numbers[self.buyers] for name, numbers in per_buyer.items()}
+        self.judge = self.model = kind(traded, budgets[self.buyers], supply[self.goods], **own)
         if floors is not None:
             raised = np.maximum(traded.data, by_row(traded, floors))
             self.model = replace(self.judge, values=with_values(traded, raised))

@@ -70,9 +70,7 @@ class RowMatching:
         signs = _signs(M[order], problem.free)
         if (signs > 0).all() and (np.diff(order) > 0).all():
             return cls(problem, problem)
-        rows = problem.M[order]
-        rows.data *= by_row(rows, signs)
-        return cls(problem, problem.changed(M=rows, q=signs * problem.q[order]), order, signs)
+        return cls(problem, _restated(problem, order, signs), order, signs)
 
     @cached_property
     def nonmonotone(self) -> int:
@@ -92,6 +90,10 @@ class RowMatching:
         same = {name: getattr(problem, name) for name in ("w", "lower", "upper", "x0")}
         return self.restated.changed(q=self.forward(problem.q), **same)
 
+    def applied_to(self, problem: WLCP) -> WLCP:
+        """The same order and signs for another M, such as a later Jacobian."""
+        return problem if self.order is None else _restated(problem, self.order, self.signs)
+
     def forward(self, per_row: Vector) -> Vector:
         return per_row if self.order is None else self.signs * per_row[self.order]
 
@@ -102,6 +104,12 @@ class RowMatching:
         written = np.empty_like(per_row)
         written[self.order] = self.signs * per_row + 0.0
         return written
+
+
+def _restated(problem: WLCP, order: Indices, signs: Vector | float) -> WLCP:
+    rows = problem.M[order]
+    rows.data *= by_row(rows, np.broadcast_to(signs, problem.n))
+    return problem.changed(M=rows, q=signs * problem.q[order])
 
 
 def _signs(M: Matrix, free: Mask) -> Vector:

@@ -9,6 +9,7 @@ class Cause(Enum):
     SOLUTION = "Solved: on the original data, x is a solution but for rounding."
     SMALL_GAP = "Solved: on the original data, ‖x s − w‖₂ is within {tol}."
     SMALL_MODEL_ERROR = "Solved: the equilibrium error and the residual are small enough."
+    SMALL_BACKWARD_ERROR = "Solved: each condition holds to within {tol} of its terms."
     NO_FEASIBLE_POINT = (
         "Infeasible: no x within its bounds gives s the required signs. See the certificate."
     )
@@ -35,12 +36,27 @@ class Cause(Enum):
         "from any solution. M may be singular or too ill conditioned for double precision, or the "
         "problem may just fail to have a solution."
     )
+    NO_NONLINEAR_SOLUTION = (
+        "No solution was found, though there may be one. The residual at x is {residual:.1e}."
+    )
+    NONLINEAR_UNCONFIRMED = (
+        "The residual, {residual:.1e}, is within {tol}, but x is not confirmed. It may be running "
+        "away to where F only tends to 0; or F may be noisy, and need a larger {tol}."
+    )
+    NO_NUMERAIRE = (
+        "{detail} collapse to zero, which is no solution. Only their ratios matter, as with prices "
+        "that have no numeraire."
+    )
     ROUNDING = "x is a solution but for rounding, which holds the residual at {residual:.1e}."
     BREAKDOWN = "The {backend} backend broke down: {detail}. Try another."
     MODEL_ERROR = "The equilibrium error has stopped falling at {error:.1e}."
     MODEL_ERROR_AT_SMALL_GAP = (
         "‖x s − w‖₂ is within {tol}, but the equilibrium error is {error:.1e}. "
         "Lower {tol}, or use long-step."
+    )
+    PRICES_TOO_FAR_APART = (
+        "The prices lie too far apart for double precision: some goods are all but free. Higher "
+        "elasticities bring them closer."
     )
     NO_START = "No strictly feasible start was found. This method needs one; long-step does not."
     GAP_STUCK = (
@@ -67,10 +83,16 @@ class Reason(NamedTuple):
     detail: str = ""  # in the words of a backend or method that gave up, or of a model
     within_tol: bool = False  # whether the residual is, so that a larger tol would not help
     takes_start: bool = True  # whether the caller can pass an x0
+    findings: str = ""  # sentences about a nonlinear model
 
 
 CAN_GO_ON = {Cause.ITERATION_LIMIT, Cause.TIME_LIMIT, Cause.INTERRUPTED}
-START_MATTERS = {Cause.NO_PROGRESS, Cause.BLOCKED}
+START_MATTERS = {Cause.NO_PROGRESS, Cause.BLOCKED, Cause.NO_NONLINEAR_SOLUTION}
+# What a failure is called if its residual is within `tol`.
+WITHIN_TOL = {
+    Cause.NO_PROGRESS: Cause.UNCONFIRMED,
+    Cause.NO_NONLINEAR_SOLUTION: Cause.NONLINEAR_UNCONFIRMED,
+}
 TOL_MATTERS = {Cause.ROUNDING, Cause.MODEL_ERROR, Cause.GAP_STUCK}
 
 
@@ -79,6 +101,7 @@ def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
     sentences = [reason.cause.value]
     if reason.cause is Cause.SOLUTION:  # the usual case, with nothing to fill in
         return sentences[0]
+    sentences += ["{findings}"] * bool(reason.findings)
     if reason.within_tol and reason.cause in CAN_GO_ON:
         sentences.append("The residual is within {tol}, but x is not yet shown to be a solution.")
     if reason.takes_start and reason.cause in CAN_GO_ON:

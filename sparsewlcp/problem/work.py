@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile, takewhile
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -92,6 +92,13 @@ class Work:
     def add_steps(self, system: System, steps: int) -> None:
         system.linear_iterations += steps
         self._unrecorded_steps += steps
+
+    def absorb(self, inner: "Work") -> None:
+        """Take in that of a whole solve, which is part of the next iteration of this one."""
+        self.systems += [replace(system, iteration=self.iteration) for system in inner.systems]
+        self.analyse_seconds += inner.analyse_seconds
+        self.factorisations += inner.factorisations
+        self._unrecorded_steps += inner.linear_iterations
 
     def end_iteration(self) -> int:
         """Give the new systems its number, and return its Krylov steps."""

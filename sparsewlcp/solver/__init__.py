@@ -7,6 +7,7 @@ from sparsewlcp.solver.stages import (
     Outcome,
     Progress,
     Stages,
+    System,
     solve_in_stages,
 )
 
@@ -17,6 +18,7 @@ __all__ = [
     "Progress",
     "Solver",
     "Stages",
+    "System",
     "solve_in_stages",
     "solve_once",
 ]

@@ -64,11 +64,17 @@ class Options:
         automatic = self.method is METHODS["auto"] and type(self.backend) is BACKENDS["auto"]
         return (automatic and not self.whole) or self.method is METHODS[FOREST_PIVOTS]
 
-    def check_is_general(self) -> None:
-        """Refuse the method that only linear markets have."""
+    def check_is_general(self, nonlinear: bool = False) -> None:
+        """Refuse the method that only linear markets have, and one for another kind of problem."""
         if self.method is METHODS[FOREST_PIVOTS]:
             complaint = "is for linear and quasi-linear markets without caps; use auto"
             raise OptionError("method", f"{FOREST_PIVOTS} {complaint}")
+        if not nonlinear:
+            self.check_is_linear()
+
+    def check_is_linear(self) -> None:
+        if not self.method.attempts:
+            raise OptionError("method", f"{self.method.name} is for nonlinear problems; use auto")
 
     def check_takes_weights(self, fact: str) -> None:
         """Refuse a method that takes no weights. `fact` says where they are."""

@@ -46,6 +46,7 @@ SMOOTHING_STEPS = 5000  # room for several spells without progress
 OWN_ITERATIONS = 10_000  # a short-step method takes some 50 √n
 
 FOREST_PIVOTS = "forest-pivots"
+JOSEPHY_NEWTON = "josephy-newton"
 
 
 class Role(Enum):
@@ -184,4 +185,5 @@ METHODS = {
     "full-newton": portfolio_of(FullNewton()),
     # A linear market runs this itself. The attempts are for when its pivots give up.
     FOREST_PIVOTS: Portfolio(FOREST_PIVOTS, LONG_STEP, ITERATIONS),
+    JOSEPHY_NEWTON: Portfolio(JOSEPHY_NEWTON, [], 0),  # its attempts are in `nonlinear/driver.py`
 }

@@ -8,7 +8,7 @@ from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.checks.residual import gap_norm, residual
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.messages import Cause, Reason, explain
+from sparsewlcp.problem.messages import WITHIN_TOL, Cause, Reason, explain
 from sparsewlcp.problem.result import Entries, Record, Result, Status
 from sparsewlcp.problem.work import Work
 from sparsewlcp.solver import verbose
@@ -91,8 +91,8 @@ class Run:
 
     def result(self, x: Vector, s: Vector, residual: float, termination: Termination) -> Result:
         within_tol, reason = residual <= self.options.tol, termination.reason
-        if within_tol and reason.cause is Cause.NO_PROGRESS:
-            reason = reason._replace(cause=Cause.UNCONFIRMED)
+        if within_tol and reason.cause in WITHIN_TOL:
+            reason = reason._replace(cause=WITHIN_TOL[reason.cause])
         reason = reason._replace(residual=residual, within_tol=within_tol, backend=self.backend)
         result = Result(
             x=x,

@@ -5,19 +5,21 @@ from collections.abc import Generator
 from contextlib import closing
 from functools import partial
 from operator import call
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, largest
 from sparsewlcp.backends.budget import until
 from sparsewlcp.checks.residual import Rows, gap_norm
-from sparsewlcp.methods.protocol import Report
+from sparsewlcp.methods.protocol import Report, StalledError
 from sparsewlcp.presolve.scaling import scale_at, snapped_to_bounds
 from sparsewlcp.problem.data import WLCP
-from sparsewlcp.problem.messages import Cause, Reason
+from sparsewlcp.problem.messages import WITHIN_TOL, Cause, Reason
+from sparsewlcp.problem.nonlinear import NCP
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.solver.driver import Driver
+from sparsewlcp.solver.nonlinear.driver import NonlinearDriver
 from sparsewlcp.solver.options import Options
 from sparsewlcp.solver.run import INTERRUPTED, SOLVED, STOPS, Run, Termination, stopped_by
 from sparsewlcp.threads import Threads
@@ -41,13 +43,20 @@ class Progress(NamedTuple):
     method: str = ""  # for the result, which otherwise names the one that ran before
 
 
+class System(NamedTuple):
+    """A stage that is nonlinear."""
+
+    problem: NCP
+    steps: int | None = None  # if it is to be given up after so many, of the first attempt
+
+
 # What a model yields when it has caught Ctrl-C, so as to return the point that it had reached.
 INTERRUPTION = Progress(0, 0, "")
 
 
 # Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
 # returns the outcome for the model's whole problem.
-Stages: TypeAlias = Generator[WLCP | Progress, Outcome, Outcome]
+Stages: TypeAlias = Generator[WLCP | System | Progress, Outcome, Outcome]
 NOWHERE = np.zeros(0)
 
 # A product x s or a negative s, beside its scale; a model's error is then about twice that. Values
@@ -71,11 +80,8 @@ class Model(Protocol[Answer]):
     def stages(self, options: Options) -> Stages:
         """The options say whether the method is exact, and whether the model may use its own."""
 
-    def whole(self) -> WLCP:
-        """The problem that the result is for."""
-
     def origin(self) -> Vector:
-        """Its x = 0, without building it."""
+        """x = 0 for the whole problem, which the result is for, without building that."""
 
     def slacks(self, x: Vector) -> tuple[Vector, float]:
         """Its s and its residual, without building it."""
@@ -84,11 +90,22 @@ class Model(Protocol[Answer]):
         """What x means in the model's own terms, and the error of that."""
 
 
-def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Answer, float]:
+class Linear(Protocol):
+    """A model that the paper's methods take."""
+
+    def whole(self) -> WLCP:
+        """The problem that the result is for."""
+
+
+def solve_in_stages(
+    model: Model[Answer], options: Options, nonlinear: bool = False
+) -> tuple[Result, Answer, float]:
     """The result, the model's reading of it, and the model's error."""
-    options.check_takes_weights("a market has them")
+    if not nonlinear:
+        options.check_takes_weights("a market has them")
+        options.check_is_linear()
     if not model.has_crossover:
-        options.check_is_general()
+        options.check_is_general(nonlinear)
     run, exact = Run(options), options.method.exact
     with np.errstate(all="ignore"):
         try:
@@ -98,11 +115,13 @@ def solve_in_stages(model: Model[Answer], options: Options) -> tuple[Result, Ans
         except NoSolutionError as why:
             reason = Reason(Cause.MODEL_HAS_NO_SOLUTION, detail=str(why))
             x, termination = None, Termination(Status.INFEASIBLE, reason)
+        except StalledError as stall:
+            x, termination = None, Termination(Status.STALLED, Reason(stall.cause))
         x = model.origin() if x is None else x
         with Threads() as threads:
             judges = partial(model.read, x, exact), partial(model.slacks, x)
             (answer, error), (s, residual) = threads.for_size(x.size)(call, judges)
-        residual = residual if exact else gap_norm(model.whole(), x)
+        residual = residual if exact else gap_norm(cast(Linear, model).whole(), x)
         termination = _judge(termination, error, residual, options)
         reason = termination.reason._replace(error=error, takes_start=False)
         return run.result(x, s, residual, Termination(termination.status, reason)), answer, error
@@ -119,6 +138,9 @@ def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Terminat
                 return last.value.x, termination
             if isinstance(stage, Progress):
                 x, termination = NOWHERE, _note(run, stage)
+            elif isinstance(stage, System):
+                driver = NonlinearDriver(run, stage.problem, stage.problem.start())
+                termination, x = driver.solve(stage.steps), driver.best.point.x
             else:
                 x, termination = _solve(run, stage, model.has_crossover)
             outcome = Outcome(x, termination.status in CONCLUSIVE)
@@ -186,7 +208,7 @@ def _judge(last: Termination, error: float, residual: float, options: Options) -
     accurate = error <= tol if exact else last.status is Status.SOLVED and error <= math.sqrt(tol)
     if accurate and residual <= tol:
         return Termination(Status.SOLVED, Reason(Cause.SMALL_MODEL_ERROR))
-    if last.status in (Status.SOLVED, Status.INFEASIBLE) or last.reason.cause is Cause.NO_PROGRESS:
+    if last.status in (Status.SOLVED, Status.INFEASIBLE) or last.reason.cause in WITHIN_TOL:
         small_gap = not exact and residual <= tol
         cause = Cause.MODEL_ERROR_AT_SMALL_GAP if small_gap else Cause.MODEL_ERROR
         return Termination(Status.STALLED, Reason(cause))

@@ -16,7 +16,7 @@ from sparsewlcp.tables.sample import Sample
 from sparsewlcp.tables.sources import open_source
 from sparsewlcp.tables.table import Entries
 
-OWNER_OF = OWNERS | dict.fromkeys(["weight", "max_total", "disagreement"], "buyer")
+OWNER_OF = OWNERS | dict.fromkeys(["weight", "max_total", "disagreement", "elasticity"], "buyer")
 STANDS_FOR = {"weight": "budget"}  # in the options, and in the table of valuations
 
 

@@ -144,7 +144,7 @@ def test_a_failed_run_leaves_earlier_output_whole(capsys, monkeypatch):
         (["--out", ""], "empty"),
         (["--columns", "a,b"], "buyer, good and value"),
         (["--sheet", "first"], "it is no workbook"),
-        (["--utility", "ces"], "leontief"),
+        (["--utility", "translog"], "leontief"),
         (["--budgets", "missing.csv", "--out", "out"], "missing.csv"),
     ],
 )

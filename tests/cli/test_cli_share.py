@@ -99,7 +99,7 @@ def test_what_has_no_solution_writes_nothing_and_names_the_cause(capsys, argumen
         ([*SHARE, "--weights", SEATS], "none is named weight"),
         ([*SHARE, "--method", "full-newton"], "--method must be an exact one"),
         ([*EXCHANGE, "--budgets", OWNED], "leave out --budgets"),
-        ([*EXCHANGE, "--utility", "leontief"], "needs linear utilities"),
+        ([*EXCHANGE, "--utility", "leontief"], "needs linear, ces or"),
         (["market", TASTES, "--endowments", COURSES], "'Amara'"),
     ],
 )

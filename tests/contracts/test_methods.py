@@ -184,7 +184,9 @@ def test_a_solver_gives_no_start_that_is_on_the_boundary():
 @pytest.mark.parametrize("name", portfolio.METHODS)
 def test_the_method_of_a_result_can_be_asked_for(name):
     market, problem = sw.FisherMarket([[1, 2], [3, 1]]), sw.Problem(DEFINITE, [-5, -4])
-    subject = market if name == "forest-pivots" else problem
+    subject = {"forest-pivots": market, "josephy-newton": sw.gallery.bratu_obstacle(3)}.get(
+        name, problem
+    )
     for options in {}, {"max_iter": 1}:
         answer = subject.solve(method=name, **options)
         ran = getattr(answer, "result", answer).method

@@ -370,9 +370,8 @@ def test_the_model_gains_no_component():
 @pytest.mark.parametrize(
     ("condition", "complaint"),
     [
-        (lambda x, y: complements(y >= 0, x * y >= 1), "'b': it is not linear, because of x.y"),
-        (lambda x, y: pyo.exp(y) == 2, "'b': it is not linear"),
-        (lambda x, y: x / y == 2, "'b': it is not linear"),
+        (lambda x, y: pyo.floor(y) == x, r"'b': floor\(y\) is not a smooth function"),
+        (lambda x, y: pyo.Expr_if(x >= 1, x, y) == 2, "'b': the condition .* depends on a var"),
         (lambda x, y: x + y <= 2, "'b': an inequality needs"),
         (lambda x, y: complements(y >= 0, x + y), "'b': it must have two bounds"),
         (lambda x, y: complements(between(0, y, 1), x >= 0), "'b': it must have two bounds"),

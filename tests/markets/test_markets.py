@@ -193,7 +193,7 @@ def test_a_market_in_which_nothing_is_wanted(utility):
         ({"budgets": [1, -2]}, r"budgets\[1\] is -2"),
         ({"budgets": [1, 2, 3]}, "budgets must .* 2 entries"),
         ({"supply": [np.inf, 1]}, r"supply\[0\] is inf"),
-        ({"utility": "ces"}, "unknown utility 'ces'.*leontief"),
+        ({"utility": "translog"}, "unknown utility 'translog'.*leontief"),
     ],
 )
 def test_bad_arguments_are_named(change, message):

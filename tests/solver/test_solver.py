@@ -186,7 +186,7 @@ def test_a_bad_change_to_a_market_raises():
         ("supply", [1, 1], "3 entries"),
         ("values", np.eye(3), "keep its shape"),
         ("values", pd.DataFrame(VALUES), "new market"),
-        ("utility", "ces", "unknown utility"),
+        ("utility", "translog", "unknown utility"),
         ("buyers", ["Ana"], "2 labels"),
     ):
         with pytest.raises((ValueError, TypeError), match=message):

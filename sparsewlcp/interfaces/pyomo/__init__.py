@@ -1,7 +1,7 @@
 """For Pyomo: importing this registers `SolverFactory("sparsewlcp")`.
 
-`reader.py` turns a model's components into linear forms with bounds. `pairs.py` gives each
-condition its variable, `lcp.py` makes the matrix, and `ending.py` solves.
+`reader.py` turns a model's components into forms with bounds, on the graph of `expressions.py`.
+`pairs.py` gives each condition its variable, `system.py` orders the rows, and `ending.py` solves.
 """
 
 from sparsewlcp.interfaces import require_extra

@@ -1,4 +1,4 @@
-"""Solves a model's LCP within its requirements, and says how that ended in Pyomo's terms."""
+"""Solves a model within its requirements, and says how that ended in Pyomo's terms."""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +7,12 @@ from pyomo.opt import TerminationCondition
 
 from sparsewlcp.interfaces import message_without_start, options_left
 from sparsewlcp.interfaces.pyomo.names import names
-from sparsewlcp.interfaces.pyomo.requirements import Requirements
+from sparsewlcp.interfaces.pyomo.nonlinear import ModelNCP
+from sparsewlcp.interfaces.pyomo.pairs import Pairs
+from sparsewlcp.interfaces.pyomo.requirements import Requirements, unmet
 from sparsewlcp.problem.result import Result, Status
+from sparsewlcp.solver.nonlinear.solve import solve_ncp
+from sparsewlcp.solver.options import check_options
 from sparsewlcp.solver.problem import Problem
 
 STOPS = {
@@ -27,8 +31,27 @@ class Ending(NamedTuple):
     message: str
     solves: list[Result]
 
+    @property
+    def success(self) -> bool:
+        return self.condition is TerminationCondition.optimal
 
-def solve_model(
+
+def solve_nonlinear_model(problem: ModelNCP, pairs: Pairs, options: dict[str, Any]) -> Ending:
+    checked = check_options(**options)
+    if not (result := solve_ncp(problem, checked)).success:
+        condition = STOPS.get(result.status, TerminationCondition.noSolution)
+        return Ending(condition, message_without_start(result), [result])
+    with np.errstate(all="ignore"):
+        violated = unmet(pairs, problem.declared, result.x[: pairs.n], checked.tol)
+    if violated:
+        message = (
+            f"The solution of the conditions violates {names(violated)}. There may be another."
+        )
+        return Ending(TerminationCondition.noSolution, message, [result])
+    return Ending(TerminationCondition.optimal, result.message, [result])
+
+
+def solve_linear_model(
     lcp: Problem, owners: list[Any], requirements: Requirements, options: dict[str, Any]
 ) -> Ending:
     """`owners` are the components that the rows come from."""

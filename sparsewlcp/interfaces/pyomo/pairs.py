@@ -18,6 +18,7 @@ from sparsewlcp.interfaces.pyomo.reader import (
     Condition,
     Model,
 )
+from sparsewlcp.interfaces.pyomo.walras import cure
 
 LEFT_OUT = (
     "the condition of a fixed variable is left out, and need not hold. "
@@ -33,7 +34,7 @@ class Pairs:
     """The conditions as arrays, with the `variable` of each and whether it is `kept`."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.n = model, len(model.variables)
+        self.model, self.n = model, len(model.forms.variables)
         fields = np.fromiter(chain.from_iterable(model.conditions), float)
         columns = fields.reshape(-1, len(Condition._fields)).T
         field = dict(zip(Condition._fields, columns, strict=True))
@@ -46,16 +47,17 @@ class Pairs:
 
     def _pair(self, is_mutual: Mask) -> Indices:
         """The variable of each condition, or −1. A mutual one is turned to have it in `form`."""
-        forms, variable = self.model.forms, np.full(self.form.size, -1)
+        forms, variable = self.model.forms.matrix, np.full(self.form.size, -1)
         alone = np.full(forms.shape[0] + 1, -1)  # each form's only variable; the last is NO_FORM's
-        single = np.flatnonzero(row_lengths(forms) == 1)
+        single = np.flatnonzero((row_lengths(forms) == 1) & self.model.forms.is_linear)
         alone[single] = forms.indices[forms.indptr[single]]
         sides = np.array([self.form, np.where(is_mutual, self.function, NO_FORM)])
 
         # In g ≤ cap ⊥ μ ≥ 0, only the choice of μ keeps M's pattern symmetric. Such a multiplier is
         # in fewer forms than what it constrains or, in a tie, is the one that has 0 as its bound.
         uses = np.append(np.bincount(forms.indices, minlength=self.n), np.inf)
-        costs = uses[alone[sides]] + np.append(self.model.constants != 0, False)[sides] / 2
+        has_constant = np.append(self.model.forms.constants != 0, False)
+        costs = uses[alone[sides]] + has_constant[sides] / 2
         best, other = np.where(costs[1] < costs[0], alone[sides[::-1]], alone[sides])
 
         def grant(wishes: Indices, among: Mask) -> None:
@@ -82,7 +84,7 @@ class Pairs:
         """All conditions, unless the model is square only without those of fixed variables."""
         is_of_fixed = self.fixing != NOT_FIXED
         idle = is_of_fixed & (self.variable < 0)
-        constant = self.is_equation & (row_lengths(self.model.forms)[self.function] == 0)
+        constant = self.is_equation & (row_lengths(self.model.forms.matrix)[self.function] == 0)
         own = self.fixing == OWN_VARIABLE  # whose other side may have taken an equation's variable
         for spare in np.zeros_like(idle), idle, idle | constant, idle | constant | own:
             if np.count_nonzero(~spare) == self.n:
@@ -98,18 +100,26 @@ class Pairs:
 
     def _why_not_square(self) -> str:
         """Name what has no partner, but no group of equations that is square by itself."""
+        counts = (
+            f"the model is not square: it has {counted(self.n, 'variable')} and "
+            f"{counted(self.form.size, 'condition')}, equations included."
+        )
+        forms = self.model.forms
+        if self.form.size == self.n + 1 and not forms.is_linear.all():
+            own = sp.eye_array(self.n + 1, self.n, k=-1, format="csr")[self.variable + 1]
+            if advice := cure(self.model.components, abs(forms.matrix[self.function]) + own):
+                return f"{counts} {advice}"
         variables = np.setdiff1d(np.arange(self.n), self.variable)
         conditions = np.flatnonzero(self.variable < 0)
-        A = self.model.forms[self.function[conditions]][:, variables]
+        A = forms.matrix[self.function[conditions]][:, variables]
         A = select_entries(A, by_row(A, self.is_equation[conditions]))
         _, group = connected_components(sp.block_array([[None, A], [A.T, None]]), directed=False)
         excess = np.bincount(group, np.repeat([1, -1], A.shape))[group]
         variables = variables[excess[conditions.size :] != 0]
         conditions = conditions[excess[: conditions.size] != 0]
         return (
-            f"the model is not square: it has {counted(self.n, 'variable')} and "
-            f"{counted(self.form.size, 'condition')}, equations included. "
-            f"Variables without a condition: {names(self.model.variables[j] for j in variables)}. "
+            f"{counts} Variables without a condition: "
+            f"{names(forms.variables[j] for j in variables)}. "
             f"Conditions without a variable: {self._names(conditions)}."
         )
 

@@ -1,4 +1,4 @@
-"""A model's active components, as bounds on linear forms."""
+"""A model's active components, as bounds on forms."""
 
 import math
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ from pyomo.core.expr import (
 )
 from pyomo.mpec import Complementarity
 
-from sparsewlcp.arrays import Matrix, Vector
-from sparsewlcp.interfaces.pyomo.forms import ByClass, Forms
+from sparsewlcp.interfaces.pyomo.expressions import NOT_FINITE, ByClass
+from sparsewlcp.interfaces.pyomo.forms import FormList, Forms
 
 INF, NO_FORM = math.inf, -1
 FORMS = "complements(a >= 0, b >= 0), complements(inequality(l, a, u), b) or complements(a == 0, b)"
@@ -67,9 +67,7 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    variables: list[Any]  # those that are not fixed, and are in some form
-    forms: Matrix  # their values are forms @ x + constants
-    constants: Vector
+    forms: Forms  # in the variables that are not fixed, and are in some form
     conditions: list[Condition]
     components: list[Any]  # that of each condition
     requirements: list[tuple[Any, Side]]  # what components ask besides
@@ -105,7 +103,7 @@ def _refuse_other_components(block: Any) -> None:
 
 class _Reader:
     def __init__(self) -> None:
-        self.forms = Forms()
+        self.forms = FormList()
         self.conditions: list[Condition] = []
         self.components: list[Any] = []
         self.requirements: list[tuple[Any, Side]] = []
@@ -152,14 +150,11 @@ class _Reader:
         return Condition(second.form, -INF, INF, first.form, fixing=fixing)
 
     def model(self) -> Model:
-        forms, variables = self.forms.matrix()
-        for variable in variables:
+        forms = Forms(self.forms)
+        for variable in forms.variables:
             if not variable.is_continuous():
                 raise ValueError(f"Var '{variable.name}' must be continuous, or fixed")
-        constants = np.array(self.forms.constants)
-        return Model(
-            variables, forms, constants, self.conditions, self.components, self.requirements
-        )
+        return Model(forms, self.conditions, self.components, self.requirements)
 
     def _side(self, expression: Any) -> Side:
         kind, forms = KINDS[type(expression)], self.forms
@@ -182,7 +177,7 @@ class _Reader:
             if not (side.lower <= side.upper and side.lower < INF and side.upper > -INF):
                 raise ValueError(f"nothing lies between its bounds, {side.lower} and {side.upper}")
         if math.isinf(forms.constants[side.form]):
-            raise ValueError("it holds a number that is not finite")
+            raise ValueError(NOT_FINITE)
         return side
 
     def _fixing(self, side: Side, expression: Any) -> int:

@@ -1,7 +1,7 @@
-"""What a model asks that its LCP does not say, such as a bound that no condition mentions.
+"""What a model asks that its conditions do not say, such as a bound that no condition mentions.
 
-No variable complements such a requirement, so nothing can give way for it: a solution of the LCP
-either meets it or does not.
+No variable complements such a requirement, so nothing can give way for it: a solution of the
+conditions either meets it or does not.
 """
 
 from typing import Any
@@ -17,25 +17,49 @@ from sparsewlcp.presolve.row_matching import RowMatching
 from sparsewlcp.solver.problem import Problem
 
 
+def declared_bounds(pairs: Pairs) -> tuple[Vector, Vector]:
+    bounds = np.array([each.bounds for each in pairs.model.forms.variables], float).reshape(-1, 2)
+    return np.fmax(bounds[:, 0], -np.inf), np.fmin(bounds[:, 1], np.inf)
+
+
+def asked_sides(pairs: Pairs) -> list[tuple[Any, Side]]:
+    """The requirements that are not bounds, each with its component."""
+    model, constant = pairs.model, np.flatnonzero(~pairs.kept & (pairs.fixing == NOT_FIXED))
+    equations = [(model.components[k], Side(pairs.function[k], 0, 0)) for k in constant]
+    return equations + model.requirements
+
+
+def unmet(pairs: Pairs, declared: tuple[Vector, Vector], x: Vector, tol: float) -> list[Any]:
+    """The components that a nonlinear model's solution violates by over `tol` of their terms."""
+    forms, asked = pairs.model.forms, asked_sides(pairs)
+    outside = [forms.variables[j] for j in np.flatnonzero(np.clip(x, *declared) != x)]
+    if not asked:
+        return outside
+    numbers, lower, upper = np.array([side for _, side in asked]).T
+    values = forms.values(x)[rows := numbers.astype(int)]
+    slack = tol * np.nan_to_num(abs(forms.jacobian(x, rows)) @ np.abs(x), posinf=0)
+    holds = ((lower - slack <= values) & (values <= upper + slack)) | np.isinf(lower) & np.isinf(
+        upper
+    )
+    return outside + [asked[k][0] for k in np.flatnonzero(~holds)]
+
+
 class Requirements:
-    """G x + g ≥ 0, and the component that each row comes from.
+    """Those of a linear model: G x + g ≥ 0, and the component that each row comes from."""
 
-    `lower` and `upper` are the bounds that the variables were declared with.
-    """
-
-    def __init__(self, pairs: Pairs, problem: Problem) -> None:
-        model, n = pairs.model, pairs.n
-        bounds = np.array([variable.bounds for variable in model.variables], float).reshape(-1, 2)
-        self.lower, self.upper = np.fmax(bounds[:, 0], -np.inf), np.fmin(bounds[:, 1], np.inf)
+    def __init__(self, pairs: Pairs, declared: tuple[Vector, Vector], problem: Problem) -> None:
+        model, n, (self.lower, self.upper), asked = (
+            pairs.model,
+            pairs.n,
+            declared,
+            asked_sides(pairs),
+        )
 
         # least ≤ F x + f ≤ most, for each variable and then for each side that is asked for.
-        constant = np.flatnonzero(~pairs.kept & (pairs.fixing == NOT_FIXED))
-        asked = [(model.components[k], Side(pairs.function[k], 0, 0)) for k in constant]
-        asked += model.requirements
         forms = [side.form for _, side in asked]
-        F = sp.vstack([sp.eye_array(n), model.forms[forms]], format="csr")
+        F = sp.vstack([sp.eye_array(n), model.forms.matrix[forms]], format="csr")
         F.resize(F.shape[0], problem.n)
-        f = np.append(np.zeros(n), model.constants[forms])
+        f = np.append(np.zeros(n), model.forms.constants[forms])
         least = np.where(self.lower > problem.lower[:n], self.lower, -np.inf)
         most = np.where(self.upper < problem.upper[:n], self.upper, np.inf)
         least = np.append(least, [side.lower for _, side in asked])
@@ -44,7 +68,7 @@ class Requirements:
         low, high = np.flatnonzero(least > -np.inf), np.flatnonzero(most < np.inf)
         self.G = sp.vstack([F[low], -F[high]], format="csr")
         self.g = np.append((f - least)[low], (most - f)[high])
-        sources = model.variables + [component for component, _ in asked]
+        sources = model.forms.variables + [component for component, _ in asked]
         self.components: list[Any] = [sources[k] for k in np.append(low, high)]
 
     def violation(self, x: Vector) -> str:

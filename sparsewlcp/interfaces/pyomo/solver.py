@@ -1,6 +1,7 @@
 """The solver object that `SolverFactory` makes."""
 
 import os
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -22,11 +23,12 @@ from pyomo.opt import (
 from sparsewlcp import __version__
 from sparsewlcp.arrays import Vector
 from sparsewlcp.files.output import check_outputs, whole_or_nothing
-from sparsewlcp.interfaces.pyomo.ending import Ending, solve_model
-from sparsewlcp.interfaces.pyomo.lcp import as_problem
+from sparsewlcp.interfaces.pyomo.ending import Ending, solve_linear_model, solve_nonlinear_model
+from sparsewlcp.interfaces.pyomo.nonlinear import ModelNCP
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
 from sparsewlcp.interfaces.pyomo.reader import read_model
-from sparsewlcp.interfaces.pyomo.requirements import Requirements
+from sparsewlcp.interfaces.pyomo.requirements import Requirements, declared_bounds
+from sparsewlcp.interfaces.pyomo.system import System
 from sparsewlcp.problem.result import Result
 from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import check_exact_options
@@ -34,9 +36,9 @@ from sparsewlcp.solver.options import check_exact_options
 NAME = "sparsewlcp"
 
 
-@SolverFactory.register(NAME, doc="Linear complementarity problems, by sparsewlcp")
+@SolverFactory.register(NAME, doc="Complementarity problems, by sparsewlcp")
 class SparseWLCP(OptSolver):
-    """Solves a square model of linear `Complementarity` conditions and equations.
+    """Solves a square model of `Complementarity` conditions and equations, linear or not.
 
     Attributes
     ----------
@@ -97,21 +99,24 @@ class SparseWLCP(OptSolver):
         started = perf_counter()
         with PauseGC():  # each collection would walk the whole model
             pairs = Pairs(read_model(model))
-            lcp, owners = as_problem(pairs)
-            requirements = Requirements(pairs, lcp)
-        if not warmstart:
-            lcp.x0 = None
+            system, declared = System(pairs), declared_bounds(pairs)
+            if system.forms.is_linear.all():
+                lcp = system.as_linear(warmstart)
+                requirements = Requirements(pairs, declared, lcp)
+                solve = partial(solve_linear_model, lcp, system.owners, requirements)
+            else:
+                solve = partial(solve_nonlinear_model, ModelNCP(system, declared, warmstart), pairs)
         read = perf_counter()
-        ending = solve_model(lcp, owners, requirements, chosen)
+        ending = solve(chosen)
         if report_timing:
             print(f"      {read - started:6.2f} seconds required to read the model")
             print(f"      {perf_counter() - read:6.2f} seconds required for solver")
 
-        results = _results(model.name, pairs.n, lcp.M.nnz, ending)
+        results = _results(model.name, pairs.n, system.nonzeros, ending)
         with PauseGC():
-            if (last := ending.solves[-1]).success:
-                x = np.clip(last.x[: pairs.n], requirements.lower, requirements.upper)
-                _add_solution(results, pairs.model.variables, x)
+            if ending.success:
+                x = np.clip(ending.solves[-1].x[: pairs.n], *declared)
+                _add_solution(results, pairs.model.forms.variables, x)
             if load_solutions:
                 # A block has no `solutions`. A failure is logged, as with Pyomo's own solvers.
                 getattr(model, "solutions", ModelSolutions(model)).load_from(results)
@@ -130,7 +135,7 @@ def _results(name: str, n: int, nonzeros: int, ending: Ending) -> SolverResults:
     solver.name, solver.termination_condition = NAME, ending.condition
     solver.message = solver.termination_message = ending.message
     # With any worse status, `load_from` would raise.
-    solver.status = SolverStatus.ok if ending.solves[-1].success else SolverStatus.warning
+    solver.status = SolverStatus.ok if ending.success else SolverStatus.warning
     solver.time = solver.wallclock_time = sum(result.seconds for result in ending.solves)
     solver.iterations = sum(result.iterations for result in ending.solves)
     return results

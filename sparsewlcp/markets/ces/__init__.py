@@ -1,0 +1,1 @@
+"""Markets with CES and Cobb-Douglas utilities, as equations in the logarithms of the prices."""

@@ -1,0 +1,1 @@
+"""Methods for s = F(x). Each is a generator of `Step`s, which the driver alone judges."""

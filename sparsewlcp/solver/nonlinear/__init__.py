@@ -1,0 +1,1 @@
+"""Nonlinear problems: their driver and portfolio, and what a failure says."""
