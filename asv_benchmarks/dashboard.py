@@ -11,7 +11,7 @@ from sparsewlcp.files.output import check_outputs, whole_or_nothing
 
 FOLDER = Path(__file__).parent
 SITE, PACKAGES = FOLDER / ".asv" / "html", FOLDER / ".asv" / "npm"
-QUICK = {"paper": 5000, "backends": 3000, "methods": 3000}  # the largest n in each group
+QUICK = {"paper": 5000, "backends": 3000, "methods": 3000, "nonlinear": 1000}  # the largest n
 REPEAT = 1, 10, 1.0  # the median counts, of 1 to 10 solves within a second
 
 

@@ -15,11 +15,28 @@ def lcp_error(problem: Problem, x: Vector) -> float:
     return _worst(abs(violation) / (1 + abs(problem.q) + abs(problem.M) @ abs(x)))
 
 
+def nonlinear_error(problem: Any, x: Vector) -> float:
+    """max_i |clip(F_i, x_i − upper_i, x_i − lower_i)|, in the problem's own units."""
+    with np.errstate(all="ignore"):
+        return _worst(abs(np.clip(problem.F(x), x - problem.upper, x - problem.lower)))
+
+
+def ces_error(market: FisherMarket, prices: Vector) -> float:
+    """The worst relative excess of the demand at these prices."""
+    V, sigma = market.values.tocoo(), market.elasticity[0]
+    with np.errstate(all="ignore"):
+        bids = V.data**sigma * prices[V.col] ** (1 - sigma)
+        bids *= (market.budgets / np.bincount(V.row, bids))[V.row]
+        return _worst(abs(np.bincount(V.col, bids) / prices / market.supply - 1))
+
+
 def market_error(market: FisherMarket, prices: Vector, allocation: Matrix) -> float:
-    """The worst relative clearing error, budget error and regret of a linear market.
+    """The worst relative clearing error, budget error and regret, or else `ces_error`.
 
     Every buyer must want something, and every good be wanted.
     """
+    if market.utility == "ces":
+        return ces_error(market, prices)
     V = market.values
     clearing = allocation.sum(axis=0) / market.supply - 1
     overspent = allocation @ prices / market.budgets - 1

@@ -7,6 +7,7 @@ const GROUPS = {
   backends: 'Long-step, by backend',
   large: 'Long-step on large problems',
   methods: 'By method, with the backend auto',
+  nonlinear: 'Nonlinear problems, by method',
 };
 const FIGURES = {
   time_cpu: 'CPU time', track_iterations: 'iterations', track_factorisations: 'factorisations',

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -12,10 +12,11 @@ import numpy as np
 import scipy.io
 
 import sparsewlcp as sw
-from asv_benchmarks.peers import lcps, markets, modelling, problems, programs
+from asv_benchmarks.peers import lcps, markets, modelling, nonlinear, problems, programs
 from asv_benchmarks.peers.problems import trading
 from asv_benchmarks.peers.race import OURS, Run, Solver, Subject, ours, race
 from asv_benchmarks.peers.rows import Row
+from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.isolation import isolated
 
 CONIC: dict[str, Solver] = {"Clarabel": markets.clarabel, "SCS": markets.scs, "ECOS": markets.ecos}
@@ -182,12 +183,53 @@ class Cases:
                 yield Row.against_fastest(case, runs)
 
     def pyomo(self) -> Iterator[Row]:
-        once = partial(modelling.through_pyomo, 48, 72 // self.shrink)
+        return self._pyomo("power market", partial(modelling.through_pyomo, 48, 72 // self.shrink))
+
+    def _pyomo(self, name: str, once: Callable[[], tuple[float, ...]]) -> Iterator[Row]:
         n, building, reading, solving = np.min([isolated(once) for _ in range(self.rounds)], axis=0)
-        case = f"Pyomo, power market, n = {n:,.0f}"
+        case = f"Pyomo, {name}, n = {n:,.0f}"
         yield Row(case, "seconds to build", building)
         yield Row(case, "reading and loading / building", reading / building)
         yield Row(case, "seconds to solve", solving)
+
+    def nonlinear(self) -> Iterator[Row]:
+        slow, ratios = Cases(LONGER * self.time_limit, self.rounds, self.shrink), []
+        for family in nonlinear.PROGRAMS:
+            problem = FAMILIES[family].build(50_000 // self.shrink)
+            peers = {"IPOPT": partial(nonlinear.ipopt, family=family)}
+            yield (row := slow._against(f"{family}, n = {problem.n:,}", problem, peers))
+            ratios.append(row.figure)
+        yield Row(
+            "nonlinear", f"geometric mean of {len(ratios)}", math.exp(np.mean(np.log(ratios)))
+        )
+
+    def nonlinear_memory(self) -> Iterator[Row]:
+        for family in nonlinear.PROGRAMS:
+            small, large = (
+                np.array(isolated(partial(nonlinear.growth, family, n // self.shrink)))
+                for n in (10_000, 100_000)
+            )
+            for name, ratio in zip(("memory", "factors"), large / small, strict=True):
+                yield Row(f"{family}, ten times as large", f"growth of {name}", ratio)
+
+    def ces(self) -> Iterator[Row]:
+        name = "100K" if self.shrink == 1 else "10K"
+        if not (path := DATA / "movietweetings" / f"ratings-{name}.dat").exists():
+            yield Row("CES markets", NO_DATA, math.nan)
+            return
+        market = trading(sw.read_market(path))
+        for sigma in 0.5, 2, 10:
+            market.utility, market.elasticity = "ces", sigma
+            # The program in logarithms is convex only for σ < 1.
+            kinds = ["power", "exponential"][: 1 + (sigma < 1)]
+            peers = {
+                f"Clarabel, {k} cones": partial(nonlinear.ces_by_cvxpy, cones=k) for k in kinds
+            }
+            runs = race(market, {OURS: ours, **peers}, 2 * self.time_limit, self.rounds)
+            yield Row.against_fastest(f"MovieTweetings {name}, CES with σ = {sigma}", runs)
+
+    def nonlinear_pyomo(self) -> Iterator[Row]:
+        return self._pyomo("trade model", partial(nonlinear.trade_model, 2_500 // self.shrink))
 
     def public_programs(self, name: str) -> Iterator[Row]:
         """Those that have a solution, and from 1,000 to 31,000 unknowns."""

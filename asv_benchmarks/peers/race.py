@@ -13,6 +13,7 @@ from asv_benchmarks.errors import (
     lcp_error,
     market_error,
     network_error,
+    nonlinear_error,
     shares_error,
 )
 from asv_benchmarks.peers.problems import Network, TimeSteps
@@ -20,9 +21,16 @@ from asv_benchmarks.suite.limits import MARKET_ERROR
 from sparsewlcp.comparison.families import FAMILIES
 from sparsewlcp.comparison.isolation import isolated
 from sparsewlcp.comparison.timing import timed_runs
+from sparsewlcp.gallery.nonlinear import NonlinearProblem
 
 Subject: TypeAlias = (
-    sw.Problem | sw.FisherMarket | sw.NashWelfare | sw.ExchangeMarket | TimeSteps | Network
+    sw.Problem
+    | sw.FisherMarket
+    | sw.NashWelfare
+    | sw.ExchangeMarket
+    | TimeSteps
+    | Network
+    | NonlinearProblem
 )
 Solver: TypeAlias = Callable[[Any], Callable[[], Any]]  # prepares, and returns the call to time
 
@@ -118,4 +126,5 @@ def _run(solver: Solver, subject: Subject, limit: float) -> Run:
         return Run(seconds, error(subject, *answer), peak_bytes)
     if isinstance(subject, TimeSteps):
         subject, answer = sw.Problem(subject.M, -answer[0], lower=subject.payoff), answer[1]
-    return Run(seconds, lcp_error(subject, answer), peak_bytes)
+    judge = nonlinear_error if isinstance(subject, NonlinearProblem) else lcp_error
+    return Run(seconds, judge(subject, answer), peak_bytes)

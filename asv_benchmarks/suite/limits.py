@@ -42,4 +42,14 @@ LARGEST_BY_METHOD = {
     # From n = 300, rounding in M x + q alone is about the 1e-9 that the paper's methods must meet.
     "paper-problem-3":               (300,         0,            100,                   100),
 }
+
+NONLINEAR_METHODS =       ("auto",   "josephy-newton", "long-step")
+NONLINEAR_SIZES = (K, 10 * K, 30 * K, 100 * K)
+LARGEST_NONLINEAR = {
+    "bratu-obstacle":     (100 * K,  100 * K,          100 * K),
+    "spatial-prices":     (100 * K,  30 * K,           100 * K),
+    "cournot-markets":    (30 * K,   10 * K,           30 * K),
+    "traffic-network":    (30 * K,   10 * K,           30 * K),
+    "ces-market":         (100 * K,  10 * K,           0),
+}
 # fmt: on

@@ -6,24 +6,29 @@ theorem Newton's step then sends them all to 0, where the rows of degree 1 hold 
 
 import numpy as np
 
-from sparsewlcp.arrays import Indices, Mask, Vector, every, some
+from sparsewlcp.arrays import Indices, Mask, Vector, every, largest, some
+from sparsewlcp.checks.noise import NOISE
 from sparsewlcp.presolve.scaling import scale_at
 from sparsewlcp.problem.nonlinear import NCP, Point
 
-FALLEN = 1e-4  # of its scale: no choice of a price level needs to be so far from the start's
+# Of their scale. The first is noticed soon. The second leaves out amounts that have merely shrunk.
+FALLING, FALLEN = 1e-2, 1e-6
+SLOWER = 10  # than the prices, at least, fall the terms of a row that depends on their ratios
 ALIKE = 1e-6  # relative; the other unknowns that have fallen, as idle activities do, change less
 NONE = np.zeros(0, int)
 
 
 def collapsing(problem: NCP, point: Point, start: Point, sizes: Vector) -> Indices:
-    """The prices, if some row still depends on their ratios as it did. It is not defined at 0."""
-    fallen = _fallen(problem, point, sizes)
-    if np.count_nonzero(point.x[fallen]) < 2:
-        return NONE
-    if not some(_terms(point, point.x * fallen) > np.sqrt(FALLEN) * _terms(start, sizes * fallen)):
-        return NONE
-    stays, doubles = _degrees(problem, point, fallen)
-    return _by_influence(point, fallen & (start.x != 0)) if every(stays | doubles) else NONE
+    """The prices, if some row depends on their ratios. It is not defined at 0."""
+    for level in FALLING, FALLEN:
+        fallen = _fallen(problem, point, level * sizes)
+        if np.count_nonzero(point.x[fallen]) < 2:
+            break
+        regular = largest(point.x * fallen, sizes) * _terms(start, sizes * fallen)
+        has_ratios = some(_terms(point, point.x * fallen) > SLOWER * regular)
+        if has_ratios and _is_homogeneous(problem, point, fallen):
+            return _by_influence(point, fallen & (start.x != 0))
+    return NONE
 
 
 def collapsed(problem: NCP, point: Point, start: Point, sizes: Vector) -> Indices:
@@ -32,18 +37,19 @@ def collapsed(problem: NCP, point: Point, start: Point, sizes: Vector) -> Indice
     What tells that from a plain solution at 0 is Walras's law: the rows that vanish with the prices
     are more than the prices, or always add up to nothing.
     """
-    fallen = _fallen(problem, point, sizes)
-    if np.count_nonzero(start.x[fallen]) < 2:
+    fallen, bounds = _fallen(problem, point, FALLEN * sizes), problem.bounds
+    if np.count_nonzero(fallen) < 2 or not some(start.x[fallen] != 0):
         return NONE
-    x = np.where(fallen, start.x, point.x)
+    # At the start itself, round numbers may add up to nothing by chance.
+    anywhere = np.copysign(sizes, start.x) * np.random.default_rng(0).uniform(0.5, 1, sizes.size)
+    x = problem.clipped(np.where(fallen, anywhere, point.x))
     if not (restored := problem.point(x, problem.s_at(x))):
         return NONE
-    vanish = _terms(point, point.x) + np.abs(point.s) < FALLEN * _terms(restored, x)
-    stays, doubles = _degrees(problem, restored, fallen)
+    counts = fallen | ((bounds.lower < x) & (x < bounds.upper))
+    vanish = counts & (_terms(point, point.x) + np.abs(point.s) < FALLEN * _terms(restored, x))
     are_more = np.count_nonzero(vanish) > np.count_nonzero(fallen)
-    add_up = abs(restored.s[vanish].sum()) < ALIKE * np.abs(restored.s[vanish]).sum()
-    is_homogeneous = every(np.where(vanish, doubles, stays))
-    return _by_influence(restored, fallen) if is_homogeneous and (are_more or add_up) else NONE
+    add_up = abs(restored.s[vanish].sum()) < NOISE * np.abs(restored.s[vanish]).sum()
+    return _by_influence(restored, fallen & (start.x != 0)) if are_more or add_up else NONE
 
 
 def _terms(point: Point, x: Vector) -> Vector:
@@ -56,15 +62,14 @@ def _by_influence(point: Point, among: Mask) -> Indices:
     return np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > FALLEN)]
 
 
-def _fallen(problem: NCP, point: Point, sizes: Vector) -> Mask:
-    fallen: Mask = (np.abs(point.x) <= FALLEN * sizes) & ~problem.bounds.fixed
+def _fallen(problem: NCP, point: Point, below: Vector) -> Mask:
+    fallen: Mask = (np.abs(point.x) <= below) & ~problem.bounds.fixed
     return fallen
 
 
-def _degrees(problem: NCP, point: Point, prices: Mask) -> tuple[Mask, Mask]:
-    """The rows that stay as they are when the prices double, and those that double too."""
-    (x, s, _), ignored = point, problem.bounds.fixed
+def _is_homogeneous(problem: NCP, point: Point, prices: Mask) -> bool:
+    """Whether each row stays as it is when the prices double, or doubles too."""
+    x, s, _ = point
     doubled = problem.s_at(problem.clipped(np.where(prices, 2 * x, x)))
-    tolerance = ALIKE * (_terms(point, x * prices) + np.abs(s))
-    stays, doubles = np.abs(doubled - s) <= tolerance, np.abs(doubled - 2 * s) <= tolerance
-    return stays | ignored, doubles | ignored
+    errors = np.minimum(np.abs(doubled - s), np.abs(doubled - 2 * s))
+    return every((errors <= ALIKE * (_terms(point, x * prices) + np.abs(s))) | problem.bounds.fixed)

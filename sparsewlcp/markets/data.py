@@ -151,6 +151,11 @@ class WithUtility(LabelledValues):
         given, used = self.elasticity, self._per_buyer().get("elasticity")
         if given is not None and (used is None or not np.array_equal(given, used)):
             raise ValueError(f"elasticity is for the utility 'ces', not {self.utility!r}")
+        if used is not None and self._labelled and not self._reading.get("keep"):
+            for good in {"elasticity", "Elasticity", "ELASTICITY"}.intersection(self.goods):
+                raise ValueError(
+                    f"{good!r} is read as a good: name it in the option ignore, or keep"
+                )
 
     def _checked(self, name: str, value: Any) -> Any:
         if name == "utility" and (not isinstance(value, str) or value not in self._UTILITIES):

@@ -41,6 +41,9 @@ class Differences:
         self.order = np.argsort(colours, kind="stable")
         self.groups = np.split(self.order, np.flatnonzero(np.diff(colours[self.order])) + 1)
 
+    def has(self, row: int, column: int) -> bool:
+        return self.columns is None or bool(self.columns[column, row])
+
     def __call__(self, x: Vector, s: Vector) -> Matrix:
         """The Jacobian at x, where F is s.
 

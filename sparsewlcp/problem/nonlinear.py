@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, entry_place, every
+from sparsewlcp.arrays import Indices, Matrix, Vector, entry_place, entry_rows, every
 from sparsewlcp.problem.arguments import as_matrix, as_vector, checked_pattern
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.differences import STEP, Differences
@@ -57,10 +57,12 @@ class NCP:
         start, empty = as_vector("x0", x0, self.n), sp.csr_array((self.n, self.n))
         self.bounds = bounds = WLCP(empty, 0, w, lower=lower, upper=upper, x0=start)
         self.domain = bounds.lower, bounds.upper
+        self.left_out = np.flatnonzero(bounds.fixed)  # whose rows and columns need not be finite
         if jacobian is None:
             self.differences = Differences(self.s_at, *self.domain, sparsity)
         # What the caller says of the derivatives may be wrong. This is the argument that does.
         self.told_by = "jacobian" if jacobian else "" if sparsity is None else "sparsity"
+        self.advice = "" if jacobian else "An exact `jacobian` may do better than differences."
         self.undefined_at: Vector | None = None  # the last such point
 
     def with_fixed(self, j: int, value: float) -> Self:
@@ -116,9 +118,12 @@ class NCP:
         if not every(np.isfinite(s)):
             return None
         J = self._jacobian(x, s)
-        if not every(np.isfinite(J.data)):
-            beside = self.clipped(x + STEP * self.inwards(x) * np.where(x, np.abs(x), 1))
-            J = self._jacobian(beside, self.s_at(beside))
+        # Unequal steps, in both orders, also leave a line such as x[0] = x[1].
+        for ends in (1, 2), (2, 1):
+            if not every(np.isfinite(J.data)):
+                steps = STEP * np.linspace(*ends, self.n) * np.where(x, np.abs(x), 1)
+                beside = self.clipped(x + self.inwards(x) * steps)
+                J = self._jacobian(beside, self.s_at(beside))
         if not every(np.isfinite(q := s - J @ x)) or not every(np.isfinite(J.data)):
             return None
         return Point(x, s, self.bounds.changed(M=J, q=q, x0=x))
@@ -135,7 +140,9 @@ class NCP:
                 f"F must return {self.n} values, one for each entry of x0, but they have the shape "
                 f"{values.shape}"
             )
-        return values.ravel()
+        values = values.ravel()
+        values[self.left_out[~np.isfinite(values[self.left_out])]] = 0
+        return values
 
     def _jacobian(self, x: Vector, s: Vector) -> Matrix:
         if self.jacobian is None:
@@ -153,7 +160,11 @@ class NCP:
         if getattr(J, "format", "") in ("csr", "csc"):
             checked_pattern("the Jacobian", J)
         J = sp.csr_array(J)
-        return sp.csr_array((_real(J.data), J.indices, J.indptr), shape)
+        entries = _real(J.data)
+        if self.left_out.size and not every(np.isfinite(entries)):
+            is_ignored = np.isin(entry_rows(J), self.left_out) | np.isin(J.indices, self.left_out)
+            entries[is_ignored & ~np.isfinite(entries)] = 0
+        return sp.csr_array((entries, J.indices, J.indptr), shape)
 
     def rows(self, rows: Indices | list[int]) -> str:
         return _listed("F", rows)

@@ -95,7 +95,9 @@ class Work:
 
     def absorb(self, inner: "Work") -> None:
         """Take in that of a whole solve, which is part of the next iteration of this one."""
-        self.systems += [replace(system, iteration=self.iteration) for system in inner.systems]
+        for system in inner.systems:
+            purpose = system.purpose if self.purpose == "step" else self.purpose
+            self.systems.append(replace(system, iteration=self.iteration, purpose=purpose))
         self.analyse_seconds += inner.analyse_seconds
         self.factorisations += inner.factorisations
         self._unrecorded_steps += inner.linear_iterations

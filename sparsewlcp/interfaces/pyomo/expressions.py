@@ -25,6 +25,7 @@ from pyomo.core.expr import (
     SumExpression,
     UnaryFunctionExpression,
     is_fixed,
+    is_potentially_variable,
 )
 
 from sparsewlcp.checks.noise import ROUNDING
@@ -34,6 +35,8 @@ Entry = TypeVar("Entry")
 Operand: TypeAlias = tuple[int, float]  # a node of the graph, and a factor on it
 ONE = 0  # the node whose multiples are the constants
 NONLINEAR = 0.0, math.nan  # stands for such a node's offset, and spreads to every sum that it is in
+ZERO: Operand = ONE, 0.0
+NOT_SMOOTH = "is not a smooth function that sparsewlcp can differentiate"
 NOT_FINITE = "it holds a number that is not finite"
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 ON_NUMBERS = {"product": operator.mul, "quotient": operator.truediv, "power": math.pow, "abs": abs}
@@ -62,6 +65,10 @@ class Graph:
         self.operations: dict[int, tuple[int, Any]] = {}
         # Unless it is 0: a node's value at x = 0, and the sum of the magnitudes in that.
         self.offsets: dict[int, tuple[float, float]] = {ONE: (1.0, 1.0)}
+        self._numbers = {ONE: 1.0}  # the nodes that are constant, if only by factors of 0
+        self._faults: list[
+            ValueError
+        ] = []  # of the nodes −1, −2 and so on. A factor 0 may undo one.
         self._known: dict[int, Operand] = {}  # by the id of an expression
 
     def terms(self, root: Any) -> list[Operand]:
@@ -70,8 +77,12 @@ class Graph:
             return [(ONE, root)]
         known = self._known
         if kind is LinearExpression or kind is SumExpression:
-            return [known.get(id(term)) or self._read(term) for term in root.args]
-        return [known.get(id(root)) or self._read(root)]
+            terms = [known.get(id(term)) or self._read(term) for term in root.args]
+        else:
+            terms = [known.get(id(root)) or self._read(root)]
+        if self._faults and terms and (node := min(terms)[0]) < 0:
+            raise self._faults[-1 - node]
+        return terms
 
     def _read(self, root: Any) -> Operand:
         """Depth first, with a stack of the expressions whose arguments are still being read."""
@@ -86,7 +97,7 @@ class Graph:
                     break
                 operands.append(operand)
             else:
-                operand = self._known[id(parent)] = RULES[type(parent)](self, operands, parent)
+                operand = self._known[id(parent)] = self._combined(operands, parent)
                 stack.pop()
                 if not stack:
                     return operand
@@ -100,9 +111,24 @@ class Graph:
             factor, variable = expression.args
             if type(factor) in (float, int) and (operand := self._known.get(id(variable))):
                 return self._multiple(factor, operand)
-        if not (operand := self._known.get(id(expression))) and RULES[kind] is None:
-            operand = self._known[id(expression)] = self._leaf(expression)
+        if not (operand := self._known.get(id(expression))) and RULES[kind] is Graph._leaf:
+            operand = self._known[id(expression)] = self._combined([], expression)
         return operand
+
+    def _combined(self, operands: list[Operand], source: Any) -> Operand:
+        if self._faults and operands and min(operands)[0] < 0:
+            is_undone = isinstance(source, ProductExpression) and 0 in map(self._number, operands)
+            return ZERO if is_undone else min(operands)
+        try:
+            operand: Operand = RULES[type(source)](self, operands, source)
+        except ValueError as error:
+            self._faults.append(error)
+            return -len(self._faults), 1.0
+        return operand
+
+    def _number(self, operand: Operand) -> float | None:
+        node, weight = operand
+        return weight * self._numbers[node] if node in self._numbers else None if weight else 0.0
 
     def offset(self, operands: Iterable[Operand]) -> tuple[float, float]:
         """That of a sum. What cancels but for rounding, as 0.1 + 0.2 − 0.3 does, is made 0."""
@@ -112,12 +138,12 @@ class Graph:
                 total, magnitude = total + weight * own[0], magnitude + abs(weight) * own[1]
         return 0.0 if abs(total) < ROUNDING * magnitude else total, magnitude
 
-    def _leaf(self, leaf: Any) -> Operand:
+    def _leaf(self, _: list[Operand], leaf: Any) -> Operand:
         if isinstance(leaf, VarData) and (self.with_fixed or not leaf.fixed):
             self.variables[node := self._node([])] = leaf
             return node, 1.0
         if not is_fixed(leaf):
-            raise ValueError(f"{leaf} is not a smooth function that sparsewlcp can differentiate")
+            raise ValueError(f"{leaf} {NOT_SMOOTH}")
         if (number := value(leaf, exception=False)) is None:
             raise ValueError(f"{leaf} has no value")
         return ONE, float(number)
@@ -134,74 +160,83 @@ class Graph:
         node = self._node(operands)
         if offset[1]:
             self.offsets[node] = offset
+        if None not in map(self._number, operands):
+            self._numbers[node] = offset[0]
         return node, 1.0
 
     def _apply(self, operation: str, operands: list[Operand], source: Any) -> Operand:
-        (left, by_left), (right, by_right) = operands[0], operands[-1]
-        if (left != ONE and by_left) or (right != ONE and by_right):
-            node = self._node(operands)
-            self.operations[node], self.offsets[node] = (CODES[operation], source), NONLINEAR
-            return node, 1.0
-        function: Any = ON_NUMBERS.get(operation) or getattr(math, operation)
-        try:
-            return ONE, function(*(weight for _, weight in operands))
-        except (ValueError, ArithmeticError):
-            raise ValueError(f"{source} is not defined") from None
+        if None not in (numbers := [*map(self._number, operands)]):
+            function: Any = ON_NUMBERS.get(operation) or getattr(math, operation)
+            try:
+                return ONE, function(*numbers)
+            except (ValueError, ArithmeticError):
+                raise ValueError(f"{source} is not defined") from None
+        if operation not in CODES:
+            raise ValueError(f"{source} {NOT_SMOOTH}")
+        node = self._node(operands)
+        self.operations[node], self.offsets[node] = (CODES[operation], source), NONLINEAR
+        return node, 1.0
 
     def _multiple(self, factor: float, operand: Operand) -> Operand:
-        """A term with a share of 0 is left out, and so need not be defined."""
-        node, weight = operand
-        if node != ONE and not math.isfinite(factor):
+        if operand[0] != ONE and not math.isfinite(factor):
             raise ValueError(NOT_FINITE)
-        if not factor and math.isnan(self.offsets.get(node, (0, 0))[1]):
-            return ONE, 0.0
-        return node, factor * weight
+        return operand[0], factor * operand[1]
 
     def _product(self, operands: list[Operand], source: Any) -> Operand:
-        left, right = operands
-        if left[0] == ONE or not left[1]:
-            return self._multiple(left[1], right)
-        if right[0] == ONE or not right[1]:
-            return self._multiple(right[1], left)
+        """A term with a factor of 0 is left out, and so need not be defined.
+
+        But a linear one with a coefficient of 0 still counts its variables among the model's.
+        """
+        for side, other in (0, 1), (1, 0):
+            if (factor := self._number(operands[side])) is not None:
+                is_linear = not math.isnan(self.offsets.get(operands[other][0], (0, 0))[1])
+                stays = factor or (is_linear and not is_potentially_variable(source.args[side]))
+                return self._multiple(factor, operands[other]) if stays else ZERO
         return self._apply("product", operands, source)
 
     def _quotient(self, operands: list[Operand], source: Any) -> Operand:
-        (node, weight), (divisor, number) = operands
-        if divisor != ONE:
-            return self._apply("quotient", operands, source) if weight else (ONE, 0.0)
-        if not abs(number) > 0:
-            raise ValueError(f"{source} divides by {number}")
-        return node, weight / number
+        dividend, divisor = map(self._number, operands)
+        if divisor is None:
+            return ZERO if dividend == 0 else self._apply("quotient", operands, source)
+        if not abs(divisor) > 0:
+            raise ValueError(f"{source} divides by {divisor}")
+        return operands[0][0], operands[0][1] / divisor
 
     def _power(self, operands: list[Operand], source: Any) -> Operand:
-        if operands[1] == (ONE, 1):
+        if (exponent := self._number(operands[1])) == 1:
             return operands[0]
-        return (ONE, 1.0) if operands[1] == (ONE, 0) else self._apply("power", operands, source)
+        return (ONE, 1.0) if exponent == 0 else self._apply("power", operands, source)
 
     def _function(self, operands: list[Operand], source: Any) -> Operand:
-        name = source.getname()
-        return self._apply(name, operands, source) if name in CODES else self._leaf(source)
+        return self._apply(source.getname(), operands, source)
+
+    def _branch(self, operands: list[Operand], source: Any) -> Operand:
+        if not operands:
+            raise ValueError(
+                f"the condition {source.args[0]} depends on a variable: it {NOT_SMOOTH}"
+            )
+        return operands[0]
 
 
 def _arguments(expression: Any) -> Iterator[Any]:
+    """Of a conditional, only the branch that is taken, or none if that is not known."""
     if type(expression) not in (Expr_ifExpression, NPV_Expr_ifExpression):
         return iter(expression.args)
     condition, if_true, if_false = expression.args
-    if not is_fixed(condition):
-        raise ValueError(f"the condition {condition} depends on a variable, which is not smooth")
-    return iter([if_true if value(condition) else if_false])
+    return iter([if_true if value(condition) else if_false] if is_fixed(condition) else [])
 
 
-# What makes an operand of an expression, from those of its arguments. Anything else is a leaf.
+# What makes an operand of an expression, from those of its arguments.
 RULES: ByClass[Any] = ByClass(
     {
-        (NamedExpressionData, Expr_ifExpression): lambda _, operands, source: operands[0],
+        NamedExpressionData: lambda _, operands, source: operands[0],
+        Expr_ifExpression: Graph._branch,
         NegationExpression: lambda _, operands, source: (operands[0][0], -operands[0][1]),
         SumExpression: Graph._sum,
         ProductExpression: Graph._product,
         DivisionExpression: Graph._quotient,
         PowExpression: Graph._power,
         UnaryFunctionExpression: Graph._function,
-        object: None,
+        object: Graph._leaf,
     }
 )

@@ -47,8 +47,6 @@ class Forms:
 
     def __init__(self, forms: FormList) -> None:
         self.graph = graph = forms.graph
-        self.variables: list[Any] = list(graph.variables.values())
-        self.inputs = np.fromiter(graph.variables, int, len(self.variables))
         self.constants = np.array(forms.constants)
         self.offsets, magnitudes = _columns(forms.offsets)
         self.is_linear: Mask = ~np.isnan(magnitudes)
@@ -61,6 +59,14 @@ class Forms:
         operations[list(graph.operations)] = [code for code, _ in graph.operations.values()]
         self.pattern = Sparsity(ends, operands.astype(int), operations.size)
         self.tape = Tape(self.pattern, weights, operations)
+
+        # A variable that was only in terms which are left out is none of the model's.
+        reached = np.bincount(
+            self.tape.gradients(self.nodes, weights)[1], minlength=operations.size
+        )
+        self.inputs = np.fromiter(graph.variables, int, len(graph.variables))
+        self.inputs = self.inputs[reached[self.inputs] > 0]
+        self.variables: list[Any] = [graph.variables[node] for node in self.inputs.tolist()]
 
         # Coefficients that cancel but for rounding are made 0. The solver would take them for data.
         sums, moduli = (self._gradients(self.nodes, each) for each in (weights, abs(weights)))

@@ -34,6 +34,9 @@ class ModelNCP(NCP):
         x0 = np.where(np.isfinite(x0), x0, 0)  # the row that defines it will say what is wrong
         super().__init__(self._s, x0, self._J, lower=system.lower, upper=system.upper)
         self.domain, self.told_by = (lower, upper), ""
+        self.advice = "Start from a calibrated benchmark, and apply a large shock in steps."
+        if (guessed := np.flatnonzero(np.isnan(values) | (not warmstart))).size:
+            self.advice = f"No start was given for {self.unknowns(guessed)}. {self.advice}"
 
     def _s(self, x: Vector) -> Vector:
         system, (own, new) = self.system, np.split(x, [len(self.forms.variables)])

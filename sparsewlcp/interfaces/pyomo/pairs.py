@@ -18,7 +18,7 @@ from sparsewlcp.interfaces.pyomo.reader import (
     Condition,
     Model,
 )
-from sparsewlcp.interfaces.pyomo.walras import cure
+from sparsewlcp.interfaces.pyomo.walras import HINTS, cure
 
 LEFT_OUT = (
     "the condition of a fixed variable is left out, and need not hold. "
@@ -104,8 +104,9 @@ class Pairs:
             f"the model is not square: it has {counted(self.n, 'variable')} and "
             f"{counted(self.form.size, 'condition')}, equations included."
         )
-        forms = self.model.forms
-        if self.form.size == self.n + 1 and not forms.is_linear.all():
+        forms, excess = self.model.forms, self.form.size - self.n
+        hint = "" if forms.is_linear.all() else HINTS.get(excess, "")
+        if hint and excess == 1:
             own = sp.eye_array(self.n + 1, self.n, k=-1, format="csr")[self.variable + 1]
             if advice := cure(self.model.components, abs(forms.matrix[self.function]) + own):
                 return f"{counts} {advice}"
@@ -120,7 +121,7 @@ class Pairs:
         return (
             f"{counts} Variables without a condition: "
             f"{names(forms.variables[j] for j in variables)}. "
-            f"Conditions without a variable: {self._names(conditions)}."
+            f"Conditions without a variable: {self._names(conditions)}.{hint}"
         )
 
     def _names(self, conditions: Indices) -> str:

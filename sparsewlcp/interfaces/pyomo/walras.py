@@ -17,6 +17,11 @@ from sparsewlcp.arrays import Indices, Matrix, row_lengths, with_values
 from sparsewlcp.interfaces.pyomo.forms import FormList, Forms
 from sparsewlcp.interfaces.pyomo.names import names
 
+HINTS = {  # by the number of conditions, less that of the variables
+    1: " If an equation sets the price level, Walras's law makes one market's balance redundant.",
+    -1: " If a market's balance is left out by Walras's law, fix one price as the numeraire.",
+}
+
 
 def cure(components: list[Any], pattern: Matrix) -> str:
     """`pattern` has the variables of each component's row. It is empty if no price is fixed."""
@@ -46,7 +51,7 @@ def cure(components: list[Any], pattern: Matrix) -> str:
     balance = equations[max(reversed(range(len(equations))), key=likeness)]
     return (
         f"If {names([variables[j]])} is fixed as the numeraire, then by Walras's law one market's "
-        f"balance is redundant, such as {names([balance])}. Deactivate it."
+        f"balance is redundant. Deactivate it: most likely it is {names([balance])}."
     )
 
 

@@ -25,7 +25,7 @@ class Equations:
         self.log_budgets = np.log(market.budgets) - self.log_unit
         self.by_good = with_values(V, np.arange(V.nnz)).T.tocsr()
         self.sigma = sigma = by_row(V, market.elasticity)
-        c = sigma * np.log(V.data) - (1 - sigma) * np.log(market.supply)[V.indices]
+        c = sigma * market.log_values - (1 - sigma) * np.log(market.supply)[V.indices]
         self.c = c - by_row(V, row_maxima(V, c))
 
     def incomes(self, y: Vector) -> tuple[Vector, Matrix | None]:

@@ -1,7 +1,8 @@
 """The way to the equilibrium of a CES market: tâtonnement, and then Newton's method.
 
-Tâtonnement converges in any Fisher market, and in an exchange of gross substitutes, where σ ≥ 1. So
-an exchange with lower elasticities is first solved with 1 in their place, and then by continuation.
+Tâtonnement converges in any Fisher market. In an exchange it may be slow, and unless the goods are
+gross substitutes, as they are for σ ≥ 1, it may diverge. So where it does not lead near enough, an
+exchange is solved with σ = 1 and then by continuation.
 """
 
 import math
@@ -30,18 +31,18 @@ class _InLogarithms(NCP):
 
 def equilibrium(equations: Equations, parts: Indices | None, earlier: Vector | None) -> Stages:
     """It returns y. `parts` are those of an exchange's goods, and `earlier` is a start."""
-    y, sigma = (
-        np.zeros(equations.goods) if earlier is None else earlier,
-        equations.market.elasticity,
-    )
-    if parts is not None and sigma.min() < 1:
-        if earlier is not None:
-            y, go_on = yield from _newton(equations, parts, earlier, CORRECTORS)
-            if not go_on or equations.error(y) <= ON_PATH:
-                return (yield from _newton(equations, parts, y)) if go_on else Outcome(y, False)
-        return (yield from _continuation(equations, parts))
-    y, go_on = yield from _tatonnement(equations, y)
-    return (yield from _newton(equations, parts, y)) if go_on else Outcome(y, False)
+    y, sigma, go_on = earlier, equations.market.elasticity, True
+    if parts is None or sigma.min() >= 1:
+        y, go_on = yield from _tatonnement(equations, np.zeros(equations.goods) if y is None else y)
+    if parts is not None and (sigma != 1).any():
+        if y is not None and go_on:
+            y, go_on = yield from _newton(equations, parts, y, 2 * CORRECTORS)
+        if y is None or (go_on and equations.error(y) > ON_PATH):
+            y, go_on = yield from _continuation(equations, parts)
+    assert y is not None
+    if not go_on or np.ptp(y) >= WIDEST:
+        return Outcome(y, go_on)
+    return (yield from _newton(equations, parts, y))
 
 
 def _tatonnement(equations: Equations, y: Vector) -> Generator[Progress, Outcome, Outcome]:
@@ -78,12 +79,11 @@ def _newton(
 
 
 def _continuation(equations: Equations, parts: Indices) -> Stages:
-    """Each elasticity below 1 is σ^t, as t goes from 0 to 1. A secant predicts the next y."""
-    market, length = equations.market, -math.log(equations.market.elasticity.min())
+    """The elasticities are σ^t, as t goes from 0 to 1. A secant predicts the next y."""
+    market, length = equations.market, largest(np.log(equations.market.elasticity))
 
     def at(t: float) -> Equations:
-        sigma = np.where(market.elasticity < 1, market.elasticity**t, market.elasticity)
-        return Equations(replace(market, elasticity=sigma), equations.owned)
+        return Equations(replace(market, elasticity=market.elasticity**t), equations.owned)
 
     y, go_on = yield from equilibrium(at(0), parts, None)
     t, stride, slope = 0.0, FIRST_STRIDE, np.zeros(y.size)
@@ -94,6 +94,4 @@ def _continuation(equations: Equations, parts: Indices) -> Stages:
             t, y, slope, stride = later, reached, (reached - y) / (later - t), 1.5 * stride
         else:
             stride /= 2
-    if not go_on or np.ptp(y) >= WIDEST:
-        return Outcome(y, go_on)
-    return (yield from _newton(equations, parts, y))
+    return Outcome(y, go_on)

@@ -5,6 +5,7 @@ It spends on good j in proportion to v_ij^σ p_j^(1−σ). At σ = 1 the utility
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,10 +29,19 @@ class CES(Market):
     utility_power = 0  # it is 1 / ρ, but logarithms need no other units
     can_be_served = staticmethod(Linear.can_be_served)
 
+    @cached_property
+    def log_values(self) -> Vector:
+        """In units near each buyer's best value, since others, times σ, would cost digits."""
+        fractions, exponents = np.frexp((V := self.values).data)
+        logs: Vector = np.log(fractions) + np.log(2) * (
+            exponents - by_row(V, row_maxima(V, 1.0 * exponents))
+        )
+        return logs
+
     def shares(self, prices: Vector) -> Vector:
         """Of its buyer's money, for each stored value."""
         V, sigma = self.values, by_row(self.values, self.elasticity)
-        return log_sums(V, sigma * np.log(V.data) + (1 - sigma) * np.log(prices)[V.indices])[1]
+        return log_sums(V, sigma * self.log_values + (1 - sigma) * np.log(prices)[V.indices])[1]
 
     def demand(self, prices: Vector) -> Trade:
         V = self.values
@@ -53,7 +63,8 @@ class CES(Market):
         due = shares * by_row(V, self.budgets) / trade.prices[V.indices]
         logs = np.where(due > 0, np.log(self._amounts(trade) / due), 0)
         # So written, it loses no digits as ρ tends to 0.
-        log_mean = np.log1p(row_sums(V, shares * np.expm1(by_row(V, rho) * logs))) / rho
+        log_mean = np.log1p(row_sums(V, shares * np.expm1(by_row(V, rho) * logs)))
+        log_mean /= np.where(rho == 0, 1, rho)
         return np.exp(np.where(rho == 0, row_sums(V, shares * logs), log_mean))
 
     def prices_of_absent_goods(self, values: Matrix, prices: Vector) -> Vector:

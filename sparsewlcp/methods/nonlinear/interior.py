@@ -24,6 +24,9 @@ from sparsewlcp.presolve.row_matching import RowMatching
 from sparsewlcp.problem.nonlinear import Point
 
 NEAR = 1e-9  # the scaled error from which one linearisation shows the active set
+# Where J is nearly 0 the scale is far too large. So the longest move inwards is cut to these shares
+# in turn, until F is within this factor of what J predicts.
+SHARES, CURVATURE = 0.1 ** np.arange(12), 100
 LEAST_SIGMA = 1e-6  # of μ: a target that is lower runs ahead of what is not linear in F
 CENTRING = 0.3  # the least σ of the plain Newton step that replaces a corrector which fails
 
@@ -54,11 +57,10 @@ def _inside(context: Context, point: Point) -> Point | None:
     margin *= np.minimum(x - bounds.lower, bounds.upper - x) <= NEAR * margin
     if not some(margin > 0):
         return point
-    for share in shortened(1.0):
-        y = problem.clipped(
-            np.clip(x, bounds.lower + share * margin, bounds.upper - share * margin)
-        )
-        if inside := problem.point(y, problem.s_at(y)):
+    for inwards in (np.minimum(margin, share * margin.max()) for share in SHARES):
+        y = problem.clipped(np.clip(x, bounds.lower + inwards, bounds.upper - inwards))
+        s = problem.s_at(y)
+        if largest(s, context.scale.s) <= CURVATURE and (inside := problem.point(y, s)):
             return inside
     return None
 

@@ -14,6 +14,7 @@ from sparsewlcp.problem.nonlinear import NAMED, NCP, Point
 WORST = 0.1  # of the worst row's merit, down to which others are named with it
 AWAY = 0.01  # of its size: how far each unknown moves off any bound, kink or special value
 STEP = 1e-5  # of its size, where a central difference is at its best: about ε^⅓
+LONGER = 100  # times that, a second step shows what truncation and rounding have put in
 WRONG = 1e-4  # of a row's terms. The differences are far more accurate, and a slip far less.
 
 
@@ -26,10 +27,8 @@ def findings(problem: NCP, point: Point, scale: Scale) -> str:
     (lower, upper), bounds, x = problem.domain, problem.bounds, point.x
     held = ((x == lower) & (x > bounds.lower)) | ((x == upper) & (x < bounds.upper))
     if held.any():
-        sentences.append(
-            f"Bounds that no condition mentions stop {problem.unknowns(np.flatnonzero(held))}. "
-            "One that may be pressed against belongs in a condition."
-        )
+        sentences.append(f"The declared bounds stop {problem.unknowns(np.flatnonzero(held))}.")
+    sentences.append(problem.advice)
     return " ".join(filter(None, sentences))
 
 
@@ -84,11 +83,11 @@ class _Comparison:
 
     def _in_row(self, row: int, columns: Indices) -> Iterator[tuple[int, int, float, float]]:
         if columns.size == 1:
-            column, found = (
-                int(columns[0]),
-                self._change(columns, 1.0)[row] / self.steps[columns[0]],
-            )
-            yield row, column, self.point.linear.M[row, column], found
+            problem, column = self.problem, int(columns[0])
+            # Differences in a given pattern can be wrong only by what is not in it.
+            if problem.jacobian or not problem.differences.has(row, column):
+                found = self._change(columns, 1.0)[row] / self.steps[column]
+                yield row, column, self.point.linear.M[row, column], found
             return
         for half in np.array_split(columns, 2):
             if self._errors(half)[row]:
@@ -96,15 +95,18 @@ class _Comparison:
 
     def _errors(self, columns: Indices) -> Vector:
         """Relative, and 0 where the two agree, or the difference changes as much with its step."""
-        found, rough = self._change(columns, 1.0), self._change(columns, 2.0)
+        found, rough = self._change(columns, 1.0), self._change(columns, LONGER)
         error = np.abs(found - self.point.linear.matrix.times(self._along(columns)))
-        noise = 10 * np.abs(found - rough) + 100 * np.spacing(np.abs(self.point.s))
+        noise = 2 * np.abs(found - rough) + 100 * np.spacing(np.abs(self.point.s))
         return np.where(error > self.tolerance + noise, error / (error + self.tolerance), 0)
 
     def _change(self, columns: Indices, factor: float) -> Vector:
+        """Per unit of `factor`. NaN in a row that is far from linear over so long a step."""
         problem, x, step = self.problem, self.point.x, factor * self._along(columns)
         ahead, behind = (problem.s_at(problem.clipped(y)) for y in (x + step, x - step))
-        return (ahead - behind) / (2 * factor)
+        bend, rounding = np.abs(ahead + behind - 2 * self.point.s), 8 * np.spacing(np.abs(ahead))
+        is_resolved = bend <= np.abs(ahead - behind) / 2 + rounding
+        return np.where(is_resolved, (ahead - behind) / (2 * factor), np.nan)
 
     def _along(self, columns: Indices) -> Vector:
         step = np.zeros(self.problem.n)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparsewlcp.arrays import EPS, every
 from sparsewlcp.backends import BreakdownError
 from sparsewlcp.backends.graph import is_laplacian_like
 from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.checks.nonlinear import Errors
-from sparsewlcp.checks.numeraire import NONE, collapsed, collapsing
 from sparsewlcp.methods.estimate import POLISHED
 from sparsewlcp.methods.nonlinear.interior import interior_point
 from sparsewlcp.methods.nonlinear.josephy import full_steps, josephy_newton
@@ -22,11 +22,12 @@ from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.messages import Cause, Reason
 from sparsewlcp.problem.nonlinear import NCP, Point
 from sparsewlcp.problem.result import Status
+from sparsewlcp.solver.nonlinear.judge import Judge
 from sparsewlcp.solver.nonlinear.linearisations import LimitError, Linearisations
 from sparsewlcp.solver.portfolio import JOSEPHY_NEWTON, METHODS
 from sparsewlcp.solver.run import INTERRUPTED, STOPS, Run, Termination, stopped_by
 
-ITERATIONS = 2000  # the default for max_iter; from 1e300, halving a residual each time takes 1,000
+MOST_STEPS = 400  # of one attempt. Each gains a factor e on an exponential, or 2 on a runaway.
 WINDOW = 30  # iterations in which the merit or the gap must halve, or the attempt has failed
 FEW = 1000  # unknowns, up to which a linear solve in vain costs little
 WARM = 0.01  # the rows' mean backward error, up to which a start has most of the active set right
@@ -61,28 +62,30 @@ class NonlinearDriver:
 
     def __init__(self, run: Run, problem: NCP, start: Point) -> None:
         self.run, self.problem, self.start = run, problem, start
-        self.tol, self.max_iter = run.options.tol, run.options.max_iter
         self.earlier = len(run.history)  # iterations, of a model's other stages
-        if self.max_iter is None:
-            self.max_iter = self.earlier + ITERATIONS
-        self.linear = linear = Linearisations(run)
-        scale = scale_of(problem, start)
-        self.context = Context(problem, scale, linear.solve, linear.newton_system)
-        self.best = Errors(problem, start)
-        self.least_merit = self._merit(start)
-        self.prices = NONE  # the unknowns that have collapsed, if any, the weightiest first
+        self.linear, scale = Linearisations(run), scale_of(problem, start)
+        self.context = Context(problem, scale, self.linear.solve, self.linear.newton_system)
+        self.judge = Judge(problem, start, scale, self.linear)
+        self.best, self.least_merit = self.judge.errors(start), self._merit(start)
+        self.rough: list[Errors] = []  # solutions within `tol`, for if no attempt does better
 
     def solve(self, steps: int | None = None) -> Termination:
         """With all attempts, or with so many `steps` of the first."""
-        self.run.method = JOSEPHY_NEWTON
+        run, judge = self.run, self.judge
+        run.method = JOSEPHY_NEWTON
         try:
-            if self.best.relative <= NOISE and self._accepts(self.best):
+            # A large logarithm makes d large, so there only the steps can show what is rounding.
+            as_it_is = EPS if self.problem.is_in_logarithms else NOISE
+            if self.best.relative <= as_it_is and judge.accepts(self.best):
                 return SOLVED
             for attempt in islice(self._attempts(), 1 if steps else None):
-                limit = self.run.limit_reached(self.max_iter)
-                if termination := limit or self._follow(attempt, steps):
+                limit = run.limit_reached(run.options.max_iter)
+                if termination := limit or self._follow(attempt, steps or MOST_STEPS):
                     return termination
-            return STUCK
+            if not self.rough:
+                return STUCK
+            self.best = min(self.rough, key=lambda each: each.with_floor)
+            return SOLVED
         except LimitError as error:
             return error.termination
         except STOPS as error:
@@ -98,8 +101,8 @@ class NonlinearDriver:
         portfolio = self._portfolio()
         for attempt in portfolio:
             yield attempt
-            if self.prices.size:
-                anchored = self.problem.with_fixed(j := self.prices[0], self.start.x[j])
+            if self.judge.prices.size:
+                anchored = self.problem.with_fixed(j := self.judge.prices[0], self.start.x[j])
                 self.context = self.context._replace(problem=anchored)
                 self.start = self.start._replace(linear=anchored.linearised(self.start))
                 yield from portfolio
@@ -116,54 +119,57 @@ class NonlinearDriver:
         suits_shortcut = has_bounds and (self.problem.n <= FEW or is_warm or is_mesh)
         return [SHORTCUT] * bool(suits_shortcut) + [PATH, SAFEGUARDED, MONOTONE]
 
-    def _follow(self, attempt: Attempt, most: int | None) -> Termination | None:
-        """None if it fails. Within `tol` it still goes on, for as long as that halves the error."""
-        run, nearest, idle = self.run, Errors(self.problem, self.start), 0
-        bars = np.full(2, np.inf)
+    def _follow(self, attempt: Attempt, most: int) -> Termination | None:
+        """None if it fails, or ends short of rounding."""
+        run, judge, progress = self.run, self.judge, _Progress()
+        known, nearest = judge.prices, judge.errors(last := self.start)
         restart = f"restart with {attempt.method}" * (len(run.history) > self.earlier)
-        steps = islice(attempt.steps(self.context, self.start), most)
-        for point, gap, infeasibility, step, note in steps:
-            run.method, errors, value = attempt.method, self._errors(point), self._merit(point)
-            is_gaining = errors.with_floor < nearest.with_floor / 2
-            nearest = min(nearest, errors, key=lambda each: each.with_floor)
+        for point, gap, infeasibility, step, note in islice(
+            attempt.steps(self.context, last), most
+        ):
+            errors, value = judge.with_exact_zeros(judge.errors(point)), self._merit(point)
             if value < self.least_merit:
                 self.best, self.least_merit = errors, value
-            is_final = nearest.relative <= ROUNDING or not is_gaining
-            verdict = SOLVED if is_final and self._accepts(nearest) else None
-            if run.record(Report(point.x, value, gap, infeasibility, 0.0, step, restart or note)):
+            is_final = _is_final(errors, nearest, last)
+            nearest = min(nearest, errors, key=lambda each: each.with_floor)
+            if verdict := SOLVED if is_final and judge.accepts(nearest) else None:
+                self.best = nearest
+            run.method, note, restart, last = attempt.method, restart or note, "", point
+            if run.record(Report(point.x, value, gap, infeasibility, 0.0, step, note)):
                 return verdict or INTERRUPTED
-            if termination := verdict or run.limit_reached(self.max_iter):
+            if termination := verdict or run.limit_reached(run.options.max_iter):
                 return termination
-            halved = (measures := np.array([value, gap])) < bars
-            restart, idle = "", 0 if halved.any() else idle + 1
-            bars[halved] = measures[halved] / 2
-            if idle == WINDOW or self._has_collapsed(collapsing, point):
+            has_collapsed = judge.prices is not known or judge.is_collapsing(point)
+            if has_collapsed or progress.has_stopped(value, gap):
                 break
-        return SOLVED if self._accepts(nearest) else None
-
-    def _errors(self, point: Point) -> Errors:
-        """Small unknowns are made 0 if that is a solution. To a double root the way is long."""
-        problem, errors = self.problem, Errors(self.problem, point)
-        if errors.relative <= ROUNDING or np.array_equal(x := errors.zeroed, point.x):
-            return errors
-        s = problem.s_at(x)
-        is_solution = Errors(problem, Point(x, s, point.linear)).relative <= ROUNDING
-        return Errors(problem, exact) if is_solution and (exact := problem.point(x, s)) else errors
-
-    def _accepts(self, errors: Errors) -> bool:
-        if errors.with_floor > self.tol or not errors.are_within(self.tol, self.start):
-            return False
-        if self._has_collapsed(collapsing, errors.point) or self._has_collapsed(
-            collapsed, errors.point
-        ):
-            return False
-        self.best = errors
-        return True
-
-    def _has_collapsed(self, test: Callable[..., np.ndarray], point: Point) -> bool:
-        prices = test(self.problem, point, self.start, self.context.scale.x)
-        self.prices = self.prices if self.prices.size else prices
-        return bool(prices.size)
+        if not judge.accepts(nearest):
+            return None
+        if nearest.with_floor > NOISE:
+            self.rough.append(nearest)
+            return None
+        self.best = nearest
+        return SOLVED
 
     def _merit(self, point: Point) -> float:
         return merit(self.problem.bounds, self.context.scale, point.x, point.s)
+
+
+def _is_final(errors: Errors, nearest: Errors, last: Point) -> bool:
+    """Whether steps have nothing more to gain. Ill conditioning can hide much within `tol`."""
+    if errors.relative <= (EPS if errors.problem.is_in_logarithms else ROUNDING):
+        return True
+    if errors.with_floor < nearest.with_floor / 2:
+        return False
+    x = errors.point.x
+    is_still = every(np.abs(x - last.x) <= errors.tol * (np.abs(x) + errors.small))
+    return is_still or nearest.with_floor <= NOISE
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self.bars, self.idle = np.full(2, np.inf), 0
+
+    def has_stopped(self, merit: float, gap: float) -> bool:
+        halved = (measures := np.array([merit, gap])) < self.bars
+        self.bars[halved], self.idle = measures[halved] / 2, 0 if halved.any() else self.idle + 1
+        return self.idle == WINDOW

@@ -40,8 +40,8 @@ class Linearisations:
             verbose=False,
         )
 
-    def solve(self, problem: WLCP) -> Vector | None:
-        """A step needs no proof, so a small residual will do."""
+    def solve(self, problem: WLCP, proved: bool = False) -> Vector | None:
+        """A step need not be `proved`: a small residual will do."""
         self.settle()
         run, time_left = self.run, max(self.run.deadline - perf_counter(), 0)
         result = self.plan.solve(problem, replace(self.options, time_limit=time_left))[0]
@@ -49,7 +49,8 @@ class Linearisations:
         run.backend = result.backend if result.systems else run.backend
         if result.status in LIMITS and result.reason:
             raise LimitError(Termination(result.status, result.reason))
-        return result.x if result.residual <= TOL and result.certificate is None else None
+        is_near = result.residual <= TOL and result.certificate is None
+        return result.x if result.success or (is_near and not proved) else None
 
     def newton_system(self, problem: WLCP) -> NewtonSystem:
         self.settle()

@@ -18,6 +18,8 @@ from sparsewlcp.solver.nonlinear.driver import NonlinearDriver
 from sparsewlcp.solver.options import Options, check_exact_options
 from sparsewlcp.solver.run import Run, Termination
 
+NOISY = 1e-5  # a backward error below this may be the rounding of terms that cancel inside F
+
 
 def solve_nonlinear(
     F: Callable[[Vector], ArrayLike],
@@ -63,7 +65,14 @@ def solve_nonlinear(
     """
     checked = check_exact_options("a nonlinear problem", **options)
     problem = NCP(F, x0, jacobian, w=w, lower=lower, upper=upper, sparsity=sparsity)
-    return solve_ncp(problem, checked)
+    try:
+        return solve_ncp(problem, checked)
+    except RuntimeError as error:
+        if isinstance(
+            error.__cause__, StopIteration
+        ):  # the caller's, which a generator has wrapped
+            raise error.__cause__ from None
+        raise
 
 
 def solve_ncp(problem: NCP, options: Options) -> Result:
@@ -80,16 +89,19 @@ def solve_ncp(problem: NCP, options: Options) -> Result:
 
 
 def _explained(driver: NonlinearDriver, termination: Termination) -> Termination:
-    problem, prices, (status, reason, *_) = driver.problem, driver.prices, termination
+    problem, prices, (status, reason, *_) = driver.problem, driver.judge.prices, termination
     if status is Status.SOLVED and prices.size:
         found = (
-            f"Only the ratios of {problem.unknowns(prices)} matter, "
-            f"so {problem.unknowns(prices[:1])} was kept at its start, as the numeraire."
+            "Prices collapsed for want of a numeraire, "
+            f"so {problem.unknowns(prices[:1])} was then kept at its start."
         )
     elif status is Status.STALLED and prices.size:
         reason, found = Reason(Cause.NO_NUMERAIRE, detail=problem.unknowns(prices)), problem.FIXING
     elif status in (Status.STALLED, Status.ITERATION_LIMIT):
         found = findings(problem, driver.best.point, driver.context.scale)
+        if driver.best.tol < (error := driver.best.with_floor) < NOISY:
+            near = f"No row misses by over {error:.1e} of its terms"
+            found = f"{near}. If that is rounding, raise tol. {found}"
     else:
         return termination
     return Termination(status, reason._replace(findings=found))
