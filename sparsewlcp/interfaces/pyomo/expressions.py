@@ -19,7 +19,6 @@ from pyomo.core.expr import (
     LinearExpression,
     MonomialTermExpression,
     NegationExpression,
-    NPV_Expr_ifExpression,
     PowExpression,
     ProductExpression,
     SumExpression,
@@ -46,10 +45,10 @@ class ByClass(dict[type, Entry]):
     """The entry of a class's first listed base. A lookup costs no call, unlike `singledispatch`."""
 
     def __init__(self, bases: dict[Any, Entry]) -> None:
-        self._bases = bases
+        self.bases = bases
 
     def __missing__(self, kind: type) -> Entry:
-        self[kind] = next(entry for base, entry in self._bases.items() if issubclass(kind, base))
+        self[kind] = next(entry for base, entry in self.bases.items() if issubclass(kind, base))
         return self[kind]
 
 
@@ -66,9 +65,8 @@ class Graph:
         # Unless it is 0: a node's value at x = 0, and the sum of the magnitudes in that.
         self.offsets: dict[int, tuple[float, float]] = {ONE: (1.0, 1.0)}
         self._numbers = {ONE: 1.0}  # the nodes that are constant, if only by factors of 0
-        self._faults: list[
-            ValueError
-        ] = []  # of the nodes −1, −2 and so on. A factor 0 may undo one.
+        # What is wrong with the nodes −1, −2 and so on. It is raised unless a factor 0 undoes it.
+        self._faults: list[ValueError] = []
         self._known: dict[int, Operand] = {}  # by the id of an expression
 
     def terms(self, root: Any) -> list[Operand]:
@@ -86,45 +84,44 @@ class Graph:
 
     def _read(self, root: Any) -> Operand:
         """Depth first, with a stack of the expressions whose arguments are still being read."""
-        if operand := self._at_once(root):
-            return operand
-        stack: list[tuple[Any, Iterator[Any], list[Operand]]] = [(root, _arguments(root), [])]
+        known, faults = self._known, self._faults
+        stack: list[tuple[Any, Iterator[Any], list[Operand]]] = []
+        operands: list[Operand] = []
+        parent, children = None, iter([root])
         while True:
-            parent, children, operands = stack[-1]
             for child in children:
-                if not (operand := self._known.get(id(child)) or self._at_once(child)):
-                    stack.append((child, _arguments(child), []))
+                if (kind := type(child)) is float or kind is int:
+                    operands.append((ONE, child))
+                elif operand := known.get(id(child)):
+                    operands.append(operand)
+                elif kind is MonomialTermExpression and (term := self._monomial(*child.args)):
+                    operands.append(term)
+                else:
+                    stack.append((parent, children, operands))
+                    parent, children, operands = child, iter(ARGUMENTS[kind](child)), []
                     break
-                operands.append(operand)
             else:
-                operand = self._known[id(parent)] = self._combined(operands, parent)
-                stack.pop()
                 if not stack:
-                    return operand
-                stack[-1][2].append(operand)
+                    return operands[0]
+                is_faulty = faults and min(operands, default=ZERO)[0] < 0
+                rule = Graph._fault if is_faulty else RULES[type(parent)]
+                try:
+                    operand = rule(self, operands, parent)
+                except ValueError as error:
+                    faults.append(error)
+                    operand = -len(faults), 1.0
+                known[id(parent)] = operand
+                parent, children, operands = stack.pop()
+                operands.append(operand)
 
-    def _at_once(self, expression: Any) -> Operand | None:
-        """What is known or a leaf; and a number times a known variable, as most terms are."""
-        if (kind := type(expression)) is float or kind is int:
-            return ONE, expression
-        if kind is MonomialTermExpression:
-            factor, variable = expression.args
-            if type(factor) in (float, int) and (operand := self._known.get(id(variable))):
-                return self._multiple(factor, operand)
-        if not (operand := self._known.get(id(expression))) and RULES[kind] is Graph._leaf:
-            operand = self._known[id(expression)] = self._combined([], expression)
-        return operand
+    def _monomial(self, factor: Any, variable: Any) -> Operand | None:
+        """Most terms are a number times a known variable, and this halves their time."""
+        operand = self._known.get(id(variable)) if type(factor) in (float, int) else None
+        return operand and self._multiple(factor, operand)
 
-    def _combined(self, operands: list[Operand], source: Any) -> Operand:
-        if self._faults and operands and min(operands)[0] < 0:
-            is_undone = isinstance(source, ProductExpression) and 0 in map(self._number, operands)
-            return ZERO if is_undone else min(operands)
-        try:
-            operand: Operand = RULES[type(source)](self, operands, source)
-        except ValueError as error:
-            self._faults.append(error)
-            return -len(self._faults), 1.0
-        return operand
+    def _fault(self, operands: list[Operand], source: Any) -> Operand:
+        is_undone = isinstance(source, ProductExpression) and 0 in map(self._number, operands)
+        return ZERO if is_undone else min(operands)
 
     def _number(self, operand: Operand) -> float | None:
         node, weight = operand
@@ -165,10 +162,10 @@ class Graph:
         return node, 1.0
 
     def _apply(self, operation: str, operands: list[Operand], source: Any) -> Operand:
-        if None not in (numbers := [*map(self._number, operands)]):
+        if self._number(operands[0]) is not None and self._number(operands[-1]) is not None:
             function: Any = ON_NUMBERS.get(operation) or getattr(math, operation)
             try:
-                return ONE, function(*numbers)
+                return ONE, function(*map(self._number, operands))
             except (ValueError, ArithmeticError):
                 raise ValueError(f"{source} is not defined") from None
         if operation not in CODES:
@@ -189,8 +186,10 @@ class Graph:
         """
         for side, other in (0, 1), (1, 0):
             if (factor := self._number(operands[side])) is not None:
-                is_linear = not math.isnan(self.offsets.get(operands[other][0], (0, 0))[1])
-                stays = factor or (is_linear and not is_potentially_variable(source.args[side]))
+                stays = factor or (
+                    not math.isnan(self.offsets.get(operands[other][0], ZERO)[1])
+                    and not is_potentially_variable(source.args[side])
+                )
                 return self._multiple(factor, operands[other]) if stays else ZERO
         return self._apply("product", operands, source)
 
@@ -218,12 +217,10 @@ class Graph:
         return operands[0]
 
 
-def _arguments(expression: Any) -> Iterator[Any]:
-    """Of a conditional, only the branch that is taken, or none if that is not known."""
-    if type(expression) not in (Expr_ifExpression, NPV_Expr_ifExpression):
-        return iter(expression.args)
+def _branch_taken(expression: Any) -> list[Any]:
+    """None if that depends on a variable."""
     condition, if_true, if_false = expression.args
-    return iter([if_true if value(condition) else if_false] if is_fixed(condition) else [])
+    return [if_true if value(condition) else if_false] if is_fixed(condition) else []
 
 
 # What makes an operand of an expression, from those of its arguments.
@@ -238,5 +235,12 @@ RULES: ByClass[Any] = ByClass(
         PowExpression: Graph._power,
         UnaryFunctionExpression: Graph._function,
         object: Graph._leaf,
+    }
+)
+ARGUMENTS: ByClass[Any] = ByClass(
+    {
+        Expr_ifExpression: _branch_taken,
+        tuple(RULES.bases)[:-1]: operator.attrgetter("args"),
+        object: lambda _: (),
     }
 )
