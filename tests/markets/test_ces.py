@@ -204,3 +204,10 @@ def test_a_column_of_elasticities_is_not_sold(tmp_path):
         sw.read_market(path, utility="ces", elasticity=path)
     market = sw.read_market(path, utility="ces", elasticity=path, ignore=["Elasticity"])
     assert (list(market.goods), market.elasticity.tolist()) == (["tea", "jam"], [3, 0.5])
+
+
+@pytest.mark.parametrize("seed", [8, 10])
+def test_a_path_that_turns_back(seed):
+    market = gallery.exchange_market(100, seed=seed)
+    market.utility, market.elasticity = "ces", 0.1
+    assert_equilibrium(market.solve())

@@ -8,11 +8,23 @@ logarithm of a bid is ℓ_ij = c_ij + (1 − σ_i) y_j + u_i, and
 In an exchange B_i = Σ_j ω_ij exp y_j, for the share ω_ij of good j that agent i owns.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, Vector, by_row, largest, row_maxima, row_sums, with_values
+from sparsewlcp.arrays import (
+    Matrix,
+    Vector,
+    by_row,
+    largest,
+    row_maxima,
+    row_sums,
+    select_entries,
+    with_values,
+)
 from sparsewlcp.markets.ces.utility import CES, log_sums
+from sparsewlcp.problem.differences import STEP
 
 
 class Equations:
@@ -27,6 +39,10 @@ class Equations:
         self.sigma = sigma = by_row(V, market.elasticity)
         c = sigma * market.log_values - (1 - sigma) * np.log(market.supply)[V.indices]
         self.c = c - by_row(V, row_maxima(V, c))
+
+    def raised_to(self, t: float) -> "Equations":
+        """With the elasticities σ^t."""
+        return Equations(replace(self.market, elasticity=self.market.elasticity**t), self.owned)
 
     def incomes(self, y: Vector) -> tuple[Vector, Matrix | None]:
         """log B, and its derivatives."""
@@ -70,3 +86,28 @@ class Equations:
         y, u = np.split(x, [self.goods])
         bids: Vector = self.c + (1 - self.sigma) * y[self.V.indices] + by_row(self.V, u)
         return bids
+
+
+@dataclass(frozen=True)
+class Turning:
+    """The equations for σ^t with one y held at a value, and t as the unknown in its place."""
+
+    equations: Equations
+    held: int
+    value: float
+
+    def split(self, unknowns: Vector) -> tuple[Vector, float]:
+        x = unknowns.copy()
+        x[self.held] = self.value
+        return x, unknowns[self.held]
+
+    def F(self, unknowns: Vector) -> Vector:
+        x, t = self.split(unknowns)
+        return self.equations.raised_to(t).F(x)
+
+    def jacobian(self, unknowns: Vector) -> Matrix:
+        x, t = self.split(unknowns)
+        now, later = self.equations.raised_to(t), self.equations.raised_to(t + STEP)
+        J, rows = now.jacobian(x), np.arange(x.size)
+        by_t = (later.F(x) - now.F(x)) / STEP, (rows, np.full(x.size, self.held))
+        return select_entries(J, J.indices != self.held) + sp.csr_array(by_t, J.shape)

@@ -7,12 +7,11 @@ exchange is solved with σ = 1 and then by continuation.
 
 import math
 from collections.abc import Generator
-from dataclasses import replace
 
 import numpy as np
 
 from sparsewlcp.arrays import TINY, Indices, Vector, largest, norm
-from sparsewlcp.markets.ces.equations import Equations
+from sparsewlcp.markets.ces.equations import Equations, Turning
 from sparsewlcp.problem.nonlinear import NCP
 from sparsewlcp.solver import Outcome, Progress, Stages, System
 
@@ -20,7 +19,8 @@ NEAR = 0.3  # the error in the logarithm of a bid, from which Newton's steps are
 # Tâtonnement gains a factor e in σ or 1 / σ rounds. Where it needs more than all these, as on a
 # ring, Newton's damped steps are the faster.
 ROUNDS, PHASES = 10, 30
-FIRST_STRIDE, LEAST_STRIDE = 0.2, 1e-3  # in log σ; a path that needs less has turned back
+FIRST_STRIDE, SHORT_STRIDE = 0.2, 0.03  # in log σ; a path that needs less is about to turn back
+STRIDES = 300  # a path with a few turns takes under a hundred
 CORRECTORS, ON_PATH = 6, 1e-4  # Newton steps for one stride, and the error that they must reach
 WIDEST = -math.log(TINY)  # the range of the logarithms of prices that a float can hold
 
@@ -63,35 +63,58 @@ def _tatonnement(equations: Equations, y: Vector) -> Generator[Progress, Outcome
 def _newton(
     equations: Equations, parts: Indices | None, y: Vector, steps: int | None = None
 ) -> Stages:
+    x, go_on = yield System(_system(equations, equations.completed(y), parts, y), steps)
+    return Outcome(x[: y.size], go_on)
+
+
+def _system(equations: Equations | Turning, x: Vector, parts: Indices | None, y: Vector) -> NCP:
     """In each part of an exchange, the good that is worth most is the numeraire.
 
     Its row is left out, and by Walras's law errs by no more than the others do together.
     """
-    x = equations.completed(y)
     is_fixed = np.zeros(x.size, bool)
     if parts is not None:
-        order = np.argsort(-y, kind="stable")
-        is_fixed[order[np.unique(parts[order], return_index=True)[1]]] = True
+        is_fixed[_numeraires(parts, y)] = True
     lower, upper = np.where(is_fixed, x, -np.inf), np.where(is_fixed, x, np.inf)
-    problem = _InLogarithms(equations.F, x, equations.jacobian, lower=lower, upper=upper)
-    x, go_on = yield System(problem, steps)
-    return Outcome(x[: y.size], go_on)
+    return _InLogarithms(equations.F, x, equations.jacobian, lower=lower, upper=upper)
+
+
+def _numeraires(parts: Indices, y: Vector) -> Indices:
+    order = np.argsort(-y, kind="stable")
+    return order[np.unique(parts[order], return_index=True)[1]]
 
 
 def _continuation(equations: Equations, parts: Indices) -> Stages:
-    """The elasticities are σ^t, as t goes from 0 to 1. A secant predicts the next y."""
-    market, length = equations.market, largest(np.log(equations.market.elasticity))
+    """Follow z = (y, t) from t = 0 to 1, for the elasticities σ^t. A secant predicts each point.
 
-    def at(t: float) -> Equations:
-        return Equations(replace(market, elasticity=market.elasticity**t), equations.owned)
-
-    y, go_on = yield from equilibrium(at(0), parts, None)
-    t, stride, slope = 0.0, FIRST_STRIDE, np.zeros(y.size)
-    while go_on and t < 1 and stride >= LEAST_STRIDE and np.ptp(y) < WIDEST:
-        ahead = at(later := min(t + stride / length, 1))
-        reached, go_on = yield from _newton(ahead, parts, y + (later - t) * slope, CORRECTORS)
-        if ahead.error(reached) <= ON_PATH:
-            t, y, slope, stride = later, reached, (reached - y) / (later - t), 1.5 * stride
+    Where there are several equilibria, the path turns back in t. So once strides in t have become
+    short, the y that moves fastest is held in its place (Rheinboldt, 1980).
+    """
+    y, go_on = yield from equilibrium(equations.raised_to(0), parts, None)
+    parts = np.unique(parts, return_inverse=True)[1]
+    y, length = y - y[_numeraires(parts, y)][parts], largest(np.log(equations.market.elasticity))
+    z, secant, turns = np.append(y, 0), np.append(0 * y, FIRST_STRIDE / length), False
+    for _ in range(STRIDES):
+        if not go_on or z[-1] == 1 or np.ptp(z[:-1]) >= WIDEST or largest(secant) < ON_PATH:
+            break
+        is_last = max(z[-1], z[-1] + secant[-1]) >= 1
+        guess = z + secant * ((1 - z[-1]) / secant[-1] if is_last else 1)
+        y, t = guess[:-1], 1.0 if is_last else guess[-1]
+        if turns and not is_last:
+            held = int(np.argmax(np.abs(secant[:-1])))
+            x = equations.raised_to(t).completed(y)
+            turning, x[held] = Turning(equations, held, y[held]), t
+            x, go_on = yield System(_system(turning, x, parts, y), CORRECTORS)
+            x, t = turning.split(x)
+            y = x[: y.size]
         else:
-            stride /= 2
-    return Outcome(y, go_on)
+            y, go_on = yield from _newton(equations.raised_to(t), parts, y, CORRECTORS)
+        # A correction that is not small beside the stride may have led to another branch.
+        has_jumped = turns and largest(np.append(y, t) - guess) > largest(secant) / 2 + NEAR
+        if t > 0 and not has_jumped and equations.raised_to(t).error(y) <= ON_PATH:
+            reached = np.append(y - y[_numeraires(parts, y)][parts], t)
+            z, secant = reached, 1.5 * (reached - z)
+        else:
+            secant /= 2
+            turns = turns or (z[-1] > 0 and abs(secant[-1]) * length < SHORT_STRIDE)
+    return Outcome(z[:-1], go_on)
