@@ -44,7 +44,7 @@ class Errors:
         x, s, k = point.x, point.s, bounds.weighted
         r = np.where(x == bounds.lower, np.minimum(s, 0), s)
         self.r = np.abs(np.where(x == bounds.upper, np.maximum(r, 0), r))
-        self.d = self._terms(x)
+        self.d = point.terms(x)
         # A weighted row is s − w / g = 0, unless no float is nearer than x to lower + w / s.
         g, w, self.d_of_weights = x[k] - bounds.lower[k], bounds.w[k], np.zeros(x.size)
         is_nearest = (s[k] > 0) & (np.abs(g - w / s[k]) <= 2 * np.spacing(np.abs(x[k])))
@@ -52,16 +52,13 @@ class Errors:
         self.is_inside = (bounds.lower < x) & (x < bounds.upper)
         self.small = np.where(self.is_inside & (np.abs(x) < SMALL), SMALL, 0.0)
 
-    def _terms(self, x: Vector) -> Vector:
-        return self.point.linear.matrix.times(x, magnitudes=True)
-
     def by_row(self, d: Vector) -> Vector:
         ratios = np.where(self.r == 0, 0, self.r / (d + self.d_of_weights))
         return np.where(np.isnan(ratios), np.inf, ratios)
 
     @lazy
     def floor(self) -> Vector:
-        return self._terms(self.small)
+        return self.point.terms(self.small)
 
     @lazy
     def relative(self) -> float:

@@ -24,8 +24,8 @@ def collapsing(problem: NCP, point: Point, start: Point, sizes: Vector) -> Indic
         fallen = _fallen(problem, point, level * sizes)
         if np.count_nonzero(point.x[fallen]) < 2:
             break
-        regular = largest(point.x * fallen, sizes) * _terms(start, sizes * fallen)
-        has_ratios = some(_terms(point, point.x * fallen) > SLOWER * regular)
+        regular = largest(point.x * fallen, sizes) * start.terms(sizes * fallen)
+        has_ratios = some(point.terms(point.x * fallen) > SLOWER * regular)
         if has_ratios and _is_homogeneous(problem, point, fallen):
             return _by_influence(point, fallen & (start.x != 0))
     return NONE
@@ -46,14 +46,10 @@ def collapsed(problem: NCP, point: Point, start: Point, sizes: Vector) -> Indice
     if not (restored := problem.point(x, problem.s_at(x))):
         return NONE
     counts = fallen | ((bounds.lower < x) & (x < bounds.upper))
-    vanish = counts & (_terms(point, point.x) + np.abs(point.s) < FALLEN * _terms(restored, x))
+    vanish = counts & (point.terms(point.x) + np.abs(point.s) < FALLEN * restored.terms(x))
     are_more = np.count_nonzero(vanish) > np.count_nonzero(fallen)
     add_up = abs(restored.s[vanish].sum()) < NOISE * np.abs(restored.s[vanish]).sum()
     return _by_influence(restored, fallen & (start.x != 0)) if are_more or add_up else NONE
-
-
-def _terms(point: Point, x: Vector) -> Vector:
-    return point.linear.matrix.times(x, magnitudes=True)
 
 
 def _by_influence(point: Point, among: Mask) -> Indices:
@@ -72,4 +68,4 @@ def _is_homogeneous(problem: NCP, point: Point, prices: Mask) -> bool:
     x, s, _ = point
     doubled = problem.s_at(problem.clipped(np.where(prices, 2 * x, x)))
     errors = np.minimum(np.abs(doubled - s), np.abs(doubled - 2 * s))
-    return every((errors <= ALIKE * (_terms(point, x * prices) + np.abs(s))) | problem.bounds.fixed)
+    return every((errors <= ALIKE * (point.terms(x * prices) + np.abs(s))) | problem.bounds.fixed)

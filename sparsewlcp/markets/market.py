@@ -1,6 +1,7 @@
 """`FisherMarket`, from arrays, tables or files."""
 
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,13 +89,13 @@ class FisherMarket(MarketData):
         `start` is an equilibrium of a market with the same buyers and goods. The less the two
         markets differ, the more time it saves.
         """
-        checked, trading = check_options(**options), self._participants()
+        is_ces = UTILITIES[self.utility] is CES
+        check = partial(check_exact_options, "CES utilities") if is_ces else check_options
+        checked, trading = check(**options), self._participants()
         earlier = None if start is None else trading.trade(*self._trade_of(start))
-        if isinstance(trading.judge, CES):
+        if is_ces:
             formulation = ces.Formulation(trading.judge, earlier and earlier.prices)
-            result, trade, error = formulation.solve(
-                check_exact_options("CES utilities", **options)
-            )
+            result, trade, error = formulation.solve(checked)
         else:
             result, trade, error = solve_in_stages(Formulation(trading, earlier), checked)
         prices, bought, _ = trade

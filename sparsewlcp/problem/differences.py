@@ -38,8 +38,8 @@ class Differences:
             _require_few(longest, f"a row of `sparsity` has {longest:,} entries")
             colours = column_colours(pattern_of(rows), pattern_of(self.columns))
             _require_few(int(colours.max(initial=0)), "most columns of `sparsity` share a row")
-        self.order = np.argsort(colours, kind="stable")
-        self.groups = np.split(self.order, np.flatnonzero(np.diff(colours[self.order])) + 1)
+        order = np.argsort(colours, kind="stable")
+        self.groups = np.split(order, np.flatnonzero(np.diff(colours[order])) + 1)
 
     def has(self, row: int, column: int) -> bool:
         return self.columns is None or bool(self.columns[column, row])

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Indices, Matrix, Vector, entry_place, entry_rows, every
-from sparsewlcp.problem.arguments import as_matrix, as_vector, checked_pattern
+from sparsewlcp.problem.arguments import as_vector, checked_pattern
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.differences import STEP, Differences
 
@@ -26,6 +26,10 @@ class Point(NamedTuple):
     x: Vector
     s: Vector
     linear: WLCP  # F(x) + J (y − x) as a problem in y, with x for its start
+
+    def terms(self, sizes: Vector) -> Vector:
+        """|J| |sizes|: how far each row can move if the unknowns change by so much."""
+        return self.linear.matrix.times(sizes, magnitudes=True)
 
 
 class NCP:
@@ -149,9 +153,11 @@ class NCP:
             return self.differences(x, s)
         if (J := _unless_undefined(self.jacobian, x)) is UNDEFINED:
             return sp.csr_array(sp.eye_array(self.n) * np.nan)
+        if J is None:
+            raise TypeError("jacobian must return a matrix, but it returned None")
         if not sp.issparse(J):
             try:
-                J = np.atleast_2d(_real(np.asarray(J))) if J is not None else as_matrix("J", J)
+                J = np.atleast_2d(_real(np.asarray(J)))
             except (TypeError, ValueError):
                 kind = type(J).__name__
                 raise TypeError(f"jacobian must return a matrix, but this {kind} is none") from None

@@ -3,22 +3,22 @@
 from sparsewlcp.solver.solver import Solver, solve_once
 from sparsewlcp.solver.stages import (
     INTERRUPTION,
+    NonlinearStage,
     NoSolutionError,
     Outcome,
     Progress,
     Stages,
-    System,
     solve_in_stages,
 )
 
 __all__ = [
     "INTERRUPTION",
     "NoSolutionError",
+    "NonlinearStage",
     "Outcome",
     "Progress",
     "Solver",
     "Stages",
-    "System",
     "solve_in_stages",
     "solve_once",
 ]

@@ -43,8 +43,8 @@ class Progress(NamedTuple):
     method: str = ""  # for the result, which otherwise names the one that ran before
 
 
-class System(NamedTuple):
-    """A stage that is nonlinear."""
+class NonlinearStage(NamedTuple):
+    """A problem for the nonlinear driver."""
 
     problem: NCP
     steps: int | None = None  # if it is to be given up after so many, of the first attempt
@@ -56,7 +56,7 @@ INTERRUPTION = Progress(0, 0, "")
 
 # Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
 # returns the outcome for the model's whole problem.
-Stages: TypeAlias = Generator[WLCP | System | Progress, Outcome, Outcome]
+Stages: TypeAlias = Generator[WLCP | NonlinearStage | Progress, Outcome, Outcome]
 NOWHERE = np.zeros(0)
 
 # A product x s or a negative s, beside its scale; a model's error is then about twice that. Values
@@ -138,7 +138,7 @@ def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Terminat
                 return last.value.x, termination
             if isinstance(stage, Progress):
                 x, termination = NOWHERE, _note(run, stage)
-            elif isinstance(stage, System):
+            elif isinstance(stage, NonlinearStage):
                 driver = NonlinearDriver(run, stage.problem, stage.problem.start())
                 termination, x = driver.solve(stage.steps), driver.best.point.x
             else:

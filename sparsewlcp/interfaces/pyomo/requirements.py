@@ -38,9 +38,8 @@ def unmet(pairs: Pairs, declared: tuple[Vector, Vector], x: Vector, tol: float) 
     numbers, lower, upper = np.array([side for _, side in asked]).T
     values = forms.values(x)[rows := numbers.astype(int)]
     slack = tol * np.nan_to_num(abs(forms.jacobian(x, rows)) @ np.abs(x), posinf=0)
-    holds = ((lower - slack <= values) & (values <= upper + slack)) | np.isinf(lower) & np.isinf(
-        upper
-    )
+    is_unlimited = np.isinf(lower) & np.isinf(upper)
+    holds = is_unlimited | ((lower - slack <= values) & (values <= upper + slack))
     return outside + [asked[k][0] for k in np.flatnonzero(~holds)]
 
 
@@ -48,12 +47,8 @@ class Requirements:
     """Those of a linear model: G x + g ≥ 0, and the component that each row comes from."""
 
     def __init__(self, pairs: Pairs, declared: tuple[Vector, Vector], problem: Problem) -> None:
-        model, n, (self.lower, self.upper), asked = (
-            pairs.model,
-            pairs.n,
-            declared,
-            asked_sides(pairs),
-        )
+        model, n, asked = pairs.model, pairs.n, asked_sides(pairs)
+        self.lower, self.upper = declared
 
         # least ≤ F x + f ≤ most, for each variable and then for each side that is asked for.
         forms = [side.form for _, side in asked]

@@ -13,7 +13,7 @@ import numpy as np
 from sparsewlcp.arrays import TINY, Indices, Vector, largest, norm
 from sparsewlcp.markets.ces.equations import Equations, Turning
 from sparsewlcp.problem.nonlinear import NCP
-from sparsewlcp.solver import Outcome, Progress, Stages, System
+from sparsewlcp.solver import NonlinearStage, Outcome, Progress, Stages
 
 NEAR = 0.3  # the error in the logarithm of a bid, from which Newton's steps are full ones
 # Tâtonnement gains a factor e in σ or 1 / σ rounds. Where it needs more than all these, as on a
@@ -63,7 +63,7 @@ def _tatonnement(equations: Equations, y: Vector) -> Generator[Progress, Outcome
 def _newton(
     equations: Equations, parts: Indices | None, y: Vector, steps: int | None = None
 ) -> Stages:
-    x, go_on = yield System(_system(equations, equations.completed(y), parts, y), steps)
+    x, go_on = yield NonlinearStage(_system(equations, equations.completed(y), parts, y), steps)
     return Outcome(x[: y.size], go_on)
 
 
@@ -104,7 +104,7 @@ def _continuation(equations: Equations, parts: Indices) -> Stages:
             held = int(np.argmax(np.abs(secant[:-1])))
             x = equations.raised_to(t).completed(y)
             turning, x[held] = Turning(equations, held, y[held]), t
-            x, go_on = yield System(_system(turning, x, parts, y), CORRECTORS)
+            x, go_on = yield NonlinearStage(_system(turning, x, parts, y), CORRECTORS)
             x, t = turning.split(x)
             y = x[: y.size]
         else:

@@ -38,16 +38,14 @@ class CES(Market):
         )
         return logs
 
-    def shares(self, prices: Vector) -> Vector:
-        """Of its buyer's money, for each stored value."""
-        V, sigma = self.values, by_row(self.values, self.elasticity)
-        return log_sums(V, sigma * self.log_values + (1 - sigma) * np.log(prices)[V.indices])[1]
-
     def demand(self, prices: Vector) -> Trade:
-        V = self.values
-        return self.trade_of(
-            prices, self.shares(prices) * by_row(V, self.budgets) / prices[V.indices]
-        )
+        return self.trade_of(prices, self._best_bundles(prices)[1])
+
+    def _best_bundles(self, prices: Vector) -> tuple[Vector, Vector]:
+        """For each stored value, the share of its buyer's money, and the amount that this buys."""
+        V, sigma = self.values, by_row(self.values, self.elasticity)
+        shares = log_sums(V, sigma * self.log_values + (1 - sigma) * np.log(prices)[V.indices])[1]
+        return shares, shares * by_row(V, self.budgets) / prices[V.indices]
 
     def utilities(self, trade: Trade) -> Vector:
         V, rho = self.values, 1 - 1 / self.elasticity
@@ -59,8 +57,8 @@ class CES(Market):
 
     def shares_of_best(self, trade: Trade) -> Vector:
         """The power mean of order ρ of amount / demand, weighted by the shares that are due."""
-        V, rho, shares = self.values, 1 - 1 / self.elasticity, self.shares(trade.prices)
-        due = shares * by_row(V, self.budgets) / trade.prices[V.indices]
+        V, rho = self.values, 1 - 1 / self.elasticity
+        shares, due = self._best_bundles(trade.prices)
         logs = np.where(due > 0, np.log(self._amounts(trade) / due), 0)
         # So written, it loses no digits as ρ tends to 0.
         log_mean = np.log1p(row_sums(V, shares * np.expm1(by_row(V, rho) * logs)))

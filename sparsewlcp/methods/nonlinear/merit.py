@@ -24,7 +24,7 @@ def scale_of(problem: NCP, point: Point) -> Scale:
     else:
         typical = Scaling(linear, structure_of(linear)).of_data.x
         x = np.where(np.abs(x) > NEGLIGIBLE * typical, np.abs(x), typical)
-    s = linear.matrix.times(x, magnitudes=True) + np.abs(s)
+    s = point.terms(x) + np.abs(s)
     return Scale.as_one_component(x, np.where(s > 0, s, 1))
 
 

@@ -72,7 +72,7 @@ class _Comparison:
 
     def __init__(self, problem: NCP, point: Point, steps: Vector) -> None:
         self.problem, self.point, self.steps = problem, point, steps
-        self.tolerance = WRONG * point.linear.matrix.times(steps, magnitudes=True)
+        self.tolerance = WRONG * point.terms(steps)
 
     def __iter__(self) -> Iterator[tuple[int, int, float, float]]:
         """The row, the column, the given derivative and the difference quotient."""

@@ -124,9 +124,8 @@ class NonlinearDriver:
         run, judge, progress = self.run, self.judge, _Progress()
         known, nearest = judge.prices, judge.errors(last := self.start)
         restart = f"restart with {attempt.method}" * (len(run.history) > self.earlier)
-        for point, gap, infeasibility, step, note in islice(
-            attempt.steps(self.context, last), most
-        ):
+        steps = islice(attempt.steps(self.context, self.start), most)
+        for point, gap, infeasibility, step, note in steps:
             errors, value = judge.with_exact_zeros(judge.errors(point)), self._merit(point)
             if value < self.least_merit:
                 self.best, self.least_merit = errors, value

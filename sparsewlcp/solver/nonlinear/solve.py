@@ -68,9 +68,8 @@ def solve_nonlinear(
     try:
         return solve_ncp(problem, checked)
     except RuntimeError as error:
-        if isinstance(
-            error.__cause__, StopIteration
-        ):  # the caller's, which a generator has wrapped
+        # A generator wraps a StopIteration of the caller's, which must pass through as it is.
+        if isinstance(error.__cause__, StopIteration):
             raise error.__cause__ from None
         raise
 
