@@ -10,7 +10,7 @@ ROOT = Path(sw.__file__).parent
 # From the bottom up. Whatever is not named is above them all.
 LAYERS = ["kernels", "problem", "presolve", "backends", "checks", "newton", "methods", "polish"]
 LAYERS += ["solver", "markets"]
-SHARED = {"arrays", "compensated", "lazy", "threads"}
+SHARED = {"arrays", "compensated", "deadline", "lazy", "threads"}
 
 
 def imports():

@@ -8,7 +8,7 @@ from sparsewlcp.backends.cost import HOPELESS, BuiltIn, Cost
 from sparsewlcp.backends.direct.banded import Band, Banded
 from sparsewlcp.backends.direct.cholmod import Cholmod
 from sparsewlcp.backends.direct.dense import Dense
-from sparsewlcp.backends.direct.ldl import RSLAB_RATES, Qdldl, Rslab
+from sparsewlcp.backends.direct.ldl import Qdldl
 from sparsewlcp.backends.direct.superlu import SuperLU
 from sparsewlcp.backends.graph import is_nearly_forest
 from sparsewlcp.backends.krylov.cg import CG
@@ -81,14 +81,9 @@ def _ranking(cost: Cost) -> Iterator[BuiltIn]:
     if cost.signs is None:
         yield SuperLU()
         return
-    if cost.separator > HOPELESS:
-        cost.require(RSLAB_RATES)  # if the fastest cannot end in time, do not wait for a count
-    if not cost.exceeds(DISSECTED * n):
-        yield Qdldl()
-        return
-    if definite:
+    if definite and (cost.separator > HOPELESS or cost.exceeds(DISSECTED * n)):
         yield Cholmod()
-    yield Rslab()
+    yield Qdldl()
 
 
 def _iterating_pays(cost: Cost, full: bool) -> bool:

@@ -1,57 +1,45 @@
-"""The time and the memory that are left, for a backend to ask before it starts on something."""
+"""The speed and the free memory of the host, for a backend to ask before it starts on something."""
 
 import math
 import timeit
+from collections.abc import Iterator
 from contextlib import suppress
-from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
-from time import perf_counter
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dgemm
 
+from sparsewlcp.deadline import time_left
+
 PROBE = 500  # rows of a product that takes some milliseconds, and is large enough to be typical
 SLIGHT_BYTES = 1e7  # what is smaller is not worth asking the system about
 RESERVED = 2e8  # of the address space, for the libraries' code, stacks and buffers on first use
-CGROUPS = (  # a container's limit and use, in both versions of Linux's interface
-    ("memory.max", "memory.current", "memory.stat"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
+MEMBERSHIP, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+class Cgroup(NamedTuple):
+    """Where a version of Linux's interface keeps a group's figures, its subgroups included."""
+
+    mount: str
+    limit: str
+    use: str
+    cached: tuple[str, ...]  # files in memory count as used, but the kernel drops them on demand
+
+
+VERSION_2 = Cgroup("", "memory.max", "memory.current", ("active_file", "inactive_file"))
+VERSION_1 = Cgroup(
+    "memory",
+    "memory.limit_in_bytes",
+    "memory.usage_in_bytes",
+    ("total_active_file", "total_inactive_file"),
 )
-
-_DEADLINE = ContextVar("deadline", default=math.inf)  # each thread has its own
-
-
-class OutOfTimeError(Exception):
-    """The deadline has passed, or would before the work was done."""
-
-
-class until:  # a generator would cost as much as a small solve
-    """Holds the calls inside to a time on the clock of `perf_counter`."""
-
-    def __init__(self, deadline: float) -> None:
-        self.deadline = deadline
-
-    def __enter__(self) -> None:
-        self.token = _DEADLINE.set(self.deadline)
-
-    def __exit__(self, *_: object) -> None:
-        _DEADLINE.reset(self.token)
-
-
-def time_left() -> float:
-    return max(_DEADLINE.get() - perf_counter(), 0)
-
-
-def require_time(seconds: float = 0) -> None:
-    if seconds > (left := _DEADLINE.get() - perf_counter()):
-        need = f"a factorisation would take at least {seconds:.2g} s, and {left:.2g} s were left"
-        raise OutOfTimeError(need if left > 0 else "")
 
 
 def blas_speed() -> float:
     """In flops a second. Machines differ a hundredfold, so it is measured if time is limited."""
-    return math.inf if _DEADLINE.get() == math.inf else _measured_blas_speed()
+    return math.inf if time_left() == math.inf else _measured_blas_speed()
 
 
 @cache
@@ -68,20 +56,29 @@ def require_memory(size: float) -> None:
 
 
 def free_memory() -> float:
-    """In bytes: the least that the machine, the container and the process's own limit leave."""
+    """In bytes: the least that the machine, the control groups and `ulimit` leave."""
     import psutil
 
     process, free = psutil.Process(), [float(psutil.virtual_memory().available)]
-    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(limit - process.memory_info().vms - RESERVED)
-    for names in CGROUPS:
-        with suppress(OSError, ValueError):
-            most, used, details = (Path("/sys/fs/cgroup", name).read_text() for name in names)
-            cached = sum(int(line.split()[1]) for line in details.splitlines() if _is_cache(line))
-            free.append(int(most) - int(used) + cached)
+    if hasattr(process, "rlimit"):
+        used = process.memory_info()
+        for kind, size in (psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data"):
+            if (limit := process.rlimit(kind)[0]) > 0:
+                free.append(limit - getattr(used, size) - RESERVED)
+    for folder, names in _control_groups():
+        with suppress(OSError, ValueError):  # no such group here, or its limit is "max"
+            limit, use = (int((folder / name).read_text()) for name in (names.limit, names.use))
+            figures = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+            free.append(limit - use + sum(int(figures.get(name, 0)) for name in names.cached))
     return max(min(free), 0)
 
 
-def _is_cache(line: str) -> bool:
-    """Files that the kernel keeps in memory count as used, but it drops them on demand."""
-    return line.startswith(("active_file ", "inactive_file "))
+def _control_groups() -> Iterator[tuple[Path, Cgroup]]:
+    """This process's and all above it. Slurm limits a job's, and a container sees only the top."""
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            own = PurePosixPath(path.lstrip("/"))
+            for names in VERSION_1, VERSION_2:
+                if names.mount in controllers.split(","):
+                    yield from ((CGROUPS / names.mount / up, names) for up in (own, *own.parents))

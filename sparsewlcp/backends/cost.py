@@ -6,12 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Indices, Matrix, Vector
-from sparsewlcp.backends.budget import (
-    OutOfTimeError,
-    blas_speed,
-    require_memory,
-    require_time,
-)
+from sparsewlcp.backends.budget import blas_speed, require_memory
 from sparsewlcp.backends.graph import (
     contracted,
     crowded_from,
@@ -21,6 +16,7 @@ from sparsewlcp.backends.graph import (
     undirected,
 )
 from sparsewlcp.backends.protocol import LinearSolver
+from sparsewlcp.deadline import OutOfTimeError, require_time
 from sparsewlcp.kernels.fill import EliminationTree
 from sparsewlcp.kernels.ordering import minimum_degree
 from sparsewlcp.kernels.sparsity import Sparsity

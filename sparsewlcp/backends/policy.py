@@ -96,9 +96,9 @@ class StaticPivoting(LinearSolver):
         linked = (sums > diagonal) | (np.diff(A.indptr) == 1)
         A = select_entries(A, (rows == A.indices) | linked[rows] & linked[A.indices])
         with lu.superlu_errors():
-            factors = splu(sp.csc_array(A), permc_spec=self.column_order, **lu.OPTIONS)
+            factors = lu.Factors(splu(sp.csc_array(A), permc_spec=self.column_order, **lu.OPTIONS))
         self.inverse, self.pivoted, self._factored_by = factors.solve, True, "superlu"
-        self.factor_size = lu.entries(factors)
+        self.factor_size = factors.entries
 
 
 def _lifted(A: Matrix) -> Matrix:

@@ -59,7 +59,7 @@ class Context(NamedTuple):
         if not data:
             return self
         old, problem = self.newton, self.problem.changed(**data)
-        newton = NewtonSystem(problem, old.backend, old.analysis, old.work, old.deadline, old.whole)
+        newton = NewtonSystem(problem, old.backend, old.analysis, old.work, old.whole)
         return self._replace(problem=problem, newton=newton)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from sparsewlcp.arrays import Mask, Matrix, every, identical, row_lengths, with_values
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
-from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.backends.graph import symmetrising_signs
+from sparsewlcp.deadline import require_time
 from sparsewlcp.kernels.csr import Csr
 from sparsewlcp.newton.condensed import condense
 from sparsewlcp.newton.forms import Form, Reduced, RowScaled, Whole, coupling

@@ -14,7 +14,6 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, every, largest, norm, some
 from sparsewlcp.backends import Auto, Backend, BreakdownError
-from sparsewlcp.backends.budget import until
 from sparsewlcp.backends.policy import regularised
 from sparsewlcp.kernels.newton import remainder, uncapped, without_capped
 from sparsewlcp.lazy import lazy
@@ -58,11 +57,10 @@ class NewtonSystem:
         backend: Backend,
         earlier: Analysis | None = None,
         work: Work | None = None,
-        deadline: float = np.inf,
         whole: bool = False,
     ) -> None:
         self.problem, self.backend, self.whole = problem, backend, whole
-        self.work, self.deadline = work or Work(), deadline
+        self.work = work or Work()
         self.latest = earlier  # for the next system to keep
         self.is_analysed = earlier is not None and earlier.serves(problem)
         self.ran = ""  # the name of what solved the last system
@@ -82,8 +80,7 @@ class NewtonSystem:
         if self.latest is None or not self.is_analysed:
             started = perf_counter()
             try:
-                with until(self.deadline):
-                    self.latest = analyse(self.backend, scaling, self.whole, self.latest)
+                self.latest = analyse(self.backend, scaling, self.whole, self.latest)
                 self.is_analysed = True
             finally:
                 self.work.analyse_seconds += perf_counter() - started
@@ -148,16 +145,10 @@ class NewtonSystem:
 
     def counted(self, call: Callable[[], Outcome], *, to_factor: bool) -> Outcome:
         """Add a call of the backend to the work, and hold it to the deadline."""
-        if self.deadline == math.inf:
-            return self._counted(call, to_factor)
-        with until(self.deadline):
-            if to_factor:
-                self.analysis.workspace.require_time()
-            return self._counted(call, to_factor)
-
-    def _counted(self, call: Callable[[], Outcome], to_factor: bool) -> Outcome:
         work, workspace = self.work, self.analysis.workspace
-        work.factorisations += to_factor
+        if to_factor:
+            workspace.require_time()
+            work.factorisations += 1
         # A matrix that an earlier solve left factored is new to this one's work.
         if to_factor or workspace.account is None or workspace.account[0] is not work:
             workspace.account = work, work.begin(workspace.rows)

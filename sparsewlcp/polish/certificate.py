@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from time import perf_counter
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +11,7 @@ from sparsewlcp.arrays import Matrix, Vector, dot, largest, magnitudes
 from sparsewlcp.backends import Auto, BreakdownError
 from sparsewlcp.checks.certificate import certificate_bounds
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.deadline import require_time, time_left
 from sparsewlcp.newton import ActiveSet, NewtonSystem, regularisations
 from sparsewlcp.polish.refinement import refine
 from sparsewlcp.presolve.scaling import Scale
@@ -55,7 +55,7 @@ def _polished(newton: NewtonSystem, scale: Scale, rough: Vector) -> Iterator[Dou
         yield DoubleDouble(y, np.zeros_like(y))
 
         rows, columns = np.flatnonzero(y), np.flatnonzero(level & (d > 0))
-        if (rows.size, columns.size) in tried or perf_counter() >= newton.deadline:
+        if (rows.size, columns.size) in tried or not time_left():
             continue
         tried.add((rows.size, columns.size))
         if columns.size:
@@ -77,7 +77,7 @@ def _projected(y: Vector, B: Matrix, principal: bool, main: NewtonSystem) -> Ite
         x, s = np.append(scale.x, 1 / scale.s), np.append(1 / scale.x, scale.s)
         scale = Scale.as_one_component(x, s)
     problem, point, none = WLCP(A, 0, lower=-np.inf), DoubleDouble(u, 0 * u), np.zeros(u.size, bool)
-    newton = NewtonSystem(problem, Auto(), work=main.work, deadline=main.deadline)
+    newton = NewtonSystem(problem, Auto(), work=main.work)
     with suppress(BreakdownError):
         for rho in regularisations(problem, scale):
             factors = newton.factor(np.zeros(u.size), scale.x, scale, rho)
@@ -97,6 +97,7 @@ def farkas_rays(newton: NewtonSystem, scale: Scale) -> Iterator[DoubleDouble]:
     """
     from scipy.optimize import linprog
 
+    require_time()
     problem, n, (least, most) = newton.problem, newton.problem.n, certificate_bounds(newton.problem)
     M = sp.csr_array(problem.M * scale.x / scale.s[:, None])
     has_upper, has_lower = np.isfinite(problem.upper), np.isfinite(problem.lower)
@@ -120,7 +121,7 @@ def farkas_rays(newton: NewtonSystem, scale: Scale) -> Iterator[DoubleDouble]:
 
     for cost, limits in programs:
         options = {
-            "time_limit": max(newton.deadline - perf_counter(), 0),
+            "time_limit": time_left(),
             "maxiter": SIMPLEX_STEPS,
             "primal_feasibility_tolerance": SIMPLEX_TOL,
             "dual_feasibility_tolerance": SIMPLEX_TOL,

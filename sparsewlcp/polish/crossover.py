@@ -11,7 +11,6 @@ the estimate to be wrong. Otherwise it refines. If refinement cannot meet the eq
 import math
 from collections.abc import Generator, Iterator
 from contextlib import suppress
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from sparsewlcp.backends import BreakdownError
 from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.checks.solution import Candidate, Errors, errors_at
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.deadline import time_left
 from sparsewlcp.methods.protocol import Effort, PolishRequest
 from sparsewlcp.newton import ActiveSet, BackendSteps, NewtonSystem, regularisations
 from sparsewlcp.newton.semismooth import STALE
@@ -78,7 +78,7 @@ class Polish:
                 self.point, wrong = refined.point, self._block_pivot(refined.errors)
                 if not (wrong or (yield from self._unblock(step, refined, passes))):
                     return
-            if wrong >= before + SETBACK or perf_counter() > self.newton.deadline:
+            if wrong >= before + SETBACK or not time_left():
                 return
             step, before = None, wrong or before
 

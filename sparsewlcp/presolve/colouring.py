@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from sparsewlcp.arrays import Indices, Mask, Matrix, Vector, by_row, row_maxima, with_values
+from sparsewlcp.deadline import require_time
 
 Colours: TypeAlias = NDArray[np.uint64]
 Pairs: TypeAlias = tuple[Indices, Indices]  # rows, and their columns
@@ -85,6 +86,7 @@ class _Matching:
         self.colours[0][rows] = self.colours[1][columns] = self.names[columns]
 
     def completed(self) -> Indices:
+        require_time()
         if self.open_rows.size:
             self._join_by_overlap()
         self.join(self.open_rows, self.open_columns)
@@ -94,6 +96,7 @@ class _Matching:
         self.colours[0][self.open_rows] = self.colours[1][self.open_columns] = 0
 
     def refine(self) -> None:
+        require_time()
         met = [P @ _mix(other) for P, other in zip(self.patterns, self.colours[::-1], strict=True)]
         self._recolour(met[0][self.open_rows], met[1][self.open_columns])
 

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import EPS, Matrix, Vector, entry_rows, pattern_of, row_lengths, with_values
+from sparsewlcp.deadline import require_time
 from sparsewlcp.kernels.graph import column_colours
 from sparsewlcp.problem.arguments import as_matrix, checked_pattern
 
@@ -76,6 +77,7 @@ class Differences:
 
     def _group(self, x: Vector, s: Vector, group: Any, moved: Vector) -> tuple[Any, Any, Vector]:
         """The rows, columns and values of a group's entries. A column that cannot move has none."""
+        require_time()
         moves = moved != x[group]
         group, y = group[moves], x.copy()
         y[group] = moved[moves]

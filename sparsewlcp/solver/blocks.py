@@ -1,13 +1,13 @@
 """Solves a block-triangular problem level by level. `presolve/blocks.py` finds the levels."""
 
 from itertools import pairwise
-from time import perf_counter
 
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.checks.solution import Candidate
 from sparsewlcp.compensated import DoubleDouble, affine, exact_sum
+from sparsewlcp.deadline import time_left
 from sparsewlcp.methods.protocol import Kind, Report
 from sparsewlcp.newton import Analysis
 from sparsewlcp.presolve.blocks import BlockForm
@@ -36,7 +36,7 @@ class BlockSolver:
             data = {"w": w[own], "lower": lower[own], "upper": upper[own]}
             x[own] = 0 if group % 2 else np.where(w[own] > 0, lower[own], 0)
             data["q"] = affine(rows, x, q[own]) + rows @ low_order
-            if perf_counter() >= run.deadline:
+            if not time_left():
                 termination = OUT_OF_TIME
             elif not np.isfinite(data["q"]).all():
                 termination = STUCK

@@ -27,7 +27,7 @@ class Driver:
         options, done = run.options, len(run.history)
         self.run, self.problem, self.method = run, problem, options.method
         backend, whole = options.backend, options.whole
-        self.newton = NewtonSystem(problem, backend, earlier, run.work, run.deadline, whole)
+        self.newton = NewtonSystem(problem, backend, earlier, run.work, whole)
         default = done + self.method.max_iter + self.method.per_unknown * problem.n
         self.max_iter = default if options.max_iter is None else options.max_iter
         self.context = Context(

@@ -6,12 +6,12 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.backends import BreakdownError
-from sparsewlcp.backends.budget import require_time, until
 from sparsewlcp.checks.certificate import proof
 from sparsewlcp.checks.noise import NOISE
 from sparsewlcp.checks.residual import meets_papers_rule
 from sparsewlcp.checks.solution import Errors, in_scale, passes_at_any_scale, row_errors
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.deadline import require_time
 from sparsewlcp.kernels.acceptance import RowErrors
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.newton import ActiveSet, NewtonSystem
@@ -88,8 +88,7 @@ class Judge:
             for ray in rays:
                 if found := proof(self.problem, self.newton.scaling.of_data, ray, x):
                     return Termination(Status.INFEASIBLE, *found)
-        with until(self.newton.deadline):
-            require_time()  # a search that was cut short has ruled nothing out
+        require_time()  # a search that was cut short has ruled nothing out
         return None
 
     def _is_fine_or_isolated(self, errors: Errors) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.compensated import DoubleDouble
+from sparsewlcp.deadline import until
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.newton import Analysis
 from sparsewlcp.presolve.blocks import BlockForm
@@ -41,7 +42,7 @@ class Plan:
         _require_fit(problem, options)
         run = Run(options, started)
         # An overflow on the way shows in the status; it is not for NumPy to print.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), until(run.deadline):
             try:
                 matching = self.presolve(problem, options)
                 best, end = self._solve(run, matching.restate(problem))

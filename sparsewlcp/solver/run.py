@@ -4,8 +4,8 @@ from time import perf_counter
 from typing import NamedTuple
 
 from sparsewlcp.arrays import Vector
-from sparsewlcp.backends.budget import OutOfTimeError
 from sparsewlcp.checks.residual import gap_norm, residual
+from sparsewlcp.deadline import OutOfTimeError
 from sparsewlcp.methods.protocol import Report
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import WITHIN_TOL, Cause, Reason, explain

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol, TypeAlias, TypeVar, cast
 import numpy as np
 
 from sparsewlcp.arrays import EPS, Vector, largest
-from sparsewlcp.backends.budget import until
 from sparsewlcp.checks.residual import Rows, gap_norm
+from sparsewlcp.deadline import until
 from sparsewlcp.methods.protocol import Report, StalledError
 from sparsewlcp.presolve.scaling import scale_at, snapped_to_bounds
 from sparsewlcp.problem.data import WLCP
@@ -129,11 +129,10 @@ def solve_in_stages(
 
 def _run_stages(run: Run, model: Model[Answer]) -> tuple[Vector | None, Termination]:
     outcome, termination = None, SOLVED
-    with closing(model.stages(run.options)) as stages:
+    with until(run.deadline), closing(model.stages(run.options)) as stages:
         while True:
             try:
-                with until(run.deadline):
-                    stage = next(stages) if outcome is None else stages.send(outcome)
+                stage = next(stages) if outcome is None else stages.send(outcome)
             except StopIteration as last:
                 return last.value.x, termination
             if isinstance(stage, Progress):

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import stalls
 
 import sparsewlcp as sw
 from sparsewlcp.backends import budget, cost, graph
@@ -121,3 +122,43 @@ def test_a_dense_row_takes_memory_in_proportion():
     tracemalloc.stop()
     assert result.success
     assert max(peak / 8, result.work.factor_size) < 100 * M.nnz
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/slurm/job_7/step_0\n", ("memory.max", "memory.current", "")),
+        (
+            "5:cpu,cpuacct:/\n4:memory:/slurm/job_7/step_0\n0::/\n",
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+        ),
+    ],
+)
+@pytest.mark.parametrize("limited", ["", "slurm/job_7", "slurm/job_7/step_0"])
+def test_the_limit_of_any_group_above_is_seen(membership, files, limited, tmp_path, monkeypatch):
+    limit, use, total = files
+    for group in "", "slurm", "slurm/job_7", "slurm/job_7/step_0":
+        (folder := tmp_path / ("memory" if total else "") / group).mkdir(exist_ok=True)
+        (folder / limit).write_text(
+            "9000\n" if group == limited else f"{2**63}" if total else "max"
+        )
+        (folder / use).write_text("5000\n")
+        figures = {"active_file": 1, f"{total}active_file": 300, f"{total}inactive_file": 20}
+        (folder / "memory.stat").write_text("".join(f"{k} {v}\n" for k, v in figures.items()))
+    (tmp_path / "cgroup").write_text(membership)
+    monkeypatch.setattr(budget, "MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(budget, "CGROUPS", tmp_path)
+    assert budget.free_memory() == 9000 - 5000 + 320
+
+
+def test_row_matching_heeds_the_time_limit(monkeypatch):
+    problem = stalls.shuffled_equations(300, 0).problem
+    monkeypatch.setattr("sparsewlcp.presolve.colouring._Matching.join", None)  # it is not reached
+    assert sw.solve(**problem, time_limit=1e-9).status == "time_limit"
+
+
+def test_finite_differences_heed_the_time_limit():
+    calls = []
+    result = sw.solve_nonlinear(lambda x: calls.append(1) or x - 2, np.ones(500), time_limit=1e-9)
+    assert (result.status, result.s.tolist()) == ("time_limit", [-1] * 500)
+    assert len(calls) <= 2

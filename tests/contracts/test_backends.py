@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from models import control, elastic_contact
+from models import elastic_contact
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import splu
 
@@ -183,13 +183,6 @@ def test_lifting_zero_pivots_spares_the_fill_of_pivoting():
     assert not solver.pivoted
 
 
-@pytest.mark.parametrize(("side", "backend"), [(7, "qdldl"), (14, "rslab")])
-def test_nested_dissection_is_for_large_factors(side, backend, monkeypatch):
-    monkeypatch.setattr(auto, "DISSECTED", 6000)  # the real one would take many seconds to reach
-    result = sw.solve(**control((side,) * 3))
-    assert (result.status, result.backend) == ("solved", backend)
-
-
 @pytest.mark.parametrize("backend", ["gmres", "cg", "superlu", "qdldl", "dense", "cholmod"])
 def test_a_system_without_a_solution_is_reported(backend):
     A = with_diagonal(sp.kron(sp.eye_array(200), [[0.0, -1], [-1, 0]]), np.ones(400))
@@ -240,7 +233,7 @@ def test_without_scikit_sparse(monkeypatch):
     with pytest.raises(ValueError, match=r"needs scikit-sparse.*libsuitesparse-dev"):
         problem.solve(backend="cholmod")
     monkeypatch.setattr("sparsewlcp.backends.cost.Cost.exceeds", lambda *_: True)  # its turn
-    assert problem.solve(whole=True).backend == "rslab"
+    assert problem.solve(whole=True).backend == "qdldl"
 
 
 def test_dense_refuses_a_large_problem():

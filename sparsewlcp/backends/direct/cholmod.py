@@ -1,12 +1,14 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
 import ctypes
+import os
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import scipy.sparse as sp
 
@@ -24,7 +26,14 @@ from sparsewlcp.backends.settings import require_choice
 RATES = Rates(flops_per_second=1e12, bytes_per_entry=24, share_of_blas=1.5)
 ORDERINGS = {"auto": "default", "amd": "amd", "metis": "metis", "natural": "natural"}
 
-_FILTERS = threading.Lock()  # threads that overlapped would restore each other's warning filters
+# Held while a setting of the whole process is changed. A fork waits for that to be undone.
+_SETTINGS = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_SETTINGS.acquire,
+        after_in_parent=_SETTINGS.release,
+        after_in_child=_SETTINGS.release,
+    )
 
 
 @dataclass(frozen=True)
@@ -73,13 +82,15 @@ def _import_cholmod() -> ModuleType:
 
 
 class _Solver04(LinearSolver):
+    """It takes only the `csc_matrix` that SciPy is retiring."""
+
     def __init__(self, cholmod: ModuleType, pattern: Matrix, ordering: str) -> None:
-        self.cholesky = cholmod.analyze(_columns(pattern), ordering_method=ordering)
+        self.cholesky = cholmod.analyze(_columns(pattern, sp.csc_matrix), ordering_method=ordering)
         self.cholmod, self.order = cholmod, self.cholesky.P()
 
     def factor(self, matrix: Matrix) -> None:
         with _errors(self.cholmod), _without_openmp(self.cholmod):
-            self.cholesky.cholesky_inplace(_columns(matrix))
+            self.cholesky.cholesky_inplace(_columns(matrix, sp.csc_matrix))
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         with _errors(self.cholmod):
@@ -92,14 +103,14 @@ class _Solver05(LinearSolver):
         self.cholmod, self.order = cholmod, self.analysis.get_perm()
 
     def factor(self, matrix: Matrix) -> None:
-        with _errors(self.cholmod), _without_openmp(self.cholmod):
+        with _errors(self.cholmod), _without_openmp(self.cholmod), _silent(self.cholmod):
             self.cholesky = self.analysis.copy()  # a factor that is reused loses its supernodes
             self.cholesky.factorize(_columns(matrix))
 
     def solve(self, rhs: Vector, tol: float) -> Vector:
         # It warns of a wide diagonal, which every Newton matrix has near the end.
         hushed = warnings.catch_warnings(action="ignore", category=self.cholmod.CholmodWarning)
-        with _FILTERS, hushed, _errors(self.cholmod):
+        with _SETTINGS, hushed, _errors(self.cholmod):
             return self.cholesky.solve(rhs)
 
 
@@ -115,10 +126,29 @@ def _errors(cholmod: ModuleType) -> Iterator[None]:
         raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
 
 
-def _columns(matrix: Matrix) -> sp.csc_matrix:
+def _columns(matrix: Matrix, kind: Any = sp.csc_array) -> Any:
     """The rows of a symmetric matrix are its columns. Wide indices select the 64-bit CHOLMOD."""
-    columns = sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    return with_int64_indices(columns)
+    return with_int64_indices(kind((matrix.data, matrix.indices, matrix.indptr), matrix.shape))
+
+
+@contextmanager
+def _silent(cholmod: ModuleType) -> Iterator[None]:
+    """CHOLMOD prints each breakdown, and scikit-sparse 0.5 has no switch for that."""
+    try:
+        library = ctypes.CDLL(cholmod.__file__)
+        get_printf = library.SuiteSparse_config_printf_func_get
+        set_printf = library.SuiteSparse_config_printf_func_set
+    except (OSError, AttributeError):
+        yield
+        return
+    get_printf.restype, set_printf.argtypes = ctypes.c_void_p, [ctypes.c_void_p]
+    with _SETTINGS:
+        printf = get_printf()
+        set_printf(None)
+        try:
+            yield
+        finally:
+            set_printf(printf)
 
 
 @contextmanager

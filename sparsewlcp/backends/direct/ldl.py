@@ -55,6 +55,8 @@ class Qdldl(BuiltIn):
 class Rslab(BuiltIn):
     """rslab's supernodal method with nested dissection, for very large factors.
 
+    `auto` never takes it, as importing rslab starts threads and reserves a gigabyte of addresses.
+
     Attributes
     ----------
     name : str
@@ -126,4 +128,4 @@ def _rslab_analysis(symmetric: Matrix) -> Any:
     import rslab
 
     columns = sp.csc_array((symmetric.data, symmetric.indices, symmetric.indptr), symmetric.shape)
-    return rslab.analyze(columns, path="ldlt", threads=1)
+    return rslab.analyze(columns, path="ldlt")

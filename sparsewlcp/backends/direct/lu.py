@@ -1,11 +1,12 @@
 """The settings, limits and errors of SciPy's SuperLU, wherever it is called."""
 
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sparsewlcp.arrays import Matrix
+from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.backends.cost import Rates
 from sparsewlcp.backends.protocol import BreakdownError
 
@@ -18,9 +19,29 @@ RATES = Rates(flops_per_second=5e9, bytes_per_entry=36)
 MAX_ENTRIES = 2**31 // 30  # it starts with room for 30 times as many, and counts them in int32
 
 
-def entries(factors: Any) -> int:
-    """Of L + U. SuperLU counts the diagonal in both."""
-    return int(factors.nnz - factors.shape[0])
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.dropped: list[Any] = []  # its factors that other threads have let go of
+
+
+_THREAD = _Thread()
+
+
+class Factors:
+    """SciPy frees them only in the thread that made them, so that does it along with its next."""
+
+    def __init__(self, superlu: Any) -> None:
+        self._superlu, self._maker, self._dropped = superlu, threading.get_ident(), _THREAD.dropped
+        self._dropped.clear()
+        self.entries = int(superlu.nnz - superlu.shape[0])  # it counts the diagonal in L and in U
+
+    def solve(self, rhs: Vector, trans: str = "N") -> Vector:
+        x: Vector = self._superlu.solve(rhs, trans)
+        return x
+
+    def __del__(self, thread: Callable[[], int] = threading.get_ident) -> None:
+        if thread() != self._maker:
+            self._dropped.append(self._superlu)
 
 
 def require_indexable(matrix: Matrix) -> None:

@@ -64,8 +64,10 @@ class _Solver(StaticPivoting):
         places, order = self.places, self.order
         permuted = with_values(places, matrix.data[places.data])
         with lu.superlu_errors():
-            factors = splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0, **lu.SYMMETRIC)
-        self.factor_size = lu.entries(factors)
+            factors = lu.Factors(
+                splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0, **lu.SYMMETRIC)
+            )
+        self.factor_size = factors.entries
 
         def solve(rhs: Vector) -> Vector:
             x = np.empty_like(rhs)

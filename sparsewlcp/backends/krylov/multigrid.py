@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows, select_entries
-from sparsewlcp.backends.direct.lu import OPTIONS, entries, superlu_errors
+from sparsewlcp.backends.direct.lu import OPTIONS, Factors, superlu_errors
 from sparsewlcp.backends.krylov.preconditioners import Preconditioner
 
 COARSEST = 300  # rows, up to which a level is factored
@@ -37,9 +37,11 @@ class Multigrid(Preconditioner):
         self.coarsen(matrix)
         A = self.matrices[-1]
         with superlu_errors():
-            self.coarsest = splu(sp.csc_array(A), **OPTIONS) if A.shape[0] <= COARSEST else None
+            self.coarsest = (
+                Factors(splu(sp.csc_array(A), **OPTIONS)) if A.shape[0] <= COARSEST else None
+            )
         finer = sum(A.nnz for A in self.matrices[:-1])
-        self.size = finer + (A.nnz if self.coarsest is None else entries(self.coarsest))
+        self.size = finer + (A.nnz if self.coarsest is None else self.coarsest.entries)
 
     def coarsen(self, matrix: Matrix) -> None:
         from pyamg import ruge_stuben_solver

@@ -24,7 +24,7 @@ from sparsewlcp.arrays import (
 from sparsewlcp.backends.budget import require_memory
 from sparsewlcp.backends.cost import Cost, Rates, symmetric_size
 from sparsewlcp.backends.direct.ldl import analysed
-from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, entries, superlu_errors
+from sparsewlcp.backends.direct.lu import RATES, SYMMETRIC, Factors, superlu_errors
 from sparsewlcp.backends.graph import outweighed
 from sparsewlcp.backends.protocol import BreakdownError
 
@@ -189,7 +189,7 @@ class IncompleteLU(Preconditioner):
         pivots = largest(scaled.data) > 1 / PIVOT_THRESHOLD
         Cost(matrix).require(PIVOTING_RATES if pivots else INCOMPLETE_RATES)
         with superlu_errors():
-            self.factors = spilu(
+            incomplete = spilu(
                 scaled,
                 drop_tol=DROP_BELOW,
                 fill_factor=max(FILL_FACTOR, FREE_FILL / matrix.nnz),
@@ -197,7 +197,8 @@ class IncompleteLU(Preconditioner):
                 diag_pivot_thresh=PIVOT_THRESHOLD,
                 **SYMMETRIC,
             )
-        self.size = entries(self.factors)
+        self.factors = Factors(incomplete)
+        self.size = self.factors.entries
 
     def apply(self, vector: Vector) -> Vector:
         result: Vector = self.scale * self.factors.solve(self.scale * vector)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import Matrix, Vector
-from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.iterations import Iteration
 from sparsewlcp.backends.krylov.preconditioners import Preconditioner, Preconditioners
 from sparsewlcp.backends.policy import Fallback
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
+from sparsewlcp.deadline import require_time
 
 
 class StepLimit(NamedTuple):

@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from sparsewlcp.arrays import Indices, Matrix, Vector, compiled, norm
-from sparsewlcp.backends.budget import require_time
 from sparsewlcp.backends.cost import Cost
 from sparsewlcp.backends.graph import OUTWEIGHS
 from sparsewlcp.backends.iterations import is_rounding
 from sparsewlcp.backends.krylov.preconditioners import Jacobi
 from sparsewlcp.backends.krylov.solver import Krylov
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
+from sparsewlcp.deadline import require_time
 from sparsewlcp.kernels.stencil import Stencil
 from sparsewlcp.threads import Threads
 

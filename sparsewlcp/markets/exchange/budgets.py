@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import TINY, Matrix, Vector, largest
 from sparsewlcp.backends import Auto, BreakdownError
-from sparsewlcp.backends.budget import OutOfTimeError
+from sparsewlcp.deadline import OutOfTimeError
 from sparsewlcp.markets.exchange.eaves import exact_step
 from sparsewlcp.markets.exchange.economy import Economy
 from sparsewlcp.markets.fisher.stages import equilibrium

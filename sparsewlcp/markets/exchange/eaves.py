@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector, entry_rows
-from sparsewlcp.backends.budget import time_left
+from sparsewlcp.deadline import time_left
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.solver.problem import solve
 

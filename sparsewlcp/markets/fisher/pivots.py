@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sparsewlcp.backends.budget import time_left
+from sparsewlcp.deadline import time_left
 from sparsewlcp.kernels.accounts import near_best
 from sparsewlcp.kernels.forest import Forest
 from sparsewlcp.kernels.rounding import round_bids

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsewlcp.arrays import TINY, largest, norm
-from sparsewlcp.backends.budget import time_left
+from sparsewlcp.deadline import time_left
 from sparsewlcp.kernels.response import Bids, opening, reprice, untied_cycles
 from sparsewlcp.markets.fisher.unit import TIE, Spending, UnitMarket
 from sparsewlcp.solver import Progress

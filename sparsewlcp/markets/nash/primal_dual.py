@@ -24,7 +24,7 @@ from sparsewlcp.arrays import (
     select_entries,
     with_values,
 )
-from sparsewlcp.backends.budget import require_time
+from sparsewlcp.deadline import require_time
 from sparsewlcp.kernels.primal_dual import primal_step
 from sparsewlcp.markets.nash.program import Point, Program
 

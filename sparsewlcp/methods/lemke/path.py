@@ -93,4 +93,5 @@ def _sparse_lu(B: Matrix) -> tuple[Callable[[Vector], Vector], int]:
         factors = splu(
             sp.csc_array((np.append(B.data, 0.0 * diagonal), places), B.shape), **lu.OPTIONS
         )
-    return factors.solve, lu.entries(factors)
+    kept = lu.Factors(factors)
+    return kept.solve, kept.entries

@@ -1,9 +1,9 @@
 """The linear problems and Newton systems of one nonlinear solve, entered in its work."""
 
 from dataclasses import replace
-from time import perf_counter
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.deadline import time_left
 from sparsewlcp.newton import NewtonSystem
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.result import Status
@@ -43,8 +43,8 @@ class Linearisations:
     def solve(self, problem: WLCP, proved: bool = False) -> Vector | None:
         """A step need not be `proved`: a small residual will do."""
         self.settle()
-        run, time_left = self.run, max(self.run.deadline - perf_counter(), 0)
-        result = self.plan.solve(problem, replace(self.options, time_limit=time_left))[0]
+        run = self.run
+        result = self.plan.solve(problem, replace(self.options, time_limit=time_left()))[0]
         run.work.absorb(result.work)
         run.backend = result.backend if result.systems else run.backend
         if result.status in LIMITS and result.reason:
@@ -56,7 +56,7 @@ class Linearisations:
         self.settle()
         run, options, earlier = self.run, self.options, self.plan.analysis
         backend, whole = options.backend, options.whole
-        self.newton = NewtonSystem(problem, backend, earlier, run.work, run.deadline, whole)
+        self.newton = NewtonSystem(problem, backend, earlier, run.work, whole)
         return self.newton
 
     def settle(self) -> None:

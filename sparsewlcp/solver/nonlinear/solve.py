@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.deadline import OutOfTimeError, until
 from sparsewlcp.problem.messages import Cause, Reason
 from sparsewlcp.problem.nonlinear import NCP
 from sparsewlcp.problem.result import Result, Status
 from sparsewlcp.solver.nonlinear.diagnosis import findings
 from sparsewlcp.solver.nonlinear.driver import NonlinearDriver
 from sparsewlcp.solver.options import Options, check_exact_options
-from sparsewlcp.solver.run import Run, Termination
+from sparsewlcp.solver.run import OUT_OF_TIME, Run, Termination
 
 NOISY = 1e-5  # a backward error below this may be the rounding of terms that cancel inside F
 
@@ -80,8 +81,12 @@ def solve_ncp(problem: NCP, options: Options) -> Result:
     if problem.bounds.box.has_weights:
         options.check_takes_weights("w has them")
     # An overflow on the way, in the caller's F too, only shortens a step.
-    with np.errstate(all="ignore"):
-        start = problem.start()
+    with np.errstate(all="ignore"), until(started + options.time_limit):
+        try:
+            start = problem.start()
+        except OutOfTimeError:  # in the first differences, without which there is no residual
+            x = problem.clipped(problem.bounds.start)
+            return Run(options, started).result(x, problem.s_at(x), np.inf, OUT_OF_TIME)
         driver = NonlinearDriver(run := Run(options, started), problem, start)
         termination, (x, s, _) = _explained(driver, driver.solve()), driver.best.point
         return run.result(x.copy(), s, driver.best.residual, termination)
@@ -97,7 +102,10 @@ def _explained(driver: NonlinearDriver, termination: Termination) -> Termination
     elif status is Status.STALLED and prices.size:
         reason, found = Reason(Cause.NO_NUMERAIRE, detail=problem.unknowns(prices)), problem.FIXING
     elif status in (Status.STALLED, Status.ITERATION_LIMIT):
-        found = findings(problem, driver.best.point, driver.context.scale)
+        try:
+            found = findings(problem, driver.best.point, driver.context.scale)
+        except OutOfTimeError:
+            found = ""
         if driver.best.tol < (error := driver.best.with_floor) < NOISY:
             near = f"No row misses by over {error:.1e} of its terms"
             found = f"{near}. If that is rounding, raise tol. {found}"
