@@ -187,12 +187,6 @@ def matching(n: int, seed: int, noise: float = 0.0, orders: float = 0.0) -> Matc
     return Matching(V, 10 ** (orders / 2 * (random.random(n) - 0.5)))
 
 
-def exchange_ring(n: int, seed: int, orders: float = 0.6) -> sp.csr_array:
-    """Each agent owns one unit of its own good, and wants its neighbours'. Gale's condition holds."""
-    i, values = np.arange(n), 10 ** (orders * (np.random.default_rng(seed).random(2 * n) - 0.5))
-    return sp.csr_array((values, (np.r_[i, i], np.r_[i + 1, i - 1] % n)), shape=(n, n))
-
-
 # Judges
 
 
@@ -229,11 +223,3 @@ def matching_error(market: Matching, X: sp.csr_array) -> float:
     A = sp.csr_array((np.ones(2 * V.nnz), (np.r_[V.row, n + V.col], np.tile(np.arange(V.nnz), 2))))
     best = -linprog(-gradient, A_ub=A, b_ub=np.ones(2 * n)).fun
     return float(max(best / market.weights.sum(), X.sum(0).max(), X.sum(1).max()) - 1)
-
-
-def exchange_error(V: sp.csr_array, prices: Vector, X: sp.csr_array) -> float:
-    """Each good sells out, and each agent spends its income on its best buys."""
-    best = np.maximum.reduceat(V.data / prices[V.indices], V.indptr[:-1]) * prices
-    return float(
-        np.abs(np.r_[X.sum(0), X @ prices / prices, V.multiply(X).sum(1) / best] - 1).max()
-    )

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparsewlcp.arrays import Indices, Matrix, Vector
 from sparsewlcp.backends.budget import blas_speed, require_memory
@@ -84,9 +85,12 @@ class Cost:
         return Count(self.n * self.separator / 2, self.n * self.separator**2 / 3)
 
     @lazy
+    def order(self) -> NDArray[np.int32]:
+        return minimum_degree(self.graph, crowded_from(self.n))
+
+    @lazy
     def tree(self) -> EliminationTree:
-        """In the order of minimum degree."""
-        return EliminationTree(self.graph, minimum_degree(self.graph, crowded_from(self.n)))
+        return EliminationTree(self.graph, self.order)
 
     @property
     def exact(self) -> Count:

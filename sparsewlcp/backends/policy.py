@@ -11,7 +11,7 @@ The caller regularises the matrix by a small ρ. Then, from the inside outwards:
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,6 +24,7 @@ from sparsewlcp.arrays import (
     entry_rows,
     magnitudes,
     norm,
+    row_lengths,
     row_maxima,
     select_entries,
     with_values,
@@ -32,13 +33,17 @@ from sparsewlcp.backends.cost import Cost, Count
 from sparsewlcp.backends.direct import lu
 from sparsewlcp.backends.iterations import Operator, gmres, is_rounding
 from sparsewlcp.backends.protocol import BreakdownError, LinearSolver
+from sparsewlcp.deadline import require_time, time_left
 
 GMRES_STEPS = 12  # they cost about as much as pivoting does on a very sparse factor
+CROWDED_ROW = 50  # entries, whose square is what a row adds to AᵀA
+PIVOT_THRESHOLD = 1e-3  # of its column, down to which a definite matrix keeps a diagonal pivot
 LIFTED_PIVOT = 1e-8  # of its row: √ε, where the change and the rounding that it prevents are equal
 # ρ grows by this factor, from where rounding no longer hides it, until a step would be of no use.
 GROWTH, LEAST_RAISED, MOST_RAISED = 100, 1e-12, 1e-4
 
 Factors = TypeVar("Factors")
+Rho: TypeAlias = float | Vector  # for all unknowns, or for each
 
 
 class StaticPivoting(LinearSolver):
@@ -90,15 +95,48 @@ class StaticPivoting(LinearSolver):
     def _pivot(self) -> None:
         lu.require_indexable(self.matrix)
         self.cost.require(lu.RATES)  # and pivoting only adds to that
-        A, diagonal = self.matrix, np.abs(self.matrix.diagonal())
-        rows, sums = entry_rows(A), magnitudes(A) @ np.ones(diagonal.size)
-        # Where the diagonal is all that rounding leaves of a row, its links would only cause fill.
-        linked = (sums > diagonal) | (np.diff(A.indptr) == 1)
-        A = select_entries(A, (rows == A.indices) | linked[rows] & linked[A.indices])
-        with lu.superlu_errors():
-            factors = lu.Factors(splu(sp.csc_array(A), permc_spec=self.column_order, **lu.OPTIONS))
-        self.inverse, self.pivoted, self._factored_by = factors.solve, True, "superlu"
-        self.factor_size = factors.entries
+        if isinstance(self.cost, Cost) and self.cost.definite:
+            # It can keep most of its pivots on the diagonal, and so most of its sparsity.
+            order = self.cost.order
+            columns = sp.csc_array(self.matrix[order][:, order])
+            self.inverse, self.factor_size = lu.in_order(columns, order, PIVOT_THRESHOLD)
+        else:
+            self.inverse, self.factor_size = _pivoted_lu(self.matrix, self.column_order)
+        self.pivoted, self._factored_by = True, "superlu"
+
+
+def _pivoted_lu(A: Matrix, column_order: str) -> tuple[Operator, int]:
+    """A solve, and the entries of the factors.
+
+    Where the diagonal is all that rounding leaves of a row, its links would only cause fill. They
+    still count beside a large x, so they are taken up by substitution.
+    """
+    rows, diagonal = entry_rows(A), A.diagonal()
+    coupled = (magnitudes(A) @ np.ones(diagonal.size) > np.abs(diagonal)) | (row_lengths(A) == 1)
+    kept = (rows == A.indices) | coupled[rows] & coupled[A.indices]
+    inner = select_entries(A, kept)
+    if time_left() < np.inf:
+        require_time(_pivoted_flops(inner) / lu.RATES.flops_per_second)
+    with lu.superlu_errors():
+        factors = lu.Factors(splu(sp.csc_array(inner), permc_spec=column_order, **lu.OPTIONS))
+    links = compiled(select_entries(A, ~kept))
+    inverse = np.divide(1, diagonal, out=np.zeros(diagonal.size), where=~coupled)
+
+    def solve(rhs: Vector) -> Vector:
+        x = factors.solve(rhs - links.times(inverse * rhs) * coupled)
+        return x - inverse * links.times(x)
+
+    return solve, factors.entries
+
+
+def _pivoted_flops(A: Matrix) -> float:
+    """Half those of AᵀA's Cholesky factor, which bounds the fill of any pivots (George and Ng).
+
+    Crowded rows would make that bound idle, and are left out.
+    """
+    sparse = row_lengths(A) < CROWDED_ROW
+    rows = with_values(A, np.ones(A.nnz))[sparse]
+    return Cost(sp.csr_array(rows.T @ rows).sorted_indices()).exact.flops / 2
 
 
 def _lifted(A: Matrix) -> Matrix:
@@ -159,12 +197,12 @@ class Fallback(LinearSolver):
         (self.name, self.solver), self.earlier_iterations = following, self.iterations
 
 
-def regularised(factor: Callable[[float], Factors], rho: float) -> Factors:
+def regularised(factor: Callable[[Rho], Factors], rho: Rho) -> Factors:
     """`factor(rho)`, with a larger ρ each time that it breaks down."""
     while True:
         try:
             return factor(rho)
         except BreakdownError:
-            if rho > MOST_RAISED:
+            if np.max(rho) > MOST_RAISED:
                 raise
-            rho = max(GROWTH * rho, LEAST_RAISED)
+            rho = np.maximum(GROWTH * rho, LEAST_RAISED)

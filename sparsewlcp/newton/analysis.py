@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
-from sparsewlcp.arrays import Mask, Matrix, every, identical, row_lengths, with_values
+from sparsewlcp.arrays import Mask, Matrix, every, identical, with_values
 from sparsewlcp.backends import Backend, LinearSolver, UnsuitableError
 from sparsewlcp.backends.cost import Count, Rates
 from sparsewlcp.backends.graph import symmetrising_signs
@@ -99,7 +99,8 @@ def _forms(problem: WLCP, scaling: Scaling, whole: bool) -> Iterator[Form]:
         G = coupling(M, block)
         if is_tried := gram_entries(G) <= min(FILL_ALLOWED * M.nnz, max(FILL_LIMIT, 2 * M.nnz)):
             # Pairs leave a Laplacian, whose solvers do any further eliminations as cheaply.
-            form = condense(Reduced(M, block, G), repeatedly=bool((row_lengths(G) > 2).any()))
+            reduced = Reduced(M, block, G)
+            form = condense(reduced, repeatedly=reduced.may_cancel)
             yield form if t is None else RowScaled(form, t)
     yield Whole(M, structure, scaling)
     if block is not None and not is_tried:

@@ -23,9 +23,10 @@ class Condensed:
 
     definite = True
     pattern: Pattern
+    may_cancel: bool
 
     def __init__(self, reduced: "Reduced | Condensed", block: Mask) -> None:
-        self.reduced = reduced
+        self.reduced, self.may_cancel = reduced, reduced.may_cancel
         self.first, self.second = np.flatnonzero(block), np.flatnonzero(~block)
         whole = reduced.pattern.matrix
         places = with_values(whole, np.arange(whole.nnz))

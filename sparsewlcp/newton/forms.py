@@ -13,6 +13,7 @@ from sparsewlcp.arrays import (
     Mask,
     Matrix,
     Vector,
+    row_lengths,
     with_mirror,
     with_values,
 )
@@ -37,6 +38,10 @@ class Form(Protocol):
     @property
     def definite(self) -> bool: ...
 
+    @property
+    def may_cancel(self) -> bool:
+        """Whether it loses digits as D spreads, as any Schur complement but a Laplacian does."""
+
     def assemble(self, diagonal: Vector, units: Vector) -> Assembled:
         """Put D in. `units` is the present magnitude of each unknown."""
 
@@ -46,6 +51,8 @@ class Form(Protocol):
 
 class Whole:
     """L (M + D) R, for diagonal matrices L and R that equilibrate M and keep its symmetry."""
+
+    may_cancel = False
 
     def __init__(self, row_scaled: Matrix, structure: Structure, scaling: Scaling) -> None:
         self.definite, self.symmetric = structure.symmetric, structure.signs is not None
@@ -97,7 +104,7 @@ class Reduced:
     def __init__(self, M: Matrix, block: Mask, G: Matrix) -> None:
         self.first, self.second = _places(block), _places(~block)
         self.own_diagonal = M.diagonal()[self.first]
-        self.G, self.G_transpose = G, G.T
+        self.G, self.G_transpose, self.may_cancel = G, G.T, bool((row_lengths(G) > 2).any())
         C = M[self.second][:, self.second]
         self.pattern, self.gram = weighted_gram((C + C.T) / 2, self.G)
 
@@ -129,6 +136,10 @@ class RowScaled:
     form: Form
     t: Vector
     definite: bool = True
+
+    @property
+    def may_cancel(self) -> bool:
+        return self.form.may_cancel
 
     def row_scale(self, scale: Scale) -> Vector:
         return self.form.row_scale(scale._replace(s=self.t * scale.s))

@@ -14,7 +14,7 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, every, largest, norm, some
 from sparsewlcp.backends import Auto, Backend, BreakdownError
-from sparsewlcp.backends.policy import regularised
+from sparsewlcp.backends.policy import Rho, regularised
 from sparsewlcp.kernels.newton import remainder, uncapped, without_capped
 from sparsewlcp.lazy import lazy
 from sparsewlcp.newton.analysis import Analysis, analyse
@@ -26,6 +26,7 @@ from sparsewlcp.problem.work import Equations, Work
 
 LARGEST_D = 1e30  # the largest D / P that a backend sees; it outweighs all of M
 TIGHTEST, LOOSEST = 1e-13, 0.1  # the tolerances that a backend is asked for
+LEAST_ROW = 1e-20  # of its ceiling: it keeps P positive in a row whose terms all vanish
 WORST_ROW = 10  # how far the worst row may be above the mean, which is all that a backend controls
 
 Outcome = TypeVar("Outcome")
@@ -38,7 +39,7 @@ class Regularised(NamedTuple):
     D: Vector  # infinite where Δx is to be 0
     capped: Vector  # what the backend sees of D
     x: Vector
-    rho: float
+    rho: Rho
     P: Vector
     row_scale: Vector  # the magnitude of each row at the iterate
     scale: Scale
@@ -106,15 +107,30 @@ class NewtonSystem:
             return False
         return not every(self.scaling.of_data.pivots(self.problem.diagonal))
 
-    def factor(self, D: Vector, x: Vector, scale: Scale, rho: float) -> "Factorisation":
+    def stop_eliminating(self) -> bool:
+        """Give the backend all of M + D from now on, if that is more accurate, and say so."""
+        if not (self.analysis.form.may_cancel and self.is_free_to_choose):
+            return False
+        self.whole, self.is_analysed = True, False
+        self._norm_unit = None, 0.0
+        del self.analysis, self.saddle_point
+        return True
+
+    def factor(self, D: Vector, x: Vector, scale: Scale, rho: Rho) -> "Factorisation":
         """Factor M + D + ρ P at the iterate x. Where D is infinite, Δx will be 0."""
         last = self.analysis.workspace.last
         # From one time step to the next, the same bounds are often active.
-        if last and not (rho or last.rho) and last.scale is scale and every(last.D == D):
+        if (
+            last
+            and last.scale is scale
+            and _is_zero(rho)
+            and _is_zero(last.rho)
+            and every(last.D == D)
+        ):
             return Factorisation(self, last)
         return Factorisation(self, regularised(partial(self.factor_once, D, x, scale), rho))
 
-    def factor_once(self, D: Vector, x: Vector, scale: Scale, rho: float) -> Regularised:
+    def factor_once(self, D: Vector, x: Vector, scale: Scale, rho: Rho) -> Regularised:
         form, workspace = self.analysis.form, self.analysis.workspace
         row_scale, P = self._proximal_diagonal(x, scale)
         capped = np.minimum(D, LARGEST_D * P)
@@ -135,12 +151,15 @@ class NewtonSystem:
         In a saddle-point matrix ρ P is often the pivot. So it goes by the rows at x, which can be
         far from their scale ŝ: d = |M| |x| + ŝ, and P_j = d_j Σ_i |M_ij| / d_i.
         """
+        s = scale.s
+        if scale.is_ceiling:
+            s = np.clip(self.problem.denominators(x), LEAST_ROW * s, s)
         if not self.saddle_point:
-            return scale.s, scale.s / np.maximum(scale.x, np.abs(x))
-        d = self.problem.matrix.times(x, magnitudes=True) + scale.s
+            return s, s / np.maximum(scale.x, np.abs(x))
+        d = self.problem.matrix.times(x, magnitudes=True) + s
         P = d * self.problem.matrix.transposed_magnitudes_times(1 / d)
         if not every(P > 0):
-            P = np.where(P > 0, P, scale.s / np.maximum(scale.x, np.abs(x)))
+            P = np.where(P > 0, P, s / np.maximum(scale.x, np.abs(x)))
         return d, P
 
     def counted(self, call: Callable[[], Outcome], *, to_factor: bool) -> Outcome:
@@ -179,6 +198,10 @@ class NewtonSystem:
         return self._norm_unit[1]
 
 
+def _is_zero(rho: Rho) -> bool:
+    return not isinstance(rho, np.ndarray) and not rho
+
+
 class Factorisation:
     """Solves with one M + D.
 
@@ -206,10 +229,10 @@ class Factorisation:
         return regularised(partial(self._solve, rhs, accuracy, refinements, guess), self.matrix.rho)
 
     def _solve(
-        self, rhs: Vector, accuracy: float, refinements: int, guess: Vector | None, rho: float
+        self, rhs: Vector, accuracy: float, refinements: int, guess: Vector | None, rho: Rho
     ) -> Vector:
         solver, matrix = self.workspace.solver, self.matrix
-        if rho > matrix.rho:  # bad pivots often show only in a solve
+        if rho is not matrix.rho:  # bad pivots often show only in a solve
             self.matrix = self.system.factor_once(matrix.D, matrix.x, self.scale, rho)
         elif self.workspace.factored is not matrix.assembled.matrix:
             again = partial(self.workspace.factor, matrix.assembled.matrix)

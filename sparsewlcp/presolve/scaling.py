@@ -48,6 +48,9 @@ class Scale(NamedTuple):
     without_drift: "Scale | None" = None
     # The t for which diag(t) M is monotone. For a null vector y of M, t y is one of Mᵀ.
     row_scaling: Vector | float = 1.0
+    is_ceiling: bool = (
+        False  # whether a model gave them as bounds, which a solution may be far below
+    )
 
     @classmethod
     def as_one_component(cls, x: Vector, s: Vector) -> "Scale":
@@ -97,7 +100,7 @@ class Scaling:
 
     problem: WLCP
     structure: Structure
-    kept: Scale | None = None  # from an earlier problem, if it serves this one too
+    kept: Scale | None = None  # from a model, or from an earlier problem if it serves this one too
 
     @lazy
     def of_data(self) -> Scale:

@@ -7,6 +7,8 @@ from sparsewlcp.solver.stages import (
     NoSolutionError,
     Outcome,
     Progress,
+    ScaledStage,
+    Stage,
     Stages,
     solve_in_stages,
 )
@@ -17,7 +19,9 @@ __all__ = [
     "NonlinearStage",
     "Outcome",
     "Progress",
+    "ScaledStage",
     "Solver",
+    "Stage",
     "Stages",
     "solve_in_stages",
     "solve_once",

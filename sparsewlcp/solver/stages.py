@@ -13,7 +13,8 @@ from sparsewlcp.arrays import EPS, Vector, largest
 from sparsewlcp.checks.residual import Rows, gap_norm
 from sparsewlcp.deadline import until
 from sparsewlcp.methods.protocol import Report, StalledError
-from sparsewlcp.presolve.scaling import scale_at, snapped_to_bounds
+from sparsewlcp.presolve.scaling import Scale, Scaling, scale_at, snapped_to_bounds
+from sparsewlcp.presolve.structure import structure_of
 from sparsewlcp.problem.data import WLCP
 from sparsewlcp.problem.messages import WITHIN_TOL, Cause, Reason
 from sparsewlcp.problem.nonlinear import NCP
@@ -43,6 +44,19 @@ class Progress(NamedTuple):
     method: str = ""  # for the result, which otherwise names the one that ran before
 
 
+class ScaledStage(NamedTuple):
+    """A problem, with rough ceilings on x and s. Equilibration cannot guess them from wide data."""
+
+    problem: WLCP
+    x: Vector
+    s: Vector
+
+    def scaling(self) -> Scaling:
+        count, rows, columns = self.problem.components
+        scale = Scale(self.x, self.s, count, columns, rows, is_ceiling=True)
+        return Scaling(self.problem, structure_of(self.problem), scale)
+
+
 class NonlinearStage(NamedTuple):
     """A problem for the nonlinear driver."""
 
@@ -56,7 +70,8 @@ INTERRUPTION = Progress(0, 0, "")
 
 # Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
 # returns the outcome for the model's whole problem.
-Stages: TypeAlias = Generator[WLCP | NonlinearStage | Progress, Outcome, Outcome]
+Stage: TypeAlias = WLCP | ScaledStage | NonlinearStage | Progress
+Stages: TypeAlias = Generator[Stage, Outcome, Outcome]
 NOWHERE = np.zeros(0)
 
 # A product x s or a negative s, beside its scale; a model's error is then about twice that. Values
@@ -157,10 +172,13 @@ def _note(run: Run, progress: Progress) -> Termination:
         return INTERRUPTED
 
 
-def _solve(run: Run, problem: WLCP, has_crossover: bool) -> tuple[Vector, Termination]:
+def _solve(run: Run, stage: WLCP | ScaledStage, has_crossover: bool) -> tuple[Vector, Termination]:
+    problem = stage.problem if isinstance(stage, ScaledStage) else stage
     exact, tol = run.options.method.exact, run.options.tol
     aim = max(MARGIN * tol, min(tol, LOWEST_AIM)) if exact else tol
     driver, is_enough = Driver(run, problem, tol=aim), partial(_is_enough, problem, tol, aim)
+    if isinstance(stage, ScaledStage):
+        driver.newton.scaling = stage.scaling()
     if exact:
         driver.accept = lambda report: SOLVED if is_enough(has_crossover, report) else None
     # A crossover gets further from the end of a failed path than a new path does.

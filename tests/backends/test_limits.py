@@ -87,13 +87,13 @@ def test_superlu_is_not_given_more_entries_than_it_can_count(spare, monkeypatch)
     assert ("SuperLU can address" in result.message) == bool(spare)
 
 
-@pytest.mark.parametrize("call", ["spilu", "splu"])
+@pytest.mark.parametrize("call", ["superlu.spilu", "lu.splu"])
 @pytest.mark.parametrize("error", [MemoryError(), RuntimeError("SUPERLU_MALLOC fails for buf")])
 def test_a_failed_allocation_is_a_status(call, error, monkeypatch, tmp_path, capsys):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(f"sparsewlcp.backends.direct.superlu.{call}", fail)
+    monkeypatch.setattr(f"sparsewlcp.backends.direct.{call}", fail)
     assert sw.gallery.uniform_market(50).solve(backend="superlu").result.status == "out_of_memory"
     sw.write_problem(path := tmp_path / "problem.npz", sw.gallery.obstacle(5))
     assert main(["solve", str(path), "--backend", "superlu"]) == 1
@@ -104,7 +104,7 @@ def test_superlus_other_errors_are_not_taken_for_a_lack_of_memory(monkeypatch):
     def fail(*_, **__):
         raise RuntimeError("failed to factorize matrix at line 406 in file dpanel_bmod.c")
 
-    for module in "direct.superlu", "policy":
+    for module in "direct.lu", "policy":
         monkeypatch.setattr(f"sparsewlcp.backends.{module}.splu", fail)
     result = sw.gallery.obstacle(5).solve(backend="superlu")
     assert result.status == "stalled"

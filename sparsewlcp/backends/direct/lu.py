@@ -6,8 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sparsewlcp.arrays import Matrix, Vector
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from sparsewlcp.arrays import Indices, Matrix, Vector
 from sparsewlcp.backends.cost import Rates
+from sparsewlcp.backends.iterations import Operator
 from sparsewlcp.backends.protocol import BreakdownError
 
 # Relaxed supernodes and wide panels cost more than they save on very sparse factors. The first
@@ -42,6 +46,23 @@ class Factors:
     def __del__(self, thread: Callable[[], int] = threading.get_ident) -> None:
         if thread() != self._maker:
             self._dropped.append(self._superlu)
+
+
+def in_order(permuted: Any, order: Indices, threshold: float) -> tuple[Operator, int]:
+    """A solve with A, and the entries of its factors, from the columns of A[order][:, order].
+
+    A pivot is on the diagonal unless that is under `threshold` times the largest of its column.
+    """
+    with superlu_errors():
+        superlu = splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=threshold, **SYMMETRIC)
+    factors = Factors(superlu)
+
+    def solve(rhs: Vector) -> Vector:
+        x = np.empty_like(rhs)
+        x[order] = factors.solve(rhs[order])
+        return x
+
+    return solve, factors.entries
 
 
 def require_indexable(matrix: Matrix) -> None:

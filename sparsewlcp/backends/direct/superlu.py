@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse.linalg import spilu
 
-from sparsewlcp.arrays import Indices, Matrix, Vector, with_values
+from sparsewlcp.arrays import Indices, Matrix, with_values
 from sparsewlcp.backends.cost import BuiltIn, Cost, Count
 from sparsewlcp.backends.direct import lu
 from sparsewlcp.backends.graph import crowded_nodes
@@ -61,19 +61,8 @@ class _Solver(StaticPivoting):
         self.places = sp.csc_array(places[self.order][:, self.order])
 
     def factor_in_order(self, matrix: Matrix) -> Operator:
-        places, order = self.places, self.order
-        permuted = with_values(places, matrix.data[places.data])
-        with lu.superlu_errors():
-            factors = lu.Factors(
-                splu(permuted, permc_spec="NATURAL", diag_pivot_thresh=0, **lu.SYMMETRIC)
-            )
-        self.factor_size = factors.entries
-
-        def solve(rhs: Vector) -> Vector:
-            x = np.empty_like(rhs)
-            x[order] = factors.solve(rhs[order])
-            return x
-
+        permuted = with_values(self.places, matrix.data[self.places.data])
+        solve, self.factor_size = lu.in_order(permuted, self.order, threshold=0)
         return solve
 
 

@@ -27,8 +27,7 @@ from sparsewlcp.markets.fisher.stages import equilibrium
 from sparsewlcp.markets.linear import Linear
 from sparsewlcp.markets.model import Trade
 from sparsewlcp.problem.arguments import as_matrix
-from sparsewlcp.problem.data import WLCP
-from sparsewlcp.solver import INTERRUPTION, NonlinearStage, Outcome, Progress, Stages
+from sparsewlcp.solver import INTERRUPTION, Outcome, Stage, Stages
 from sparsewlcp.solver.options import Options
 
 STEPS = 1000  # about eight are usual, and some hundreds on a ring
@@ -84,7 +83,7 @@ def balanced(economy: Economy, options: Options) -> Stages:
 
 def _attempt(
     economy: Economy, budgets: Vector, earlier: Trade | None, options: Options
-) -> Generator[WLCP | NonlinearStage | Progress, Outcome, tuple[Attempt, bool]]:
+) -> Generator[Stage, Outcome, tuple[Attempt, bool]]:
     market = economy.with_budgets(budgets)
     x, go_on = yield from equilibrium(market, earlier, options)
     trade = market.trade(x)

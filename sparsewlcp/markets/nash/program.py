@@ -122,6 +122,12 @@ class Program:
         upper = np.append(self.max_each, np.full(h.size, np.inf))
         return Problem(M, np.append(none, h), w, upper=upper)
 
+    @cached_property
+    def ceilings(self) -> Point:
+        """The most of each amount, and multipliers at which a limit costs the largest weight."""
+        money, best = largest(self.weights), self.utilities(self.most) + np.abs(self.disagreement)
+        return Point(self.most, money / best, money / self.max_total, money / self.supply)
+
     def pack(self, point: Point) -> Vector:
         return np.concatenate([point.amounts, point.costs, point.rents[self.capped], point.prices])
 

@@ -6,6 +6,7 @@ they suit the other amounts too. If they press on their box, a good does not cle
 """
 
 from dataclasses import replace
+from operator import getitem
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from sparsewlcp.arrays import (
 from sparsewlcp.markets.nash.conflict import refute, refute_alone, refute_exactly
 from sparsewlcp.markets.nash.primal_dual import batches, opening
 from sparsewlcp.markets.nash.program import Point, Program
-from sparsewlcp.solver import Outcome, Stages
+from sparsewlcp.solver import Outcome, ScaledStage, Stages
 from sparsewlcp.solver.problem import Problem
 
 # Of the first-order method. Its error is seldom more than so many batches would move it.
@@ -47,7 +48,7 @@ def working_sets(program: Program, whole: bool) -> Stages:
     box = PART * margin
     while margin < WIDEST:
         working = WorkingSet(program, point, margin, box)
-        x, go_on = yield working.problem()
+        x, go_on = yield _scaled(working.problem(), working.ceilings(program), program)
         found = working.whole_point(x)
         errors = program.errors(found.amounts, found.prices)
         if not go_on or errors.worst <= max(EXACT, _rounding(program, found)):
@@ -58,7 +59,7 @@ def working_sets(program: Program, whole: bool) -> Stages:
         box = BOX_GROWTH * box if largest(errors.of_goods) > EXACT else PART * margin
     go_on = program.all_gain(point.amounts) or (yield from refute_exactly(program))
     if go_on:
-        x, go_on = yield program.problem()
+        x, go_on = yield _scaled(program.problem(), program.pack(program.ceilings), program)
         point = program.unpack(x)
     return Outcome(program.pack(program.errors(point.amounts, point.prices).point), go_on)
 
@@ -93,6 +94,7 @@ class WorkingSet:
         )
         self.unsold: Mask = rest.supply > 0
         self.part, self.buyers, self.goods = rest.part(self.chosen)
+        self.places = self.chosen, self.buyers, self.buyers, self.goods  # for each field of a Point
 
     def problem(self) -> Problem:
         prices, reach = self.point.prices[self.goods], self.reach[self.goods]
@@ -103,13 +105,20 @@ class WorkingSet:
             upper=np.append(problem.upper[:others], prices + reach),
         )
 
+    def ceilings(self, program: Program) -> Vector:
+        return self.part.pack(Point(*map(getitem, program.ceilings, self.places)))
+
     def whole_point(self, x: Vector) -> Point:
         _, costs, rents, prices = self.point
         whole = Point(self.fixed.copy(), costs.copy(), rents.copy(), prices * ~self.unsold)
-        places = self.chosen, self.buyers, self.buyers, self.goods
-        for vector, where, found in zip(whole, places, self.part.unpack(x), strict=True):
+        for vector, where, found in zip(whole, self.places, self.part.unpack(x), strict=True):
             vector[where] = found
         return whole
+
+
+def _scaled(problem: Problem, ceilings: Vector, program: Program) -> ScaledStage:
+    """Each product x s is money, so equal ones centre the start."""
+    return ScaledStage(problem, ceilings, largest(program.weights) / ceilings)
 
 
 def _rounding(program: Program, point: Point) -> float:

@@ -39,8 +39,12 @@ TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
 RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
 # The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
 MOST_RHO, MOST_SADDLE_POINT_RHO = 1e-10, 1e-8
-LEAST_RHO = 1e-18  # and at least this, which still keeps a pivot from being zero
+# and at least what keeps a pivot from being zero, or there from being lost in a row's rounding.
+LEAST_RHO, LEAST_SADDLE_POINT_RHO = 1e-18, 1e-14
+RHO_GROWTH = 10  # in an iteration, or an unknown would be freed and held in turn
 PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal term may take up in a step outwards
+# A step so short, or an r so many times the merit before it, shows that factors have lost digits.
+JAMMED, SPOILT = 1e-3, 3
 # Gondzio's centrality correctors.
 CORRECTORS = 2  # each costs a solve, and further ones seldom save an iteration
 BAND = (0.1, 10.0)  # around their targets, into which the products are steered
@@ -56,8 +60,7 @@ class Path:
         self.problem, self.newton, self.scale = newton.problem, newton, scale
         self.pairs = pairs = Pairs(self.problem)
         self.E = pairs.E
-        self.saddle_point = newton.saddle_point
-        self.rho = self.most_rho = MOST_SADDLE_POINT_RHO if self.saddle_point else MOST_RHO
+        self._regularise()
         self.row_scale = scale.s  # the magnitude of each row at the last iterate
         self.metric = 1 / (scale.x * scale.s)  # puts x_i s_i in scaled units
         self.pair_metric = pairs.pick(self.metric)
@@ -68,7 +71,13 @@ class Path:
         self.start_gap = dot(np.abs(self.span), self.pair_metric) / max(c.size, 1)
         self.tau, self.point, self.mu = 1.0, start, 0.0
         self._arrive(start, step=0.0)
-        self.start_extent = self._extent()
+        self.start_extent = self.extent
+
+    def _regularise(self) -> None:
+        self.saddle_point = self.newton.saddle_point
+        usual, as_pivot = (LEAST_RHO, MOST_RHO), (LEAST_SADDLE_POINT_RHO, MOST_SADDLE_POINT_RHO)
+        self.rho_range = as_pivot if self.saddle_point else usual
+        self.rho = np.full(self.problem.n, self.rho_range[1])
 
     def advance(self) -> None:
         """One iteration: one factorisation, and two to six solves."""
@@ -78,7 +87,7 @@ class Path:
 
         # Predict: aim straight at the solution, and see how far that gets.
         shortfall = w - self.products
-        predictor = self._direction(factors, shortfall)
+        predictor = newton_step = self._direction(factors, shortfall)
         if embedding := self._embedding(factors, predictor, shortfall):
             predictor = embedding.lift(predictor, shortfall, sigma=0.0)
         reach = min(1.0, self._maximum_step(predictor))
@@ -100,10 +109,17 @@ class Path:
 
         # Centre, and step.
         direction, reach = self._centre(factors, direction, target)
-        step = min(1.0, TO_BOUNDARY * reach)
+        step, merit = min(1.0, TO_BOUNDARY * reach), self.merit
         self.tau *= 1 + step * direction.tau
         self._arrive(point.after(step, direction), step)
-        self.row_scale, self.rho = factors.matrix.row_scale, self._rho(factors, direction)
+        is_exact = factors.is_exact and not embedding  # or else r may grow by design
+        is_spoilt = step < JAMMED or (is_exact and self.infeasibility > SPOILT * max(merit, NOISE))
+        if is_spoilt and self.newton.stop_eliminating():
+            self._arrive(point, step)
+            self._regularise()
+            return self.advance()
+        self.row_scale = factors.matrix.row_scale
+        self.rho = self._rho(factors.matrix.P, newton_step, direction)
 
     def _arrive(self, point: Point, step: float) -> None:
         self.previous, self.point, self.step = self.point, point, step
@@ -114,6 +130,7 @@ class Path:
         # In the inactive row of a huge limit, the rounding of s alone can be far above its scale.
         self.r = self.E.residual(self.s, point.z, ROUNDING)
         self.infeasibility = largest(self.r, self.scale.s)
+        self.extent = 1 + largest(point.x, self.scale.x)
 
     def _mu(self, products: Vector) -> float:
         """The μ at which the path is as far from w as these products are."""
@@ -132,11 +149,8 @@ class Path:
     def embedded_merit(self) -> float:
         """max(τ² gap, τ ‖r‖∞), by which a step outwards is progress too."""
         # Unless M is monotone, τ can fall for ever while the point goes round in circles.
-        tau = max(self.tau, min(self.start_extent / self._extent(), 1))
+        tau = max(self.tau, min(self.start_extent / self.extent, 1))
         return max(self.gap * tau**2, self.infeasibility * tau)
-
-    def _extent(self) -> float:
-        return 1 + largest(self.point.x, self.scale.x)
 
     @property
     def relative_gap(self) -> float:
@@ -151,17 +165,30 @@ class Path:
 
     def _accuracy(self) -> float:
         """The error that a solve may leave in a row, relative to its scale."""
-        progress = self.gap if self.gap and not self.saddle_point else self.merit
+        if (
+            self.saddle_point
+        ):  # x may be far beyond its scale, and the error times x adds to the gap
+            return FORCING * min((self.gap or self.infeasibility) / self.extent, 1)
+        progress = self.gap or self.infeasibility
         return FORCING * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
 
-    def _rho(self, factors: Factorisation, direction: Direction) -> float:
-        """The next ρ. The last step's proximal term, times x, would then be as large as the gap."""
-        per_rho = largest(direction.x * factors.matrix.row_scale * self.metric)
+    def _rho(self, P: Vector, newton_step: Direction, direction: Direction) -> Vector:
+        """The next ρ_j, with which the last proximal term, times x_j, would be as large as the gap.
+
+        So an unknown that has far to go is not held back, and the others keep their safe pivots.
+        Newton's own step counts too, since in the embedding Δτ can cancel it.
+        """
+        dx = np.abs(direction.x)
+        per_rho = np.maximum(dx, np.abs(newton_step.x)) * self.row_scale * self.metric
         rho = (self.gap or self.infeasibility) / (per_rho + TINY)
         if direction.tau:  # and the term itself a small share of r
-            per_rho = largest(direction.x * factors.matrix.P / self.scale.s)
-            rho = min(rho, PROXIMAL_SHARE * self.infeasibility / (per_rho + TINY))
-        return min(max(rho, LEAST_RHO), self.most_rho)
+            per_rho = dx * P / self.scale.s
+            rho = np.minimum(rho, PROXIMAL_SHARE * self.infeasibility / (per_rho + TINY))
+        if (
+            not self.saddle_point
+        ):  # no pivot needs it, and an uneven term would steer along null vectors
+            rho[:] = rho.min()
+        return np.clip(np.minimum(rho, RHO_GROWTH * self.rho), *self.rho_range)
 
     def _embedding(
         self, factors: Factorisation, predictor: Direction, shortfall: Vector
