@@ -64,7 +64,8 @@ def proof(problem: WLCP, scale: Scale, ray: DoubleDouble, near: Vector) -> Proof
     modest = Scale.as_one_component(scale.x, np.minimum(scale.s, 1))
     noise = noise_along(problem, near, modest._replace(row_scaling=scale.row_scaling), y)
     if top.sum() < -largest(noise):
-        return Proof(Reason(Cause.NO_FEASIBLE_POINT), y / largest(y) + 0.0)
+        margin = -top.sum() / np.abs(y).sum()  # as y·s ≤ top
+        return Proof(Reason(Cause.NO_FEASIBLE_POINT, margin=margin), y / largest(y) + 0.0)
 
     vanishes = top <= ZERO_TOP * np.bincount(both, np.abs(left * right), scale.components)
     floor = SIGNIFICANT * largest(y * scale.s)

@@ -19,6 +19,7 @@ COMMANDS = {"market": market, "share": share, "solve": solve, "paper": paper, "c
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 when it solved its problem, 1 when not, and 2 for bad input."""
     try:
+        _refuse_ampl(sys.argv[1:] if argv is None else argv)
         args = _parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
@@ -30,6 +31,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         code, message = _explain(error)
         complain("error", message)
         return int(code)
+
+
+def _refuse_ampl(argv: Sequence[str]) -> None:
+    """Pyomo takes a name that is not registered for that of a program with AMPL's interface."""
+    if "-AMPL" in argv:
+        raise ValueError(
+            "this command reads no .nl file. In Pyomo, add `import sparsewlcp.interfaces.pyomo` "
+            "before SolverFactory('sparsewlcp')"
+        )
 
 
 def _explain(error: BaseException) -> tuple[Exit, str]:

@@ -101,6 +101,10 @@ cdef class LDL:
                 is_regular &= 0 < fabs(self.reciprocals[k]) < INFINITY
         return is_regular
 
+    def negative_pivots(self):
+        """Of the last factors. By Sylvester's law, so many eigenvalues are negative."""
+        return int(np.count_nonzero(np.asarray(self.reciprocals) < 0))
+
     def solve(self, const double[::1] rhs not None):
         require_length("rhs", rhs.shape[0], self.y.shape[0])
         result = np.empty(rhs.shape[0])

@@ -11,7 +11,8 @@ class Cause(Enum):
     SMALL_MODEL_ERROR = "Solved: the equilibrium error and the residual are small enough."
     SMALL_BACKWARD_ERROR = "Solved: each condition holds to within {tol} of its terms."
     NO_FEASIBLE_POINT = (
-        "Infeasible: no x within its bounds gives s the required signs. See the certificate."
+        "Infeasible: no x within its bounds gives s the required signs. Some s[i] always misses by "
+        "{margin:.2g} or more. See the certificate."
     )
     S_FORCED_TO_ZERO = (
         "Infeasible: every feasible point has s[{i}] = 0, but w[{i}] > 0. See the certificate."
@@ -77,6 +78,7 @@ class Reason(NamedTuple):
 
     cause: Cause
     unknown: int = 0  # the one that a certificate is about
+    margin: float = 0.0  # the least violation that it proves
     residual: float = 0.0
     error: float = 0.0  # by a model's own measure
     backend: str = ""

@@ -2,17 +2,12 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from sparsewlcp.arrays import every, magnitudes
-from sparsewlcp.backends import BreakdownError
-from sparsewlcp.backends.cost import Cost
-from sparsewlcp.backends.direct import lu
-from sparsewlcp.backends.direct.superlu import minimum_degree_order
+from sparsewlcp.backends.direct.ldl import negative_eigenvalues
 from sparsewlcp.presolve.structure import ASYMMETRY, structure_of, without
 from sparsewlcp.problem.data import WLCP
 
-AFFORDABLE = 1e10  # flops, which is a few seconds
 SHIFT = 1e-10  # of the diagonal: more than noise takes off the pivots of a singular matrix
 
 
@@ -33,13 +28,6 @@ def _is_monotone(problem: WLCP) -> bool:
         return True
     if not every(H.diagonal() > 0):
         return False
-    if Cost(H, definite=True).exceeds(AFFORDABLE):  # then its form and its 2 × 2 minors must do
+    if (negative := negative_eigenvalues(H)) is None:  # then its form and its 2 × 2 minors must do
         return structure_of(problem).signs is not None
-    order = minimum_degree_order(H)
-    try:
-        with lu.superlu_errors():
-            columns = sp.csc_array(H[order][:, order])
-            factors = splu(columns, permc_spec="NATURAL", diag_pivot_thresh=0, **lu.SYMMETRIC)
-    except (BreakdownError, MemoryError):
-        return False
-    return np.array_equal(factors.perm_r, factors.perm_c) and every(factors.U.diagonal() > 0)
+    return not negative

@@ -29,6 +29,7 @@ WIDEST = 48  # columns of a panel; within one, the work is not BLAS's
 PADDING = 0.25  # the share of zeros that a wider panel is worth
 BY_BLAS = 300  # products, from which an update repays the call
 LDL_RATES = Rates(flops_per_second=5e10, bytes_per_entry=14)
+AFFORDABLE = 1e10  # flops for a test of the inertia, which is under a second
 ANALYSIS_BYTES = 100  # for each entry of the matrix. rslab ends the process if it cannot have them.
 RSLAB_SPEED = 4e10
 # Until rslab has its own count: nested dissection can be far better than minimum degree.
@@ -72,6 +73,19 @@ class Rslab(BuiltIn):
 def analysed(cost: Cost, signs: Vector) -> LDL:
     """Room for the factors of a symmetric pattern."""
     return LDL(cost.tree, signs, SHORT, WIDEST, PADDING, BY_BLAS)
+
+
+def negative_eigenvalues(symmetric: Matrix) -> int | None:
+    """Their number, with a zero pivot as one, or None if that is too dear to find out.
+
+    The matrix must have a full diagonal.
+    """
+    cost = Cost(symmetric.sorted_indices())
+    if cost.separator > HOPELESS or cost.exceeds(AFFORDABLE):
+        return None
+    factors = analysed(cost, np.ones(cost.n))
+    is_regular = factors.factor(cost.pattern.data)
+    return factors.negative_pivots() + (not is_regular)
 
 
 def _require_signs(name: str, cost: Cost) -> Vector:

@@ -12,7 +12,6 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
-from sparsewlcp.problem.result import Result
 from sparsewlcp.solver.problem import Problem
 
 
@@ -33,10 +32,10 @@ class Conditions:
             x0=None if start is None else np.append(start.x, start.z[rows]),
         )
 
-    def point(self, result: Result) -> Point:
-        x = result.x[: self.n]
-        z = self.program.bounds.multipliers_at(x, result.s[: self.n])
-        z[self.rows] = result.x[self.n :]
+    def point(self, unknowns: Vector, s: Vector) -> Point:
+        x = unknowns[: self.n]
+        z = self.program.bounds.multipliers_at(x, s[: self.n])
+        z[self.rows] = unknowns[self.n :]
         return Point(x, z)
 
     def farkas(self, certificate: Vector) -> Vector | None:

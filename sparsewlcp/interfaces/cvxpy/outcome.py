@@ -1,5 +1,7 @@
 """Solves a program, and says how that ended in CVXPY's terms."""
 
+from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +10,14 @@ from cvxpy.error import SolverError
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces import message_without_start, options_left
+from sparsewlcp.interfaces.cvxpy.convexity import is_plainly_nonconvex
 from sparsewlcp.interfaces.cvxpy.market import EisenbergGale
 from sparsewlcp.interfaces.cvxpy.optimality import Conditions, feasibility
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
+from sparsewlcp.interfaces.noise import stray_constants, with_exact_zeros
 from sparsewlcp.problem.result import Result, Status
 
+MAY_BE_NOISE = {settings.INFEASIBLE, settings.INFEASIBLE_OR_UNBOUNDED, settings.SOLVER_ERROR}
 LIMITS = {Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED}
 
 
@@ -24,6 +29,24 @@ class Outcome(NamedTuple):
 
 
 def solve_program(program: Program, earlier: Outcome | None, options: dict[str, Any]) -> Outcome:
+    """As it is written; or if it then has no optimum, with 0 for the constants that are noise."""
+    if is_plainly_nonconvex(program):
+        raise SolverError(
+            "sparsewlcp cannot solve this problem, which is not convex: the matrix of a quadratic "
+            "term is not positive semidefinite, although psd_wrap or assume_PSD says so."
+        )
+    outcome = _solve(program, earlier, options)
+    if outcome.status in MAY_BE_NOISE and (stray := stray_constants(program.A, program.b)).any():
+        cleaned, spent = replace(program, b=np.where(stray, 0, program.b)), outcome.results
+        outcome = _solve(cleaned, None, reduce(options_left, spent, options))
+        outcome = outcome._replace(results=outcome.results + spent)
+    if outcome.status == settings.SOLVER_ERROR:  # CVXPY's own error would not say why
+        result = outcome.results[0]
+        raise SolverError(f"sparsewlcp failed ({result.status}). {message_without_start(result)}")
+    return outcome
+
+
+def _solve(program: Program, earlier: Outcome | None, options: dict[str, Any]) -> Outcome:
     impossible = np.where(program.is_equation, np.isinf(program.b), program.b == -np.inf)
     if impossible.any():
         return Outcome(settings.INFEASIBLE, [])
@@ -33,9 +56,10 @@ def solve_program(program: Program, earlier: Outcome | None, options: dict[str, 
 
     conditions = Conditions(program)
     start = earlier.point if earlier and earlier.status == settings.OPTIMAL else None
-    result = conditions.problem(start).solve(**options)
+    result = (problem := conditions.problem(start)).solve(**options)
     if result.certificate is None:
-        return _with_point(result, conditions.point(result))
+        x = with_exact_zeros(problem, result.x) if result.success else result.x
+        return _with_point(result, conditions.point(x, result.s))
     if (farkas := conditions.farkas(result.certificate)) is not None:
         return Outcome(settings.INFEASIBLE, [result], farkas=farkas)
 
@@ -51,6 +75,5 @@ def solve_program(program: Program, earlier: Outcome | None, options: dict[str, 
 
 def _with_point(result: Result, point: Point) -> Outcome:
     if not (result.success or result.status in LIMITS):
-        # CVXPY's own error for a failed solver would not say why.
-        raise SolverError(f"sparsewlcp failed ({result.status}). {message_without_start(result)}")
+        return Outcome(settings.SOLVER_ERROR, [result])
     return Outcome(settings.OPTIMAL if result.success else settings.USER_LIMIT, [result], point)

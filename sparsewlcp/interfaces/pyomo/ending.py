@@ -1,11 +1,14 @@
 """Solves a model within its requirements, and says how that ended in Pyomo's terms."""
 
+from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.opt import TerminationCondition
 
 from sparsewlcp.interfaces import message_without_start, options_left
+from sparsewlcp.interfaces.noise import with_exact_zeros
 from sparsewlcp.interfaces.pyomo.names import names
 from sparsewlcp.interfaces.pyomo.nonlinear import ModelNCP
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
@@ -21,6 +24,7 @@ STOPS = {
     Status.OUT_OF_MEMORY: TerminationCondition.resourceInterrupt,
     Status.INTERRUPTED: TerminationCondition.userInterrupt,
 }
+MAY_BE_NOISE = {TerminationCondition.infeasible, TerminationCondition.noSolution}
 # Pivots in which to meet a bound that the first solution violates. That is mostly a mistake in the
 # model, so the search is brief. It is not monotone, and `long-step` would only wander.
 SECOND_LOOK = 1000
@@ -54,8 +58,24 @@ def solve_nonlinear_model(problem: ModelNCP, pairs: Pairs, options: dict[str, An
 def solve_linear_model(
     lcp: Problem, owners: list[Any], requirements: Requirements, options: dict[str, Any]
 ) -> Ending:
-    """`owners` are the components that the rows come from."""
+    """As it is written; or if that fails, with 0 for the constants that are noise.
+
+    `owners` are the components that the rows come from.
+    """
+    ending = _solve_linear(lcp, owners, requirements, options)
+    if ending.condition not in MAY_BE_NOISE or not (cleaned := requirements.without_strays(lcp)):
+        return ending
+    left = reduce(options_left, ending.solves, options)
+    second = _solve_linear(cleaned[0], owners, cleaned[1], left)
+    return second._replace(solves=ending.solves + second.solves)
+
+
+def _solve_linear(
+    lcp: Problem, owners: list[Any], requirements: Requirements, options: dict[str, Any]
+) -> Ending:
     solves, hint = [result := lcp.solve(**options)], ""
+    if result.success:
+        solves[0] = result = replace(result, x=with_exact_zeros(lcp, result.x))
     if result.success and (hint := requirements.violation(result.x)):
         # That may be rounding, or there may be another solution. The box suggests one, and the
         # solver's own check decides.

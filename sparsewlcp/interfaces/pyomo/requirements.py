@@ -4,12 +4,14 @@ No variable complements such a requirement, so nothing can give way for it: a so
 conditions either meets it or does not.
 """
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.arrays import Vector
+from sparsewlcp.interfaces.noise import noise_beside, stray_constants
 from sparsewlcp.interfaces.pyomo.names import names
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
 from sparsewlcp.interfaces.pyomo.reader import NOT_FIXED, Side
@@ -38,6 +40,7 @@ def unmet(pairs: Pairs, declared: tuple[Vector, Vector], x: Vector, tol: float) 
     numbers, lower, upper = np.array([side for _, side in asked]).T
     values = forms.values(x)[rows := numbers.astype(int)]
     slack = tol * np.nan_to_num(abs(forms.jacobian(x, rows)) @ np.abs(x), posinf=0)
+    slack[slack == 0] = noise_beside(x)  # as where all its variables are fixed
     is_unlimited = np.isinf(lower) & np.isinf(upper)
     holds = is_unlimited | ((lower - slack <= values) & (values <= upper + slack))
     return outside + [asked[k][0] for k in np.flatnonzero(~holds)]
@@ -65,6 +68,16 @@ class Requirements:
         self.g = np.append((f - least)[low], (most - f)[high])
         sources = model.forms.variables + [component for component, _ in asked]
         self.components: list[Any] = [sources[k] for k in np.append(low, high)]
+
+    def without_strays(self, problem: Problem) -> tuple[Problem, Self] | None:
+        """Both, with 0 for each constant or bound that is noise. None if there is no such."""
+        identity, cleaned = sp.eye_array(problem.n), copy(self)
+        A = sp.vstack([problem.M, identity, identity, self.G], format="csr")
+        b = np.concatenate([problem.q, problem.lower, problem.upper, self.g])
+        if not (stray := stray_constants(A, b)).any():
+            return None
+        q, lower, upper, cleaned.g = np.split(np.where(stray, 0, b), problem.n * np.arange(1, 4))
+        return Problem(problem.M, q, lower=lower, upper=upper, x0=problem.x0), cleaned
 
     def violation(self, x: Vector) -> str:
         """In words, if there is any."""

@@ -19,6 +19,8 @@ from pyomo.opt import (
     SolverResults,
     SolverStatus,
 )
+from pyomo.repn.plugins.lp_writer import LPWriter
+from pyomo.repn.plugins.nl_writer import NLWriter
 
 from sparsewlcp import __version__
 from sparsewlcp.arrays import Vector
@@ -34,6 +36,11 @@ from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import check_exact_options
 
 NAME = "sparsewlcp"
+WRITER_OPTIONS = {
+    *NLWriter.CONFIG,
+    *LPWriter.CONFIG,
+    "io_options",
+}  # they only shape a solver's file
 
 
 @SolverFactory.register(NAME, doc="Complementarity problems, by sparsewlcp")
@@ -73,6 +80,7 @@ class SparseWLCP(OptSolver):
         keepfiles: bool = False,
         symbolic_solver_labels: bool = False,
         suffixes: Any = (),
+        **writer_options: Any,
     ) -> SolverResults:
         """Solve a model or a block. Its values change only if that succeeds.
 
@@ -86,11 +94,14 @@ class SparseWLCP(OptSolver):
             If false, the solution is left for `model.solutions.load_from(results)`.
         tee, logfile, report_timing
             Print the iterations, write them to a file, and print the time of each phase.
-        keepfiles, symbolic_solver_labels, suffixes
-            Without effect: there are no files, and the multipliers are the model's own variables.
+        keepfiles, symbolic_solver_labels, suffixes, **writer_options
+            Without effect: there is no problem file, and the multipliers are variables.
         """
+        if unknown := sorted(writer_options.keys() - WRITER_OPTIONS):
+            raise TypeError(f"solve() has no argument {unknown[0]!r}; give options in `options`")
         chosen = dict(self.options) | dict(options or {})
         chosen |= self._options_string_to_dict(options_string)
+        chosen |= _time_limit(chosen.pop("timelimit", None))  # as the command line spells it
         chosen |= ({"verbose": True} if tee else {}) | _time_limit(timelimit)
         check_exact_options("Pyomo", **chosen)
         check_outputs([] if logfile is None else [Path(logfile)])
@@ -118,8 +129,10 @@ class SparseWLCP(OptSolver):
                 x = np.clip(ending.solves[-1].x[: pairs.n], *declared)
                 _add_solution(results, pairs.model.forms.variables, x)
             if load_solutions:
-                # A block has no `solutions`. A failure is logged, as with Pyomo's own solvers.
-                getattr(model, "solutions", ModelSolutions(model)).load_from(results)
+                # A block has no `solutions`, but for a component of that name.
+                own = getattr(model, "solutions", None)
+                solutions = own if isinstance(own, ModelSolutions) else ModelSolutions(model)
+                solutions.load_from(results)  # which logs a failure, as with Pyomo's own solvers
                 results.solution.clear()
         if logfile is not None:
             _write_log(Path(logfile), ending.solves)

@@ -1,0 +1,39 @@
+"""Checks what `psd_wrap` and `assume_PSD` vouch for: without it, a saddle would pass as optimal."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparsewlcp.arrays import Matrix, every, largest, magnitudes, row_maxima
+from sparsewlcp.backends.direct.ldl import negative_eigenvalues
+from sparsewlcp.checks.noise import NOISE
+from sparsewlcp.interfaces.cvxpy.program import Program
+from sparsewlcp.presolve.equilibration import symmetric_equilibration
+from sparsewlcp.problem.arguments import as_matrix
+
+# Of a row's largest entry. People vouch for a covariance matrix that rounding has made indefinite.
+SLIGHT = 1e-4
+PIVOT = 1e-8  # for the rows without one, in scaled units: √ε, and so far below `SLIGHT`
+
+
+def is_plainly_nonconvex(program: Program) -> bool:
+    """Whether P curves downwards along some direction that the equations allow."""
+    P = program.P
+    shift = SLIGHT * row_maxima(P, np.abs(P.data)) + NOISE * largest(P.data)
+    H = sp.csr_array(P + sp.diags_array(shift))
+    if every(2 * H.diagonal() >= magnitudes(H) @ np.ones(shift.size)):  # by Gershgorin's discs
+        return False
+    if (negative := negative_eigenvalues(H)) is None:  # then its 2 × 2 minors must do
+        root, entries = np.sqrt(np.maximum(H.diagonal(), 0)), H.tocoo()
+        negative = not every(
+            np.abs(entries.data) <= (1 + SLIGHT) * root[entries.row] * root[entries.col]
+        )
+    A = program.A[program.is_equation]
+    return bool(negative) and (not A.nnz or _is_indefinite_on_null_space(H, A))
+
+
+def _is_indefinite_on_null_space(H: Matrix, A: Matrix) -> bool:
+    """Otherwise [[H, Aᵀ], [A, 0]] has just one negative eigenvalue for each row of A."""
+    K = as_matrix("P", sp.block_array([[H, A.T], [A, None]]))
+    units = sp.diags_array(symmetric_equilibration(magnitudes(K))[0])
+    pivots = sp.diags_array(np.repeat([PIVOT, -PIVOT], A.shape[::-1]))
+    return (negative_eigenvalues(sp.csr_array(units @ K @ units + pivots)) or 0) > A.shape[0]

@@ -1,0 +1,56 @@
+"""Rounding noise in a model, which modellers expect a solver to overlook.
+
+`checks/noise.py` allows for the rounding of a constraint's own numbers. But 0.3 − (0.1 + 0.2)
+arrives as −6e-17, with no trace of its origin, and only the rest of the model shows it to be 0.
+"""
+
+import numpy as np
+
+from sparsewlcp.arrays import (
+    EPS,
+    Mask,
+    Matrix,
+    Vector,
+    column_maxima,
+    every,
+    largest,
+    row_lengths,
+    row_maxima,
+)
+from sparsewlcp.checks.noise import ROUNDING
+from sparsewlcp.checks.residual import Rows
+from sparsewlcp.problem.data import WLCP
+
+STRAY = 64 * EPS  # of the model's constants: what a short computation with them leaves of a zero
+NO_LIMIT = 1e15  # a constant so large stands for infinity, and has been in no computation
+LARGEST = 1e5  # that counts, so that a big M hides no contradiction above 1.4e-9
+RESIDUE = 1e-20  # of an answer's largest entry, below which one may be what refinement left of 0
+
+
+def noise_beside(numbers: Vector) -> float:
+    """What a computation with these may leave of a zero."""
+    sizes = np.abs(numbers)
+    return STRAY * min(largest(sizes[sizes < NO_LIMIT]), LARGEST)
+
+
+def stray_constants(A: Matrix, b: Vector) -> Mask:
+    """The constants of the constraints A x ≤ b that are rounding beside the largest one.
+
+    A row in small units has small constants of its own. So each is judged by its share: the most
+    that one of its entries is of the largest in that column. A row without entries counts in full.
+    """
+    sizes, entries = np.abs(b), np.abs(A.data)
+    shares = row_maxima(A, entries / column_maxima(A, entries)[A.indices])
+    shares[row_lengths(A) == 0] = 1
+    return (sizes > 0) & (sizes <= noise_beside(b) * shares)
+
+
+def with_exact_zeros(problem: WLCP, x: Vector) -> Vector:
+    """A solution with 0 in place of −4e-35, if every row then holds as well as it did."""
+    zeroed = problem.clipped(np.where((np.abs(x) < RESIDUE * largest(x)) & (problem.w == 0), 0, x))
+    if np.array_equal(zeroed, x):
+        return x
+    before, after = Rows.at(problem, x), Rows.at(problem, zeroed)
+    return (
+        zeroed if every(np.abs(after.r) <= np.maximum(np.abs(before.r), ROUNDING * after.d)) else x
+    )
