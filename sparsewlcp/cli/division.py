@@ -2,8 +2,10 @@
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from sparsewlcp.cli.terminal import complain, live_status, plain, show, show_sum
 from sparsewlcp.files.equilibrium import TABLES, draft_tables
 from sparsewlcp.files.labels import counted, shortened
 from sparsewlcp.files.output import whole_or_nothing
+from sparsewlcp.files.text import is_number
 from sparsewlcp.markets.data import LabelledValues
 from sparsewlcp.markets.equilibrium import Division
 from sparsewlcp.problem.result import Record
@@ -40,8 +43,20 @@ def add_file(parser: argparse.ArgumentParser) -> None:
 
 
 def add_amounts(group: argparse._ActionsContainer, flag: str, rows: str) -> None:
-    about = f"rows of {rows} (default: those in the valuations file, or 1 each)"
-    group.add_argument(flag, type=common.path, metavar="FILE", help=about)
+    about = f"one number for all, or rows of {rows} (default: as in the valuations file, or 1)"
+    group.add_argument(flag, type=_file_or_number, metavar="N|FILE", help=about)
+
+
+def _file_or_number(text: str) -> float | Path:
+    return common.path(text) if os.path.isfile(text) else number_or_path(text)
+
+
+def number_or_path(text: str, signed: bool = False) -> float | Path:
+    if not is_number(text):
+        return common.path(text)
+    if not (math.isfinite(number := float(text)) if signed else (number := float(text)) >= 0):
+        raise argparse.ArgumentTypeError(f"must be {'finite' if signed else '0 or more'}: {text}")
+    return number
 
 
 def add_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:

@@ -70,7 +70,7 @@ def _fisher(args: argparse.Namespace) -> Job:
 
 def _exchange(args: argparse.Namespace) -> Job:
     for name in ("budgets", "supply", "budgets_from", "supply_from"):
-        if getattr(args, name):
+        if getattr(args, name) is not None:
             flag = common.flag(name)
             raise ValueError(f"--endowments gives the budgets and the supply, so leave out {flag}")
     if args.utility not in OF_EXCHANGES:

@@ -1,16 +1,13 @@
 """Share out goods for the greatest Nash welfare, within caps and perhaps in whole units."""
 
 import argparse
-import math
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from sparsewlcp import tables
 from sparsewlcp.cli import common, division, reading
 from sparsewlcp.cli.common import Exit
 from sparsewlcp.cli.division import Job
-from sparsewlcp.files.text import is_number
 from sparsewlcp.markets import NashWelfare, Shares
 from sparsewlcp.markets.nash.shares import in_whole_units, require_whole
 
@@ -27,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("shares")
     division.add_amounts(group, "--weights", "buyer, weight")
     for name, about in LIMITS.items():
-        kind = partial(_number_or_path, signed=name == "disagreement")
+        kind = partial(division.number_or_path, signed=name == "disagreement")
         group.add_argument(common.flag(name), type=kind, metavar="N|FILE", help=about)
     about = "round to whole units; nobody loses more than its best single unit"
     group.add_argument("--whole", dest="units", action="store_true", help=about)
@@ -37,14 +34,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Exit:
     given = {"weight": args.weights} | {name: getattr(args, name) for name in LIMITS}
     return division.run(args, [*given.values()], partial(_read, args, given))
-
-
-def _number_or_path(text: str, signed: bool) -> float | Path:
-    if not is_number(text):
-        return common.path(text)
-    if not (math.isfinite(number := float(text)) if signed else (number := float(text)) >= 0):
-        raise argparse.ArgumentTypeError(f"must be {'finite' if signed else '0 or more'}: {text}")
-    return number
 
 
 def _read(args: argparse.Namespace, given: dict[str, Any]) -> Job:

@@ -22,6 +22,7 @@ PACKINGS = {
 MAX_LAYERS = 3  # a file can be made to unpack to itself
 # What an unpacker raises for a cut, a changed byte, a password or an unknown method.
 DAMAGE = (EOFError, OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile)
+LFS = "a Git LFS pointer"
 # Formats by their first bytes, and those that are zip files by one of their members.
 SIGNATURES = {
     rb"\x93NUMPY": "npy",
@@ -30,6 +31,7 @@ SIGNATURES = {
     rb"PAR1\x15": "Parquet",
     rb"ARROW1\0": "Feather",
     rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    rb"version https://git-lfs": LFS,
     rb"%PDF-": "a PDF document",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "an HTML or XML document",
     rb"\{\\rtf": "an RTF document",
@@ -73,7 +75,10 @@ def load(path: AnyPath) -> Loaded:
         with open(name, "rb") as stream:
             data = stream.read()
     if (file := _unpacked(name, data, member)).kind not in READ:
-        raise ValueError(f"{file.name} is {file.kind}; that is not read, so save it as CSV")
+        remedy = (
+            "fetch the file itself with `git lfs pull`" if file.kind == LFS else "save it as CSV"
+        )
+        raise ValueError(f"{file.name} is {file.kind}; that is not read, so {remedy}")
     return file
 
 

@@ -25,14 +25,28 @@ def read_sheet(data: bytes, choose: Chooser) -> tuple[Any, str, list[str]]:
         # Calamine parses the sheet anew at each call.
         load = cache(partial(book.get_sheet_by_name, load_merged_cells=True))
         shown = (s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
-        tables = [title for title in shown if load(title).width > 1]
+
+        def may_hold_a_table(title: str) -> bool:
+            try:
+                return load(title).width > 1
+            except CalamineError:  # which matters only if this sheet is the one to read
+                return True
+
+        tables = list(filter(may_hold_a_table, shown))
         title = choose(book.sheet_names, tables)
         rows: list[list[Any]] = load(title).to_python(skip_empty_area=False)
         for row, column, text in _misread_cells(data, title):
             rows += [[] for _ in range(len(rows), row + 1)]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
-    except (CalamineError, BadZipFile, zlib.error, LookupError, SyntaxError) as error:
+    except (
+        CalamineError,
+        BadZipFile,
+        zlib.error,
+        LookupError,
+        OverflowError,
+        SyntaxError,
+    ) as error:
         raise ValueError(f"it is not a sound .xlsx workbook: {error}") from None
     width = max(map(len, rows), default=0)
     cells = np.array([row + [""] * (width - len(row)) for row in rows], object, ndmin=2)

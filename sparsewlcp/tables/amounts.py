@@ -31,6 +31,8 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
         raise log.refusal(f"it must have one number for each {OWNER_OF[kind]}")
     sample = Sample(table, log, known := {*map(loose_key, labels)})
     columns, stated = [*sample.live, *sample.spare], log.reading.sources.get(role)
+    if [*sample.spare.values()] == ["row numbers"] and known.isdisjoint(columns[-1].cells):
+        columns.pop()  # as R writes them beside a vector
     named = [c for c in columns if kind not in OWNERS and is_called(c.name, kind)]
     named = named or [c for c in columns if c.sure and c.role == role]
     named = named if stated is None else [sample.require(stated)]
@@ -45,7 +47,14 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
         choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
         problem = f"cannot tell which column holds the {kind}, as none is named {kind}"
         raise log.refusal(problem, *choices)
-    return one_each(sample.entries(owners, found), labels, kind, log)
+    line = sample.entries(owners, found)
+    if not owners and (places(line.sides[0].names, labels, log) < 0).all():
+        if (count := len(line.sides[0].names)) != len(labels):
+            raise log.refusal(f"it has no labels, and {count:,} rows in place of {len(labels):,}")
+        line.sides[0], log.assumptions = Labels(line.sides[0].codes, list(labels)), []
+        log.assume(f"it has no labels, so it is read in the order {listing(labels)}")
+        log.warn()
+    return one_each(line, labels, kind, log)
 
 
 def _is_for_another(name: str) -> bool:

@@ -108,6 +108,7 @@ class Builder:
                 guessed = [c for a in self.log.assumptions for c in a.args[2:] if "layout" in c]
                 choices = {"duplicates": "sum"}, {"duplicates": "last"}, *guessed
                 verb = "values" if self.log.topic == "value" else "is listed with"
+                second += " (if two lines only share a name, rename one)" * entries.wide
                 raise self.log.refusal(f"{buyer} {verb} {good} {first} and {second}", *choices)
             matrix.data = values[order[np.append(~again, True)]]
         elif repeats and not np.isfinite(matrix.data).all():

@@ -29,7 +29,7 @@ class Frame(Table):
         self.named = bool(levels) or not (_counts(frame.columns) or generic)
         if self.named and (levels or not all(isinstance(top, str) for top in tops)):
             self.headed = True
-        elif not self.named and all(dtype.kind != "O" for dtype in frame.dtypes):
+        elif not self.named and all(dtype.kind not in "OU" for dtype in frame.dtypes):
             self.headed = False
         parts: Any = [*map(pd.Series, levels), frame.reset_index(drop=True)]
         self._frame = pd.concat(parts, axis=1, ignore_index=True) if levels else frame

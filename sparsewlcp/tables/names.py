@@ -33,6 +33,7 @@ _QUALIFIER = re.compile(
 _TOTAL = re.compile(r"\b((sub)?totals?|sum|summe|gesamt(ergebnis)?)\b")
 _TAGS = "id", "name", "no", "nr", "number", "code"
 _TAG = re.compile(f"({'|'.join(_TAGS)})$")
+_TAGGED = re.compile(r"(\w+?)(?: ?\d+| \w)")
 _ROW_NUMBERS = re.compile(r"|#|index|idx|obs|no\.?|nr\.?|s/n|level_0|row|\.\.\.1", re.IGNORECASE)
 
 
@@ -106,9 +107,15 @@ def side(name: Hashable) -> int:
     return {"good": 1, "buyer": -1}.get(role, 0) * (1 + sure)
 
 
+def _side_of_stem(stem: str) -> int:
+    """A likely side, where all the words that begin so agree: `U` is a user, and `A` either."""
+    sides = {side(word) > 0 for word in _MEANINGS if word.startswith(stem) and side(word)}
+    return (True in sides) - (False in sides)
+
+
 def side_of_labels(labels: Sequence[Hashable]) -> int:
     """The side that most of the first labels name, as `Agent 1`, `item_B` and e-mail do."""
-    tagged = (re.fullmatch(r"(\w+) (\d+|\w)", " ".join(words(label))) for label in labels[:20])
-    sides = sorted(side(each[1]) if each else 0 for each in tagged)
+    tagged = (_TAGGED.fullmatch(" ".join(words(label))) for label in labels[:20])
+    sides = sorted(side(each[1]) or _side_of_stem(each[1]) if each else 0 for each in tagged)
     mail = re.fullmatch(r"\S+@\S+\.\w+", str(labels[0]))
     return -2 if mail else min(sides[len(sides) // 2], sides[~(len(sides) // 2)], key=abs)

@@ -8,6 +8,7 @@ from sparsewlcp.tables.diagnostics import Choice, listing
 from sparsewlcp.tables.numerals import MOST_WORDS, worth_of
 from sparsewlcp.tables.options import SOURCES
 from sparsewlcp.tables.sample import Sample
+from sparsewlcp.tables.triples import Triple, triples
 
 _SHAPES = "matrix (no labels", "wide table (labels in {}", "long table (buyer = {}, good = {}"
 
@@ -23,10 +24,10 @@ class Plan(NamedTuple):
         return "; ".join([shape.format(*self.labels, self.values[0]), *left]) + ")"
 
 
-def long_plan(sample: Sample, *layouts: Choice) -> Plan:
+def long_plan(sample: Sample, *layouts: Choice, found: Triple | None = None) -> Plan:
     """Buyer, good and value by name, or else by contents and order. `layouts` may fit it too."""
     log, stated = sample.log, sample.log.reading.columns
-    buyer, good, value = chosen = list(map(sample.require, stated)) or _long_columns(sample)
+    buyer, good, value = chosen = found or [*map(sample.require, stated)] or _long_columns(sample)
     if len({*chosen}) < 3:
         raise log.refusal(f"columns must be three different columns, not {listing(stated)}")
     unnamed = not (stated or sample.stated["buyer"] or buyer.role == "buyer" or good.role == "good")
@@ -68,11 +69,17 @@ def _long_columns(sample: Sample) -> list[Column]:
     # Left-over words, or numbers before the value, might be the real labels.
     rivals = [c for c in rest if count and c.position < values[0].position and c.may_label]
     if len(values) > 1 or rivals:
-        triples = [(buyer, good, v) for v in values[:4]] + [(buyer, c, values[0]) for c in rivals]
-        choices: list[Choice] = [{"columns": list(map(sample.key, each))} for each in triples]
-        choices += {"columns": ...}, {"layout": "wide" if buyer.distinct else "matrix"}
+        choices = readings(sample, triples(sample.live)) or [{"columns": ...}]
+        if buyer.distinct or not any(column.text for column in sample.live):
+            choices.append({"layout": "wide" if buyer.distinct else "matrix"})
         raise sample.log.refusal("cannot tell the buyer, good and value columns", *choices)
     return [buyer, good, values[0]]
+
+
+def readings(sample: Sample, found: list[Triple]) -> list[Choice]:
+    """The options for the best few. A pair that comes twice would be refused without the second."""
+    last: Choice = {"duplicates": "last"} if sample.log.reading.duplicates == "error" else {}
+    return [{"columns": [*map(sample.key, t)]} | (last if t.repeats() else {}) for t in found[:4]]
 
 
 def _named_columns(sample: Sample) -> tuple[dict[str, Column], list[Column]]:

@@ -2,8 +2,9 @@
 
 from sparsewlcp.tables.columns import APART, FEW_ROWS, Column, signs_of_pairs
 from sparsewlcp.tables.names import OWNERS, ROLES
-from sparsewlcp.tables.plan import Plan, long_plan, wide_plan
+from sparsewlcp.tables.plan import Plan, long_plan, readings, wide_plan
 from sparsewlcp.tables.sample import Sample
+from sparsewlcp.tables.triples import Triple, triples
 
 
 def make_plan(sample: Sample) -> Plan:
@@ -13,7 +14,7 @@ def make_plan(sample: Sample) -> Plan:
         raise log.refusal("it has only one column", {"delimiter": ...}, {"layout": "matrix"})
     if not columns:
         raise log.refusal("it has no column of values")
-    rules = stated, named_columns, two_labels, repeated_buyers, numbered_pairs
+    rules = stated, named_columns, keyed_pairs, two_labels, repeated_buyers, numbered_pairs
     return next(filter(None, (rule(sample, columns) for rule in rules)), None) or wide_plan(sample)
 
 
@@ -38,6 +39,22 @@ def named_columns(sample: Sample, columns: list[Column]) -> Plan | None:
         ambiguous = columns[0].distinct and not columns[1].holds_labels
         return long_plan(sample, *[{"layout": "wide"}] * ambiguous)
     return None
+
+
+def keyed_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
+    """A database's export: a key for each row, identifiers that repeat, and a value."""
+    key = next((c for c in columns if c.distinct and c.may_label), None)
+    others, rows = [column for column in columns if column is not key], len(sample.rows)
+    is_keyed = key is not None and (key.holds_labels or key is columns[0])
+    if not is_keyed or not (found := list(filter(Triple.has_identifiers, triples(others)))):
+        return None
+    keys, best = found[0].buyer.distinct + found[0].good.distinct, found[0]
+    alone = sum(not column.holds_labels for column in others) == 1  # so wide, it has one good
+    crossed = not keys and 10 * best.repeats() <= rows
+    is_plain = crossed and rows >= FEW_ROWS**2 and all(c.holds_labels for c in best[:2])
+    if is_plain or (alone and keys < 2):
+        return long_plan(sample, *readings(sample, found[1:3]), {"layout": "wide"}, found=best)
+    return _wide_but_maybe_long(sample, found) if alone or (crossed and rows >= FEW_ROWS) else None
 
 
 def two_labels(sample: Sample, columns: list[Column]) -> Plan | None:
@@ -74,7 +91,7 @@ def repeated_buyers(sample: Sample, columns: list[Column]) -> Plan | None:
     if first.distinct and len(values) == 2 and not sample.header:
         if max(values[0].ids) > APART * values[1].largest():
             return long_plan(sample, {"layout": "wide", "header": False})
-        return _wide_but_maybe_long(sample, columns)
+        return _wide_but_maybe_long(sample, [Triple(*columns[:3])])
     if not first.distinct and first.count == len(first.cells) - 1 and values[0].name[:1].isalpha():
         problem = "cannot tell whether it is long or wide"
         raise sample.log.refusal(problem, {"layout": "long"}, {"layout": "wide"})
@@ -95,11 +112,11 @@ def numbered_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
         settled = rated or (signs >= 3 and len(sample.rows) >= FEW_ROWS**2)
         return long_plan(sample, *[{"layout": "matrix"}] * (not settled))
     needed = 2 if len(columns) > 3 or one_each or table.array else bool(sample.spare)
-    return _wide_but_maybe_long(sample, columns) if signs >= needed else None
+    return _wide_but_maybe_long(sample, [Triple(*columns[:3])]) if signs >= needed else None
 
 
-def _wide_but_maybe_long(sample: Sample, columns: list[Column]) -> Plan:
-    plan, triple = wide_plan(sample), {"columns": list(map(sample.key, columns[:3]))}
+def _wide_but_maybe_long(sample: Sample, found: list[Triple]) -> Plan:
+    plan, others = wide_plan(sample), readings(sample, found)
     layout = {"layout": "wide" if plan.labels else "matrix", "header": bool(sample.header)}
-    sample.log.assume("each row is read as a buyer, but could be a valuation", layout, triple)
+    sample.log.assume("each row is read as a buyer, but could be a valuation", layout, *others)
     return plan

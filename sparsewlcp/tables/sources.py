@@ -109,6 +109,8 @@ def _open_nested(data: Any, from_file: bool, log: ParseLog) -> Frame | Entries:
             bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
             vector = not log.of_pairs and len(parts) == 1
             return Frame(parts[0] if vector else parts, from_file, array=bare)
+    elif not mapping and parts and any(isinstance(v, Mapping) for v in dict(parts[0]).values()):
+        return Frame(_unnested(parts, log), from_file)
     roles = {names.meaning(key).role for key in list(data)[:20]} if mapping else set()
     if not (mapping and keyed) or len(roles & {*names.ROLES}) > 1 or "label" in roles:
         return Frame(data, from_file)
@@ -117,3 +119,13 @@ def _open_nested(data: Any, from_file: bool, log: ParseLog) -> Frame | Entries:
     codes = np.repeat(np.arange(len(parts)), list(map(len, parts)))
     sides = [Labels(codes, buyers).tidied(), Labels(np.arange(len(goods)), goods).merged(label_key)]
     return Entries(sides, cells, lambda k: f"keys {listing([buyers[codes[k]], goods[k]])}")
+
+
+def _unnested(records: list[Any], log: ParseLog) -> list[dict[Any, Any]]:
+    """A row for each number in a record's dict, with the record's other fields."""
+    key, *more = keys = [key for key, field in records[0].items() if isinstance(field, Mapping)]
+    if more or not all(isinstance(record.get(key), Mapping) for record in records):
+        raise log.refusal(f"each record needs just one dict of values; one has {listing(keys)}")
+    inner = "buyer" if sum(map(names.side, records[0])) > 0 else "good"
+    rows = (({k: v for k, v in each.items() if k != key}, each[key]) for each in records)
+    return [own | {inner: label, key: held[label]} for own, held in rows for label in held]
