@@ -130,7 +130,7 @@ def _pivoted_lu(A: Matrix, column_order: str) -> tuple[Operator, int]:
 
 
 def _pivoted_flops(A: Matrix) -> float:
-    """Half those of AᵀA's Cholesky factor, which bounds the fill of any pivots (George and Ng).
+    """Half those of AᵀA's Cholesky factor, which bounds the fill of any pivots.
 
     Crowded rows would make that bound idle, and are left out.
     """

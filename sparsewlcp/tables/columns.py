@@ -39,7 +39,9 @@ class Column:
 
     def call(self, name: Hashable) -> None:
         self.name, (self.role, self.sure) = str(name), names.meaning(name)
-        self.holds_labels |= self.may_label and self.sure and self.role in _LABELS
+        if self.sure and self.role in _LABELS:  # pandas writes 7.0 in a column that has a gap
+            self.may_label |= Column([cell.removesuffix(".0") for cell in self.cells]).may_label
+            self.holds_labels |= self.may_label
 
     def __str__(self) -> str:
         return quoted(self.label) if self.name else f"column {self.position + 1}"

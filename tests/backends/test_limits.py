@@ -7,9 +7,9 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-import stalls
 
 import sparsewlcp as sw
+from asv_benchmarks import stalls
 from sparsewlcp.backends import budget, cost, graph
 from sparsewlcp.backends.direct import lu
 from sparsewlcp.cli import main

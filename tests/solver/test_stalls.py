@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-import stalls
 
 import sparsewlcp as sw
+from asv_benchmarks import stalls
 from sparsewlcp import deadline
 from sparsewlcp.backends import policy
 

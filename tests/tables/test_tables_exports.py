@@ -100,6 +100,13 @@ def test_a_bidder_is_the_buyer_wherever_it_stands_and_may_bid_twice(path):
     assert valuations(attempt(path, **refusal.args[2])[0])["5", "31"] == 50
 
 
+def test_identifiers_may_be_written_as_floats(path):
+    path.write_text(
+        "id,user_id,recipe_id,review_score\n1.0,7.0,21.0,3\n2.0,8.0,21.0,4\n3.0,7.0,22.0,1\n"
+    )
+    assert attempt(path)[0].values.toarray().tolist() == [[3, 1], [4, 0]]
+
+
 def test_users_across_the_top_get_a_warning(path):
     path.write_text(";U1;U2;U3\nA1;4;0;2\nA2;5;3;3\n")
     assert {"transposed": True} in attempt(path)[1][0].args

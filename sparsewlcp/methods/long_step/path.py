@@ -3,8 +3,7 @@
 Two things keep it moving, whatever the size of the solution and however degenerate it is.
 
 - Each step is one of the proximal method of multipliers, so its matrix is regular even if rows are
-  redundant. The proximal term is kept weaker than the barrier, and so never holds the path back
-  (Pougkakiotis and Gondzio, 2021).
+  redundant. `proximal.py` keeps that term from holding the path back.
 - A step that infeasibility would cut short is taken in the homogeneous embedding (Andersen and Ye,
   1999), where q and the bounds have a factor τ. As τ falls the point moves outwards, either to the
   size of the solution or for ever, along a certificate.
@@ -18,17 +17,18 @@ Progress is measured in scaled units. With the pairs (g, z) of `pairs.py`, and r
 
 import numpy as np
 
-from sparsewlcp.arrays import TINY, Vector, dot, largest
+from sparsewlcp.arrays import Vector, dot, largest
 from sparsewlcp.checks.noise import NOISE, ROUNDING
 from sparsewlcp.methods.long_step.embedding import Embedding
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs, Point
+from sparsewlcp.methods.long_step.proximal import ProximalTerm
 from sparsewlcp.newton import Factorisation, NewtonSystem
 from sparsewlcp.presolve.scaling import Scale
 
 TO_BOUNDARY = 0.995  # the share of the maximum step that is taken
 LONGEST_STEP = 1e9  # stands for the maximum step where no bound is in the way
 CORRECTOR_REFINEMENTS = 3  # unless a saddle-point matrix needs its proximal term kept
-FORCING = 0.05  # solves err by this share of the merit
+FORCING = 0.05  # solves err by this share of the gap
 LEAST_SPAN = 0.1  # μ starts below 1 where the products are within this share of their weights
 SHORT_PREDICTOR = 0.1  # a step too short for its second-order term to be trusted in full
 # A predictor that gets further is not worth a step outwards. With constraints, the start is a
@@ -37,12 +37,6 @@ EMBED_BELOW, EMBED_SADDLE_POINT_BELOW = 0.3, 0.8
 LEAST_OUTWARDS = 0.01  # nor is one whose work against r is under this share of the gap
 TAU_TO_BOUNDARY = 0.9  # so one step takes x at most ten times as far out
 RUNNING_AWAY = 0.1  # the τ below which the gap grows with x, and so says nothing of accuracy
-# The proximal term is at most what fixed pivots need, which is √ε where it is itself the pivot,
-MOST_RHO, MOST_SADDLE_POINT_RHO = 1e-10, 1e-8
-# and at least what keeps a pivot from being zero, or there from being lost in a row's rounding.
-LEAST_RHO, LEAST_SADDLE_POINT_RHO = 1e-18, 1e-14
-RHO_GROWTH = 10  # in an iteration, or an unknown would be freed and held in turn
-PROXIMAL_SHARE = 0.01  # of r, which is all that the proximal term may take up in a step outwards
 # A step so short, or an r so many times the merit before it, shows that factors have lost digits.
 JAMMED, SPOILT = 1e-3, 3
 # Gondzio's centrality correctors.
@@ -60,7 +54,7 @@ class Path:
         self.problem, self.newton, self.scale = newton.problem, newton, scale
         self.pairs = pairs = Pairs(self.problem)
         self.E = pairs.E
-        self._regularise()
+        self.proximal = ProximalTerm(self.problem.n, newton.saddle_point)
         self.row_scale = scale.s  # the magnitude of each row at the last iterate
         self.metric = 1 / (scale.x * scale.s)  # puts x_i s_i in scaled units
         self.pair_metric = pairs.pick(self.metric)
@@ -73,17 +67,11 @@ class Path:
         self._arrive(start, step=0.0)
         self.start_extent = self.extent
 
-    def _regularise(self) -> None:
-        self.saddle_point = self.newton.saddle_point
-        usual, as_pivot = (LEAST_RHO, MOST_RHO), (LEAST_SADDLE_POINT_RHO, MOST_SADDLE_POINT_RHO)
-        self.rho_range = as_pivot if self.saddle_point else usual
-        self.rho = np.full(self.problem.n, self.rho_range[1])
-
     def advance(self) -> None:
         """One iteration: one factorisation, and two to six solves."""
         point, w = self.point, self.pairs.w
         D = self.E.diagonal(point.g, point.z)
-        factors = self.newton.factor(D, point.x, self.scale, self.rho)
+        factors = self.newton.factor(D, point.x, self.scale, self.proximal.rho)
 
         # Predict: aim straight at the solution, and see how far that gets.
         shortfall = w - self.products
@@ -110,16 +98,16 @@ class Path:
         # Centre, and step.
         direction, reach = self._centre(factors, direction, target)
         step, merit = min(1.0, TO_BOUNDARY * reach), self.merit
-        self.tau *= 1 + step * direction.tau
         self._arrive(point.after(step, direction), step)
         is_exact = factors.is_exact and not embedding  # or else r may grow by design
         is_spoilt = step < JAMMED or (is_exact and self.infeasibility > SPOILT * max(merit, NOISE))
         if is_spoilt and self.newton.stop_eliminating():
             self._arrive(point, step)
-            self._regularise()
+            self.proximal = ProximalTerm(self.problem.n, self.saddle_point)
             return self.advance()
+        self.tau *= 1 + step * direction.tau
         self.row_scale = factors.matrix.row_scale
-        self.rho = self._rho(factors.matrix.P, newton_step, direction)
+        self._fit_proximal_term(factors.matrix.P, newton_step, direction)
 
     def _arrive(self, point: Point, step: float) -> None:
         self.previous, self.point, self.step = self.point, point, step
@@ -140,6 +128,10 @@ class Path:
     def _target(self, mu: float) -> Vector:
         """w(μ). Beyond μ = 1 it would turn negative for a product that began below its weight."""
         return self.pairs.w + (mu if mu <= 1 or self.span.min() > 0 else 1.0) * self.span
+
+    @property
+    def saddle_point(self) -> bool:
+        return self.newton.saddle_point
 
     @property
     def merit(self) -> float:
@@ -172,23 +164,12 @@ class Path:
         progress = self.gap or self.infeasibility
         return FORCING * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
 
-    def _rho(self, P: Vector, newton_step: Direction, direction: Direction) -> Vector:
-        """The next ρ_j, with which the last proximal term, times x_j, would be as large as the gap.
-
-        So an unknown that has far to go is not held back, and the others keep their safe pivots.
-        Newton's own step counts too, since in the embedding Δτ can cancel it.
-        """
+    def _fit_proximal_term(self, P: Vector, newton_step: Direction, direction: Direction) -> None:
+        """Newton's own step counts too, since in the embedding Δτ can cancel it."""
         dx = np.abs(direction.x)
-        per_rho = np.maximum(dx, np.abs(newton_step.x)) * self.row_scale * self.metric
-        rho = (self.gap or self.infeasibility) / (per_rho + TINY)
-        if direction.tau:  # and the term itself a small share of r
-            per_rho = dx * P / self.scale.s
-            rho = np.minimum(rho, PROXIMAL_SHARE * self.infeasibility / (per_rho + TINY))
-        if (
-            not self.saddle_point
-        ):  # no pivot needs it, and an uneven term would steer along null vectors
-            rho[:] = rho.min()
-        return np.clip(np.minimum(rho, RHO_GROWTH * self.rho), *self.rho_range)
+        in_gap = np.maximum(dx, np.abs(newton_step.x)) * self.row_scale * self.metric
+        in_r = dx * P / self.scale.s if direction.tau else None
+        self.proximal.fit(self.gap, in_gap, self.infeasibility, in_r)
 
     def _embedding(
         self, factors: Factorisation, predictor: Direction, shortfall: Vector

@@ -16,7 +16,8 @@ import numpy as np
 
 from sparsewlcp.arrays import Vector, largest, norm, some
 from sparsewlcp.methods.long_step.pairs import Direction, Pairs
-from sparsewlcp.methods.long_step.path import FORCING, LONGEST_STEP, MOST_RHO, TO_BOUNDARY
+from sparsewlcp.methods.long_step.path import FORCING, LONGEST_STEP, TO_BOUNDARY
+from sparsewlcp.methods.long_step.proximal import MOST_RHO
 from sparsewlcp.methods.nonlinear.merit import ARMIJO, MEMORY, scale_of, shortened
 from sparsewlcp.methods.nonlinear.protocol import Context, Step
 from sparsewlcp.newton import Factorisation

@@ -1,12 +1,18 @@
-"""Solvable problems of kinds that are hard on a path or its polish, and their judges."""
+"""Solve problems that have solutions but are hard on a path or its polish, and count the stalls."""
 
+import argparse
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.optimize import linprog
+
+import sparsewlcp as sw
 
 Vector = NDArray[np.float64]
 Random = np.random.Generator
@@ -223,3 +229,46 @@ def matching_error(market: Matching, X: sp.csr_array) -> float:
     A = sp.csr_array((np.ones(2 * V.nnz), (np.r_[V.row, n + V.col], np.tile(np.arange(V.nnz), 2))))
     best = -linprog(-gradient, A_ub=A, b_ub=np.ones(2 * n)).fun
     return float(max(best / market.weights.sum(), X.sum(0).max(), X.sum(1).max()) - 1)
+
+
+KINDS: dict[str, Callable[[int], Case | Matching]] = {
+    "minimax fits of degree 12": partial(minimax_fit, 200),
+    "flows with numbers up to 1e9": partial(min_cost_flow, 30),
+    "linear programs with ties at 1e-10": partial(tied_program, 1000),
+    "a second objective": partial(second_objective, 300),
+    "singular, with x over 2^±13": partial(spread_psd, 1000),
+    "weights of 1e±12": partial(wide_weights, 2000),
+    "matching, values over 8 orders": partial(matching, 200, orders=8),
+    "matching, values over 12 orders": partial(matching, 200, orders=12),
+    "matching, ties at 1e-8": partial(matching, 100, noise=1e-8),
+    "singular blocks, not monotone": partial(singular_blocks, 100),
+}
+
+
+def outcome(case: Case | Matching) -> str:
+    """The status, or "false"."""
+    if isinstance(case, Case):
+        result = sw.solve(**case.problem)
+        is_right = judge(case, result.status, result.x)[0]
+    else:
+        shares = sw.NashWelfare(case.values, case.weights, max_each=1, max_total=1).solve()
+        result = shares.result
+        is_right = shares.success and matching_error(case, shares.allocation) <= 1e-7
+    return "false" if result.status in ("solved", "infeasible") and not is_right else result.status
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("--seeds", type=int, default=20, help="how many for each kind")
+    args, false = parser.parse_args(), 0
+    for name, make in KINDS.items():
+        outcomes = [outcome(make(args.first + k)) for k in range(args.seeds)]
+        false += outcomes.count("false")
+        print(f"{name}: {outcomes.count('solved')} of {args.seeds} solved", flush=True)
+    print("False statuses:", false)
+    return int(bool(false))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
