@@ -5,6 +5,8 @@ arrives as −6e-17, with no trace of its origin, and only the rest of the model
 """
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from sparsewlcp.arrays import (
     EPS,
@@ -19,6 +21,7 @@ from sparsewlcp.arrays import (
 )
 from sparsewlcp.checks.noise import ROUNDING
 from sparsewlcp.checks.residual import Rows
+from sparsewlcp.kernels.entries import group_maxima
 from sparsewlcp.problem.data import WLCP
 
 STRAY = 64 * EPS  # of the model's constants: what a short computation with them leaves of a zero
@@ -27,22 +30,31 @@ LARGEST = 1e5  # that counts, so that a big M hides no contradiction above 1.4e-
 RESIDUE = 1e-20  # of an answer's largest entry, below which one may be what refinement left of 0
 
 
-def noise_beside(numbers: Vector) -> float:
-    """What a computation with these may leave of a zero."""
+def noise_beside(numbers: Vector) -> Vector:
+    """What a computation with each of these may leave of a zero."""
     sizes = np.abs(numbers)
-    return STRAY * min(largest(sizes[sizes < NO_LIMIT]), LARGEST)
+    return STRAY * np.where(sizes < NO_LIMIT, np.minimum(sizes, LARGEST), 0)
 
 
-def stray_constants(A: Matrix, b: Vector) -> Mask:
-    """The constants of the constraints A x ≤ b that are rounding beside the largest one.
+def stray_constants(A: Matrix, b: Vector, is_equation: Mask) -> Mask:
+    """The constants that tighten the constraints A x ≤ b, or A x = b, by no more than noise.
 
-    A row in small units has small constants of its own. So each is judged by its share: the most
-    that one of its entries is of the largest in that column. A row without entries counts in full.
+    That is the noise of the largest constant in their connected component, which may have units of
+    its own. If it has no second constant to show them, the whole model's counts. A row in small
+    units has small constants too, so each gets a share: the most that one of its entries is of the
+    largest in that column.
     """
-    sizes, entries = np.abs(b), np.abs(A.data)
+    count, component = connected_components(
+        sp.block_array([[None, A], [A.T, None]]), directed=False
+    )
+    component, noise, entries = component[: b.size], noise_beside(b), np.abs(A.data)
+    has_units = np.bincount(component, noise > 0, count) > 1
+    noise = np.where(
+        has_units, group_maxima(noise, component.astype(np.intp), count), largest(noise)
+    )
     shares = row_maxima(A, entries / column_maxima(A, entries)[A.indices])
     shares[row_lengths(A) == 0] = 1
-    return (sizes > 0) & (sizes <= noise_beside(b) * shares)
+    return np.where(is_equation, b != 0, b < 0) & (np.abs(b) <= noise[component] * shares)
 
 
 def with_exact_zeros(problem: WLCP, x: Vector) -> Vector:

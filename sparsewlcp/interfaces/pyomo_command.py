@@ -2,7 +2,5 @@
 
 from contextlib import suppress
 
-with suppress(
-    ImportError
-):  # with a Pyomo too old for the plug-in, its other solvers must still work
+with suppress(ImportError):  # a Pyomo too old for the plug-in must still run its other solvers
     import sparsewlcp.interfaces.pyomo  # noqa: F401

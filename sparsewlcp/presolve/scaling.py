@@ -48,9 +48,7 @@ class Scale(NamedTuple):
     without_drift: "Scale | None" = None
     # The t for which diag(t) M is monotone. For a null vector y of M, t y is one of Mᵀ.
     row_scaling: Vector | float = 1.0
-    is_ceiling: bool = (
-        False  # whether a model gave them as bounds, which a solution may be far below
-    )
+    is_ceiling: bool = False  # given by a model, as bounds that a solution may be far below
 
     @classmethod
     def as_one_component(cls, x: Vector, s: Vector) -> "Scale":

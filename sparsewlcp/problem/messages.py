@@ -78,7 +78,6 @@ class Reason(NamedTuple):
 
     cause: Cause
     unknown: int = 0  # the one that a certificate is about
-    margin: float = 0.0  # the least violation that it proves
     residual: float = 0.0
     error: float = 0.0  # by a model's own measure
     backend: str = ""
@@ -86,6 +85,7 @@ class Reason(NamedTuple):
     within_tol: bool = False  # whether the residual is, so that a larger tol would not help
     takes_start: bool = True  # whether the caller can pass an x0
     findings: str = ""  # sentences about a nonlinear model
+    margin: float = 0.0  # the least violation that a certificate proves
 
 
 CAN_GO_ON = {Cause.ITERATION_LIMIT, Cause.TIME_LIMIT, Cause.INTERRUPTED}

@@ -45,16 +45,16 @@ def keyed_pairs(sample: Sample, columns: list[Column]) -> Plan | None:
     """A database's export: a key for each row, identifiers that repeat, and a value."""
     key = next((c for c in columns if c.distinct and c.may_label), None)
     others, rows = [column for column in columns if column is not key], len(sample.rows)
-    is_keyed = key is not None and (key.holds_labels or key is columns[0])
-    if not is_keyed or not (found := list(filter(Triple.has_identifiers, triples(others)))):
+    found = list(filter(Triple.has_identifiers, triples(others))) if key else []
+    if not (key and found and (key.holds_labels or key is columns[0])):
         return None
     keys, best = found[0].buyer.distinct + found[0].good.distinct, found[0]
     alone = sum(not column.holds_labels for column in others) == 1  # so wide, it has one good
-    crossed = not keys and 10 * best.repeats() <= rows
-    is_plain = crossed and rows >= FEW_ROWS**2 and all(c.holds_labels for c in best[:2])
-    if is_plain or (alone and keys < 2):
-        return long_plan(sample, *readings(sample, found[1:3]), {"layout": "wide"}, found=best)
-    return _wide_but_maybe_long(sample, found) if alone or (crossed and rows >= FEW_ROWS) else None
+    if alone and keys < 2:
+        wide = {"layout": "wide", "buyers_from": sample.key(key)}
+        return long_plan(sample, *readings(sample, found[1:3]), wide, found=best)
+    crossed = not keys and rows >= max(FEW_ROWS, 10 * best.repeats())
+    return _wide_but_maybe_long(sample, found) if alone or crossed else None
 
 
 def two_labels(sample: Sample, columns: list[Column]) -> Plan | None:
@@ -93,7 +93,7 @@ def repeated_buyers(sample: Sample, columns: list[Column]) -> Plan | None:
             return long_plan(sample, {"layout": "wide", "header": False})
         return _wide_but_maybe_long(sample, [Triple(*columns[:3])])
     if not first.distinct and first.count == len(first.cells) - 1 and values[0].name[:1].isalpha():
-        problem = "cannot tell whether it is long or wide"
+        problem = "cannot tell whether it is long or wide (if two rows share a name, rename one)"
         raise sample.log.refusal(problem, {"layout": "long"}, {"layout": "wide"})
     return None if first.distinct else long_plan(sample)
 

@@ -109,8 +109,8 @@ def _open_nested(data: Any, from_file: bool, log: ParseLog) -> Frame | Entries:
             bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
             vector = not log.of_pairs and len(parts) == 1
             return Frame(parts[0] if vector else parts, from_file, array=bare)
-    elif not mapping and parts and any(isinstance(v, Mapping) for v in dict(parts[0]).values()):
-        return Frame(_unnested(parts, log), from_file)
+    elif not mapping and parts and (rows := _unnested(parts, log)):
+        return Frame(rows, from_file)
     roles = {names.meaning(key).role for key in list(data)[:20]} if mapping else set()
     if not (mapping and keyed) or len(roles & {*names.ROLES}) > 1 or "label" in roles:
         return Frame(data, from_file)
@@ -122,10 +122,16 @@ def _open_nested(data: Any, from_file: bool, log: ParseLog) -> Frame | Entries:
 
 
 def _unnested(records: list[Any], log: ParseLog) -> list[dict[Any, Any]]:
-    """A row for each number in a record's dict, with the record's other fields."""
-    key, *more = keys = [key for key, field in records[0].items() if isinstance(field, Mapping)]
-    if more or not all(isinstance(record.get(key), Mapping) for record in records):
-        raise log.refusal(f"each record needs just one dict of values; one has {listing(keys)}")
-    inner = "buyer" if sum(map(names.side, records[0])) > 0 else "good"
-    rows = (({k: v for k, v in each.items() if k != key}, each[key]) for each in records)
-    return [own | {inner: label, key: held[label]} for own, held in rows for label in held]
+    """A row for each number in the records' dict of values, if they have one."""
+    first = dict(records[0])
+    roles = {key: names.meaning(key).role for key in first}
+    keys = [k for k in first if isinstance(first[k], Mapping) and k not in log.reading.ignore]
+    is_flat = any(isinstance(first[k], int | float) and roles[k] in ("", "value") for k in first)
+    if len(keys := [k for k in keys if roles[k] == "value"] or keys * (not is_flat)) != 1:
+        return []
+    key, side = keys[0], sum(map(names.side, first))
+    if not (side or "label" in roles.values() or log.reading.transposed is not None):
+        log.assume(f"the keys in {key!r} are goods", {"transposed": False}, {"transposed": True})
+    inner, fields = "buyer" if side > 0 else "good", [k for k in first if k != key]
+    rows = (({k: each.get(k) for k in fields}, each.get(key) or {}) for each in records)
+    return [own | {inner: x, key: n} for own, held in rows for x, n in dict(held).items()]

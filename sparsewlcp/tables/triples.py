@@ -6,7 +6,7 @@ from math import comb
 from typing import NamedTuple
 
 from sparsewlcp.tables import names
-from sparsewlcp.tables.columns import APART, Column
+from sparsewlcp.tables.columns import APART, Column, signs_of_pairs
 
 MOST_COLUMNS = 12  # that are tried; the triples go as the cube
 UNLIKELY = 7  # repeats of a pair that chance would give; it gives none once in a thousand tables
@@ -23,9 +23,10 @@ class Triple(NamedTuple):
     def has_identifiers(self) -> bool:
         """Whether its labels are unlike its values, or avoid a repeated pair as no values would."""
         first, second = (sum(comb(k, 2) for k in Counter(c.cells).values()) for c in self[:2])
-        if first * second > UNLIKELY * comb(len(self.value.cells), 2) and not self.repeats():
-            return True
-        return all(c.holds_labels or _is_unlike(c.ids, self.value) for c in self[:2])
+        is_telling = first * second > UNLIKELY * comb(len(self.value.cells), 2)
+        is_telling |= any(c.holds_labels for c in self[:2]) or (signs_of_pairs(*self) or 0) > 1
+        unlike = all(c.holds_labels or _is_unlike(c.ids, self.value) for c in self[:2])
+        return unlike or (is_telling and not self.repeats())
 
     def doubts(self) -> tuple[int, ...]:
         """The first two are grave: many repeats, and a value that looks like a label."""
@@ -34,7 +35,7 @@ class Triple(NamedTuple):
         early = value.position < max(buyer.position, good.position) and value.role != "value"
         grave = 10 * repeats > len(value.cells), early and bool(value.ids)
         labelled, keys = buyer.holds_labels + good.holds_labels, buyer.distinct + good.distinct
-        return *grave, -named, keys, -labelled, repeats, -value.count
+        return *grave, -named, keys, repeats > 0, -labelled, "0" in value.cells, -value.count
 
 
 def triples(columns: list[Column]) -> list[Triple]:

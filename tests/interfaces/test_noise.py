@@ -66,6 +66,14 @@ def test_a_big_m_or_a_limit_of_1e20_hides_nothing():
     assert status(0, [x[0] <= 1e20, x[1] >= 1e-20, x[1] <= 0]) == "infeasible"
 
 
+def test_a_part_in_small_units_is_judged_in_those():
+    x, z = cp.Variable(2), cp.Variable()
+    assert status(0, [cp.sum(x) >= 3e-12, x <= 1e-12, z <= 1e3]) == "infeasible"
+    room = [x >= 0, cp.sum(x) <= 9e-12, z >= 0, z <= 1e3, np.zeros(2) @ x <= STRAY]
+    assert status(z - 1e12 * x[0], room) == "optimal"
+    assert x.value[0] == pytest.approx(9e-12, abs=0)
+
+
 def test_a_stray_constant_stays_where_it_contradicts_nothing():
     x = cp.Variable()
     assert status(x, [x >= 1e-17, x <= 1]) == "optimal"
@@ -117,13 +125,15 @@ def vouched(P, x):
 
 
 @pytest.mark.parametrize("affordable", [True, False])
-@pytest.mark.parametrize("P", [[[1, 3], [3, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1e-6]]])
+@pytest.mark.parametrize(
+    "P", [[[1, 3], [3, 1]], [[0, 1], [1, 0]], [[1e12, 0], [0, -1]], [[1, 2e5], [2e5, 1e10]]]
+)
 def test_a_saddle_is_refused(P, affordable, monkeypatch):
     if not affordable:
         monkeypatch.setattr(ldl, "HOPELESS", 0)
     x = cp.Variable(2)
     with pytest.raises(cp.SolverError, match="not convex"):
-        status(vouched(P, x), [x >= -1, x <= 1])
+        status(vouched(P, x), [x >= -1, x <= 1, cp.Variable() == 1])
 
 
 def test_curvature_that_no_two_variables_show_is_seen_through_an_equation():
@@ -139,6 +149,8 @@ def test_a_covariance_that_rounding_made_indefinite_is_taken():
     P = np.cov(returns.T).round(6)
     assert np.linalg.eigvalsh(P)[0] < 0
     assert status(vouched(P, x) - returns.mean(0) @ x, [cp.sum(x) == 1]) == "optimal"
+    with pytest.warns(UserWarning, match="inaccurate"):
+        assert status(vouched(P.round(3), x), [cp.sum(x) == 1]) == "optimal_inaccurate"
 
 
 @pytest.mark.parametrize("flag", ["--file-determinism=2", "--solver-options=timelimit=60"])

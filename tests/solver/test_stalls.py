@@ -76,3 +76,10 @@ def test_pivoted_lu_is_not_begun_if_its_fill_cannot_be_had_in_time(monkeypatch):
     monkeypatch.setattr(deadline, "perf_counter", lambda: 0.0)
     with deadline.until(1.0), pytest.raises(deadline.OutOfTimeError):
         policy._pivoted_lu(sp.csr_array(A), "COLAMD")
+
+
+def test_singular_equations_are_refuted_by_their_own_steps(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.linprog", None)  # the search would take far longer
+    T = sp.diags_array([-1.0, 1.3], offsets=[-1, 1], shape=(41, 41))
+    q = np.random.default_rng(0).normal(size=41**2)
+    assert sw.solve(sp.kronsum(T, 0.7 * T), q, lower=-np.inf).status == "infeasible"

@@ -141,8 +141,28 @@ def test_records_with_a_dict_of_values(path):
         assert market.budgets.tolist() == [3, 5]
     by_good = sw.FisherMarket([{"movie": "Up", "ratings": {"Ida": 4, "Omar": 2}}])
     assert (by_good.buyers, by_good.goods) == (("Ida", "Omar"), ("Up",))
-    with pytest.raises(ValueError, match="just one dict"):
-        sw.FisherMarket([{"name": "Ida", "a": {"tea": 1}, "b": {"tea": 2}}])
+    with pytest.warns(UserWarning, match="the keys in 'ratings' are goods"):
+        sw.FisherMarket([{"title": "Up", "ratings": {"Ida": 4}}, {"title": "It", "ratings": None}])
+
+
+def test_an_incidental_dict_is_not_the_values():
+    review = {"user_id": "a", "item_id": "x", "stars": 5, "votes": {"funny": 1}}
+    assert valuations(sw.FisherMarket([review, review | {"user_id": "b"}]))["b", "x"] == 5
+    person = {"name": "Ida", "address": {"zip": 1}, "scores": {"tea": 4}}
+    assert valuations(sw.FisherMarket([person], ignore=["address"])) == {("Ida", "tea"): 4}
+
+
+@pytest.mark.parametrize("header", ["id,user_id,recipe,taste\n", ""])
+def test_an_export_whose_ids_are_on_the_scale_of_its_values_is_offered(path, header):
+    path.write_text(header + "1,1,1,4\n2,1,2,5\n3,2,1,3\n4,2,3,1\n5,3,2,2\n6,3,3,5\n")
+    best = next(c for each in attempt(path)[1] for c in each.args[1:] if "columns" in c)
+    assert attempt(path, **best)[0].values.toarray().tolist() == [[4, 5, 0], [3, 0, 1], [0, 2, 5]]
+
+
+def test_first_and_last_names_are_not_taken_for_buyers_and_goods(path):
+    rows = (f"{k},f{k % 7}x,l{k // 7}x,{k % 5},{k % 3}\n" for k in range(40))
+    path.write_text("respondent_id,first_name,last_name,tea,coffee\n" + "".join(rows))
+    assert attempt(path)[0].goods == ("tea", "coffee")
 
 
 def test_a_git_lfs_pointer_is_named(path):

@@ -32,7 +32,10 @@ _THREAD = _Thread()
 
 
 class Factors:
-    """SciPy frees them only in the thread that made them, so that does it along with its next."""
+    """SciPy can free them only in the thread that made them.
+
+    If another drops them, they wait for that thread's next factorisation.
+    """
 
     def __init__(self, superlu: Any) -> None:
         self._superlu, self._maker, self._dropped = superlu, threading.get_ident(), _THREAD.dropped

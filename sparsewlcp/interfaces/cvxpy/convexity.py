@@ -3,22 +3,23 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, every, largest, magnitudes, row_maxima
+from sparsewlcp.arrays import Matrix, every, largest, magnitudes
 from sparsewlcp.backends.direct.ldl import negative_eigenvalues
-from sparsewlcp.checks.noise import NOISE
 from sparsewlcp.interfaces.cvxpy.program import Program
+from sparsewlcp.interfaces.noise import STRAY
 from sparsewlcp.presolve.equilibration import symmetric_equilibration
 from sparsewlcp.problem.arguments import as_matrix
 
-# Of a row's largest entry. People vouch for a covariance matrix that rounding has made indefinite.
-SLIGHT = 1e-4
+# Shares of the diagonal. People vouch for a covariance matrix that rounding has made indefinite:
+# slightly, so that the answer is as good as optimal, or by a good deal if it has few digits.
+SLIGHT, PLAIN = 1e-4, 0.1
 PIVOT = 1e-8  # for the rows without one, in scaled units: √ε, and so far below `SLIGHT`
 
 
-def is_plainly_nonconvex(program: Program) -> bool:
-    """Whether P curves downwards along some direction that the equations allow."""
+def curves_down(program: Program, share: float) -> bool:
+    """Whether P + share diag(P) does, along some direction that the equations allow."""
     P = program.P
-    shift = SLIGHT * row_maxima(P, np.abs(P.data)) + NOISE * largest(P.data)
+    shift = share * np.abs(P.diagonal()) + STRAY * largest(P.data)
     H = sp.csr_array(P + sp.diags_array(shift))
     if every(2 * H.diagonal() >= magnitudes(H) @ np.ones(shift.size)):  # by Gershgorin's discs
         return False
@@ -36,4 +37,5 @@ def _is_indefinite_on_null_space(H: Matrix, A: Matrix) -> bool:
     K = as_matrix("P", sp.block_array([[H, A.T], [A, None]]))
     units = sp.diags_array(symmetric_equilibration(magnitudes(K))[0])
     pivots = sp.diags_array(np.repeat([PIVOT, -PIVOT], A.shape[::-1]))
-    return (negative_eigenvalues(sp.csr_array(units @ K @ units + pivots)) or 0) > A.shape[0]
+    negative = negative_eigenvalues(sp.csr_array(units @ K @ units + pivots))
+    return negative is None or negative > A.shape[0]

@@ -10,7 +10,7 @@ from cvxpy.error import SolverError
 
 from sparsewlcp.arrays import Vector
 from sparsewlcp.interfaces import message_without_start, options_left
-from sparsewlcp.interfaces.cvxpy.convexity import is_plainly_nonconvex
+from sparsewlcp.interfaces.cvxpy.convexity import PLAIN, SLIGHT, curves_down
 from sparsewlcp.interfaces.cvxpy.market import EisenbergGale
 from sparsewlcp.interfaces.cvxpy.optimality import Conditions, feasibility
 from sparsewlcp.interfaces.cvxpy.program import Point, Program
@@ -30,20 +30,27 @@ class Outcome(NamedTuple):
 
 def solve_program(program: Program, earlier: Outcome | None, options: dict[str, Any]) -> Outcome:
     """As it is written; or if it then has no optimum, with 0 for the constants that are noise."""
-    if is_plainly_nonconvex(program):
+    is_convex = not curves_down(program, SLIGHT)
+    if not is_convex and curves_down(program, PLAIN):
         raise SolverError(
             "sparsewlcp cannot solve this problem, which is not convex: the matrix of a quadratic "
             "term is not positive semidefinite, although psd_wrap or assume_PSD says so."
         )
     outcome = _solve(program, earlier, options)
-    if outcome.status in MAY_BE_NOISE and (stray := stray_constants(program.A, program.b)).any():
-        cleaned, spent = replace(program, b=np.where(stray, 0, program.b)), outcome.results
+    if outcome.status in MAY_BE_NOISE and (cleaned := _without_strays(program)):
+        spent = outcome.results
         outcome = _solve(cleaned, None, reduce(options_left, spent, options))
         outcome = outcome._replace(results=outcome.results + spent)
     if outcome.status == settings.SOLVER_ERROR:  # CVXPY's own error would not say why
         result = outcome.results[0]
         raise SolverError(f"sparsewlcp failed ({result.status}). {message_without_start(result)}")
-    return outcome
+    is_local = outcome.status == settings.OPTIMAL and not is_convex
+    return outcome._replace(status=settings.OPTIMAL_INACCURATE) if is_local else outcome
+
+
+def _without_strays(program: Program) -> Program | None:
+    stray = stray_constants(program.A, program.b, program.is_equation)
+    return replace(program, b=np.where(stray, 0, program.b)) if stray.any() else None
 
 
 def _solve(program: Program, earlier: Outcome | None, options: dict[str, Any]) -> Outcome:

@@ -103,7 +103,7 @@ class SparseWLCP(ConicSolver):
             duals = {} if outcome.farkas is None else by_constraint(cones.farkas(outcome.farkas))
             return failure_solution(outcome.status, statistics, duals)
         with np.errstate(all="ignore"):
-            value, x, z = cones.solution(outcome.point, outcome.status == settings.OPTIMAL)
+            value, x, z = cones.solution(outcome.point, outcome.status != settings.USER_LIMIT)
         value += inverse_data[settings.OFFSET]
         primal = {inverse_data[self.VAR_ID]: x}
         return Solution(outcome.status, value, primal, by_constraint(z), statistics)

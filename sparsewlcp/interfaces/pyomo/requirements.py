@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Vector
+from sparsewlcp.arrays import Vector, largest
 from sparsewlcp.interfaces.noise import noise_beside, stray_constants
 from sparsewlcp.interfaces.pyomo.names import names
 from sparsewlcp.interfaces.pyomo.pairs import Pairs
@@ -40,7 +40,7 @@ def unmet(pairs: Pairs, declared: tuple[Vector, Vector], x: Vector, tol: float) 
     numbers, lower, upper = np.array([side for _, side in asked]).T
     values = forms.values(x)[rows := numbers.astype(int)]
     slack = tol * np.nan_to_num(abs(forms.jacobian(x, rows)) @ np.abs(x), posinf=0)
-    slack[slack == 0] = noise_beside(x)  # as where all its variables are fixed
+    slack[slack == 0] = largest(noise_beside(x))  # as where all its variables are fixed
     is_unlimited = np.isinf(lower) & np.isinf(upper)
     holds = is_unlimited | ((lower - slack <= values) & (values <= upper + slack))
     return outside + [asked[k][0] for k in np.flatnonzero(~holds)]
@@ -71,12 +71,16 @@ class Requirements:
 
     def without_strays(self, problem: Problem) -> tuple[Problem, Self] | None:
         """Both, with 0 for each constant or bound that is noise. None if there is no such."""
-        identity, cleaned = sp.eye_array(problem.n), copy(self)
+        n, identity, cleaned = problem.n, sp.eye_array(problem.n), copy(self)
         A = sp.vstack([problem.M, identity, identity, self.G], format="csr")
-        b = np.concatenate([problem.q, problem.lower, problem.upper, self.g])
-        if not (stray := stray_constants(A, b)).any():
+        constants = np.concatenate([problem.q, problem.lower, problem.upper, self.g])
+        # As A x ≤ b. A row with only an upper bound asks for s ≤ 0, and one with two for nothing.
+        of_rows = 1.0 * np.isinf(problem.upper) - np.isinf(problem.lower) + problem.free
+        signs = np.concatenate([of_rows, -np.ones(n), np.ones(n + self.g.size)])
+        stray = stray_constants(A, signs * constants, np.pad(problem.free, (0, signs.size - n)))
+        if not stray.any():
             return None
-        q, lower, upper, cleaned.g = np.split(np.where(stray, 0, b), problem.n * np.arange(1, 4))
+        q, lower, upper, cleaned.g = np.split(np.where(stray, 0, constants), [n, 2 * n, 3 * n])
         return Problem(problem.M, q, lower=lower, upper=upper, x0=problem.x0), cleaned
 
     def violation(self, x: Vector) -> str:

@@ -36,11 +36,7 @@ from sparsewlcp.solver import verbose
 from sparsewlcp.solver.options import check_exact_options
 
 NAME = "sparsewlcp"
-WRITER_OPTIONS = {
-    *NLWriter.CONFIG,
-    *LPWriter.CONFIG,
-    "io_options",
-}  # they only shape a solver's file
+WRITER_OPTIONS = {*NLWriter.CONFIG, *LPWriter.CONFIG, "io_options"}  # they only shape a file
 
 
 @SolverFactory.register(NAME, doc="Complementarity problems, by sparsewlcp")

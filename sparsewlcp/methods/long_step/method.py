@@ -103,6 +103,8 @@ class _Schedule:
     def __init__(self, path: Path, tol: float) -> None:
         self.path, self.error_due = path, tol
         self.merit_due = POLISH_SADDLE_POINT_FROM if path.saddle_point else POLISH_FROM
+        if path.saddle_point and not path.point.g.size:  # equations have no active set to wait for
+            self.merit_due = math.inf
 
     def effort(self, error: float) -> Effort | None:
         path, within_tol = self.path, error < self.error_due

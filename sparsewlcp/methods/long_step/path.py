@@ -157,9 +157,7 @@ class Path:
 
     def _accuracy(self) -> float:
         """The error that a solve may leave in a row, relative to its scale."""
-        if (
-            self.saddle_point
-        ):  # x may be far beyond its scale, and the error times x adds to the gap
+        if self.saddle_point:  # the error times x adds to the gap, and x may be far out
             return FORCING * min((self.gap or self.infeasibility) / self.extent, 1)
         progress = self.gap or self.infeasibility
         return FORCING * min(progress, self.infeasibility if self.tau < RUNNING_AWAY else 1, 1)
