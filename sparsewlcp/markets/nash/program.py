@@ -125,7 +125,8 @@ class Program:
     @cached_property
     def ceilings(self) -> Point:
         """The most of each amount, and multipliers at which a limit costs the largest weight."""
-        money, best = largest(self.weights), self.utilities(self.most) + np.abs(self.disagreement)
+        V, money = self.values, largest(self.weights)
+        best = row_maxima(V, V.data * self.most) + np.maximum(-self.disagreement, 0)
         return Point(self.most, money / best, money / self.max_total, money / self.supply)
 
     def pack(self, point: Point) -> Vector:
