@@ -75,7 +75,9 @@ def analyse(backend: Backend, scaling: Scaling, whole: bool, old: Analysis | Non
     If only M's values have changed since an `old` analysis, the backend keeps its symbolic work.
     """
     problem, scale = scaling.problem, scaling.initial
+    require_time()
     for form in _forms(problem, scaling, whole):
+        require_time()
         typical = form.assemble(scale.s / scale.x, scale.x).matrix
         try:
             if old is not None and old.workspace.takes(typical, form.definite):
