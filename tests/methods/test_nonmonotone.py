@@ -196,7 +196,7 @@ def test_monotone_matrices_are_told_from_those_just_beyond(kind, random, n):
 
 
 def test_a_matrix_too_large_to_factor_goes_by_its_form(monkeypatch):
-    monkeypatch.setattr(monotonicity.Cost, "exceeds", lambda *_: True)
+    monkeypatch.setattr("sparsewlcp.backends.cost.Cost.exceeds", lambda *_: True)
     random = np.random.default_rng(0)
     A = random.normal(size=(9, 9))
     assert monotonicity.is_known_monotone(sw.Problem(A @ A.T, 0))
