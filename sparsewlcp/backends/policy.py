@@ -3,7 +3,7 @@
 The caller regularises the matrix by a small ρ. Then, from the inside outwards:
 
 1. `StaticPivoting` checks each solve, and refines it. Failing that, it lifts small pivots from then
-   on, and at last factors that one matrix by LU with partial pivoting.
+   on, and at last factors that one matrix by LU with pivoting.
 2. `Fallback` moves on to the next candidate: another preconditioner, LU after Cholesky, or under
    `auto` another backend.
 3. `regularised` raises ρ, once no candidate is left.

@@ -63,6 +63,5 @@ def with_exact_zeros(problem: WLCP, x: Vector) -> Vector:
     if np.array_equal(zeroed, x):
         return x
     before, after = Rows.at(problem, x), Rows.at(problem, zeroed)
-    return (
-        zeroed if every(np.abs(after.r) <= np.maximum(np.abs(before.r), ROUNDING * after.d)) else x
-    )
+    holds = np.abs(after.r) <= np.maximum(np.abs(before.r), ROUNDING * after.d)
+    return zeroed if every(holds) else x

@@ -29,7 +29,7 @@ class SuperLU(BuiltIn):
         "superlu", which selects this backend as the option `backend`.
     ordering : str
         "colamd"; "mmd", which is minimum degree on A + Aᵀ; or "natural". "auto" is "mmd" with dense
-        rows last, and "colamd" for a matrix that needs partial pivoting.
+        rows last, and "colamd" for an indefinite matrix that needs pivoting.
     """
 
     ordering: str = "auto"
