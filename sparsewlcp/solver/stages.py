@@ -68,9 +68,9 @@ class NonlinearStage(NamedTuple):
 INTERRUPTION = Progress(0, 0, "")
 
 
+Stage: TypeAlias = WLCP | ScaledStage | NonlinearStage | Progress
 # Yields problems and progress, and is sent the outcome of each, which for progress has no x. It
 # returns the outcome for the model's whole problem.
-Stage: TypeAlias = WLCP | ScaledStage | NonlinearStage | Progress
 Stages: TypeAlias = Generator[Stage, Outcome, Outcome]
 NOWHERE = np.zeros(0)
 

@@ -28,9 +28,9 @@ class Triple(NamedTuple):
         unlike = all(c.holds_labels or _is_unlike(c.ids, self.value) for c in self[:2])
         return unlike or (is_telling and not self.repeats())
 
-    def doubts(self) -> tuple[int, ...]:
+    def doubts(self, repeats: int) -> tuple[int, ...]:
         """The first two are grave: many repeats, and a value that looks like a label."""
-        (buyer, good, value), repeats = self, self.repeats()
+        buyer, good, value = self
         named = sum(column.role == role for column, role in zip(self, names.ROLES, strict=True))
         early = value.position < max(buyer.position, good.position) and value.role != "value"
         grave = 10 * repeats > len(value.cells), early and bool(value.ids)
@@ -42,9 +42,11 @@ def triples(columns: list[Column]) -> list[Triple]:
     labels = [c for c in columns[:MOST_COLUMNS] if c.holds_labels or (c.ids and c.count > 1)]
     values = [c for c in columns[:MOST_COLUMNS] if c.numbers and not c.holds_labels]
     pairs = (sorted(pair, key=lambda c: names.side(c.name)) for pair in combinations(labels, 2))
-    found = [Triple(b, g, v) for b, g in pairs for v in values if v not in (b, g)]
-    found = sorted((t for t in found if 2 * t.repeats() <= len(t.value.cells)), key=Triple.doubts)
-    return [each for each in found[:20] if each.doubts()[:2] == found[0].doubts()[:2]]
+    groups = ([Triple(b, g, v) for v in values if v not in (b, g)] for b, g in pairs)
+    counted = ((group, group[0].repeats()) for group in groups if group)  # once for each pair
+    doubts = {t: t.doubts(n) for group, n in counted for t in group if 2 * n <= len(t.value.cells)}
+    found = sorted(doubts, key=doubts.__getitem__)[:20]
+    return [each for each in found if doubts[each][:2] == doubts[found[0]][:2]]
 
 
 def _is_unlike(ids: list[float], value: Column) -> bool:

@@ -3,11 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparsewlcp.arrays import Matrix, every, largest, magnitudes
+from sparsewlcp.arrays import Matrix, every, largest, magnitudes, some
 from sparsewlcp.backends.direct.ldl import negative_eigenvalues
 from sparsewlcp.interfaces.cvxpy.program import Program
 from sparsewlcp.interfaces.noise import STRAY
 from sparsewlcp.presolve.equilibration import symmetric_equilibration
+from sparsewlcp.presolve.structure import nonmonotone_entries
 from sparsewlcp.problem.arguments import as_matrix
 
 # Shares of the diagonal. People vouch for a covariance matrix that rounding has made indefinite:
@@ -24,10 +25,7 @@ def curves_down(program: Program, share: float) -> bool:
     if every(2 * H.diagonal() >= magnitudes(H) @ np.ones(shift.size)):  # by Gershgorin's discs
         return False
     if (negative := negative_eigenvalues(H)) is None:  # then its 2 × 2 minors must do
-        root, entries = np.sqrt(np.maximum(H.diagonal(), 0)), H.tocoo()
-        negative = not every(
-            np.abs(entries.data) <= (1 + SLIGHT) * root[entries.row] * root[entries.col]
-        )
+        negative = some(nonmonotone_entries(H, np.zeros(shift.size, bool)) > 0)
     A = program.A[program.is_equation]
     return bool(negative) and (not A.nnz or _is_indefinite_on_null_space(H, A))
 
