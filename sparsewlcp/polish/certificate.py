@@ -13,7 +13,7 @@ from sparsewlcp.checks.certificate import certificate_bounds
 from sparsewlcp.compensated import DoubleDouble
 from sparsewlcp.deadline import require_time, time_left
 from sparsewlcp.newton import ActiveSet, NewtonSystem, regularisations
-from sparsewlcp.polish.refinement import refine
+from sparsewlcp.polish.refinement import REDUCTION, refine
 from sparsewlcp.presolve.scaling import Scale
 from sparsewlcp.problem.data import WLCP
 
@@ -83,6 +83,8 @@ def _projected(y: Vector, B: Matrix, principal: bool, main: NewtonSystem) -> Ite
             factors = newton.factor(np.zeros(u.size), scale.x, scale, rho)
             [last] = deque(refine(problem, ActiveSet(none, none), factors, point), maxlen=1)
             point, whole = last.point, np.zeros((2, y.size))
+            if last.converged:  # in its residual; but for q·y = 0, y itself must be right to ε
+                point = point.plus(factors.solve(last.r, REDUCTION * largest(last.r, scale.s)))
             kept = np.abs(point.x[: rows.size] / y[rows]) > CANCELLED
             whole[:, rows] = np.where(kept, np.array(point)[:, : rows.size], 0)
             yield DoubleDouble(*whole)

@@ -99,6 +99,15 @@ def test_a_balanced_membrane_is_solved_unless_it_has_weights(shape, random, w, c
     assert_true_status(hard.membrane(random, shape, 0, w), random, changes)
 
 
+def test_a_certificate_with_q_y_zero_is_refined_beyond_a_small_residual():
+    random = np.random.default_rng(391077772)
+    case = hard.membrane(random, (100, 50), 0, w=2.0**-20)
+    problem, _ = hard.restated(case, random, {"shift", "mirror", "rescale", "permute"})
+    result = sw.solve(**problem)
+    assert result.status == "infeasible"
+    assert hard.is_certificate(result.certificate, **problem)
+
+
 @pytest.mark.parametrize("backend", ["superlu", "cholmod", "gmres", "cg", "dense"])
 def test_no_backend_changes_a_status(backend):
     random = np.random.default_rng(0)
