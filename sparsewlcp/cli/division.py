@@ -77,8 +77,11 @@ def run(args: argparse.Namespace, inputs: list[Any], read: Callable[[], Job]) ->
         reading.diagnostics_in_flags() as diagnostics,
     ):
         job = read()
-    for diagnostic in (diagnostics := [*diagnostics, *filter(None, [job.market.warning])]):
+    for diagnostic in diagnostics:
         complain("warning", diagnostic)
+    if left_out := job.market.warning:
+        complain("warning", f"{left_out}; if that is wrong, correct the data")
+        diagnostics = [*diagnostics, left_out]
     with live_status("Solving", args.quiet) as update, common.options_as_flags():
         answer = job.solve(**options, callback=lambda record: update(_progress(record)))
         written = outputs if answer.success else []

@@ -39,7 +39,7 @@ def cases(subject: object, sizes: Iterable[int] | None) -> list[Case]:
     if not given:
         raise ValueError("subject must not be empty")
     if sizes is not None and not any(_family(each) for _, each in given):
-        raise ValueError("sizes apply only to a gallery family")
+        raise ValueError("sizes apply only to a gallery family; leave them out")
     groups = [group for name, each in given for group in _groups(name, each, sizes)]
     # Files of one name in different folders go by their paths.
     counts = Counter(first.name for first, *_ in groups)
@@ -85,7 +85,9 @@ def _files(folder: Path) -> list[Path]:
     problems = set(filter(_is_problem, files))
     problems -= {vector for file in problems for vector in siblings(file).values()}
     if not (found := [file for file in files if file in problems or _is_market(file)]):
-        raise ValueError(f"{folder} has no file that ends in {', '.join(EXTENSIONS + TABLES)}")
+        raise ValueError(
+            f"{folder} has no file that ends in {', '.join(EXTENSIONS + TABLES)}; name another"
+        )
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparsewlcp.files import matlab, matrix_market, npz
-from sparsewlcp.files.checks import MAX_ROWS_WITHOUT_DATA, blaming
+from sparsewlcp.files.checks import MAX_ROWS_WITHOUT_DATA, SAVE_AGAIN, blaming
 from sparsewlcp.files.text import text_stream
 from sparsewlcp.files.unpacking import Loaded
 
@@ -38,7 +38,7 @@ def read_columns(file: Loaded) -> Any:
         table = (parquet if file.kind == "Parquet" else feather).read_table(BytesIO(file.data))
     except (ArrowException, OSError) as error:
         problem = f"{file.name} is a truncated or damaged {file.kind} file: {error}"
-        raise ValueError(problem) from None
+        raise ValueError(f"{problem}; {SAVE_AGAIN}") from None
     return table.to_pandas()
 
 
@@ -48,7 +48,9 @@ def _checked(array: Any) -> Any:
     if not sp.issparse(array):
         return np.atleast_2d(array)
     if max(array.shape) > MAX_ROWS_WITHOUT_DATA + 2 * array.nnz:
-        raise ValueError(f"it claims the shape {array.shape} for {array.nnz:,} numbers")
+        raise ValueError(
+            f"it claims the shape {array.shape} for {array.nnz:,} numbers; correct that"
+        )
     matrix = sp.coo_array(array, dtype=np.float64)
     matrix.sum_duplicates()  # as these formats have it
     return matrix.toarray() if 1 in matrix.shape else matrix

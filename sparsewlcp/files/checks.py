@@ -20,6 +20,7 @@ VERSION_NAME, VERSION = "sparsewlcp_format", 1
 # A sparse header can claim any size for free, and every row costs memory.
 MAX_ROWS_WITHOUT_DATA = 1_000_000
 MAX_INFLATION = 1032  # deflate cannot compress by more
+SAVE_AGAIN = "save or fetch it again"
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def blaming(*paths: AnyPath) -> Iterator[None]:
 
 
 def damaged(cause: object) -> ValueError:
-    return ValueError(f"the file is truncated or damaged ({cause})")
+    return ValueError(f"the file is truncated or damaged ({cause}); {SAVE_AGAIN}")
 
 
 def extension(path: Path, known: Collection[str]) -> str:

@@ -24,7 +24,7 @@ def parse(text: bytes) -> Any:
         with suppress(json.JSONDecodeError, RecursionError):
             lines = filter(bytes.strip, text.splitlines())
             return [json.loads(line, object_pairs_hook=_once_each) for line in lines]
-        raise ValueError(f"it is not valid JSON: {error}") from None
+        raise ValueError(f"it is not valid JSON: {error}; correct that place") from None
     match found:  # as pandas writes a frame with orient="table" or "split"
         case {"schema": {"fields": _}, "data": list(records)}:
             return records
@@ -37,6 +37,6 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
-            raise ValueError(f"the key {key[:60]!r} is there twice")
+            raise ValueError(f"the key {key[:60]!r} is there twice; rename or remove one")
         found[key] = value
     return found

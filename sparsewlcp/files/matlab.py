@@ -41,7 +41,9 @@ def read(stream: IO[bytes], wanted: Collection[str] | None) -> tuple[dict[str, A
     try:
         version, _ = matlab.matfile_version(stream)
     except (matlab.MatReadError, ValueError, IndexError):
-        raise ValueError("this is not a MATLAB file, or it is truncated") from None
+        raise ValueError(
+            "this is not a MATLAB file, or it is truncated; save it with -v7"
+        ) from None
     order = "<" if header.endswith(b"IM") else ">"
     try:
         # SciPy's own listing fails on opaque variables, which version 4 does not have.

@@ -40,14 +40,14 @@ def read(stream: TextIO, name: str) -> tuple[Any, dict[str, str]]:
     try:
         table = _read_entries(stream, header)
     except ValueError as error:
-        raise ValueError(_first_bad_line(stream, header) or error) from None
+        raise ValueError(f"{_first_bad_line(stream, header) or error}; correct it") from None
     if table.size != header.entries:
         raise damaged(f"the header promises {header.entries:,} entries and {table.size:,} follow")
     if "row" not in header.columns:
         return _dense(table["value"], header), header.notes
     for index, end in zip((table["row"], table["column"]), header.shape, strict=True):
         if not ((index >= 1) & (index <= end) & (index == np.rint(index))).all():
-            raise ValueError(_first_bad_line(stream, header))
+            raise ValueError(f"{_first_bad_line(stream, header)}; correct it")
     i, j = table["row"].astype(np.int64) - 1, table["column"].astype(np.int64) - 1
     values = table["value"] if "value" in header.columns else np.ones(table.size)
     if header.mirror:

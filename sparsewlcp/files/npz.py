@@ -39,7 +39,7 @@ def read(file: IO[bytes], wanted: Collection[str] | None) -> tuple[dict[str, Any
 
             def load(name: str) -> NDArray[Any]:
                 if name not in members:
-                    raise ValueError(f"the sparse M lacks {name}; found {', '.join(members)}")
+                    raise damaged(f"the sparse M lacks {name}; found {', '.join(members)}")
                 with archive.open(members[name]) as stream:
                     return read_array(name, stream, min(room, members[name].file_size))
 
@@ -103,10 +103,10 @@ def _sparse_matrix(load: Callable[[str], NDArray[Any]], names: Collection[str]) 
             build, major, minor = sp.csc_array, columns, rows
         case "bsr", (count, height, width) if height and width:
             if rows % height or columns % width:
-                raise ValueError(f"blocks of {height} by {width} do not tile the shape {shape}")
+                raise damaged(f"blocks of {height} by {width} do not tile the shape {shape}")
             build, major, minor = sp.bsr_array, rows // height, columns // width
         case _:
-            raise ValueError(f"no sparse format {layout!r} has data of shape {data.shape}")
+            raise damaged(f"no sparse format {layout!r} has data of shape {data.shape}")
     indices, indptr = load("indices"), load("indptr")
     check_compressed(indices, indptr, count, major, minor)
     return build((data, indices, indptr), shape=shape)

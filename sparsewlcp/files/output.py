@@ -19,21 +19,31 @@ def check_outputs(
     targets = [*map(_real, paths)]
     for path, target in zip(paths, targets, strict=True):
         if targets.count(target) > 1:
-            raise ValueError(f"cannot write {path}: it is named for two outputs of this run")
+            raise ValueError(
+                f"cannot write {path}: it is named for two outputs of this run; name another"
+            )
         if target == planned:
-            raise ValueError(f"cannot write {path}: it is the folder for the other files")
+            raise ValueError(
+                f"cannot write {path}: it is the folder for the other files; name another"
+            )
         if target.exists():
             if not target.is_file():
-                raise ValueError(f"cannot write {path}: it exists and is not a regular file")
+                raise ValueError(
+                    f"cannot write {path}: it exists and is not a regular file; name another"
+                )
             if any(target.samefile(source) for source in sources):
-                raise ValueError(f"cannot write {path}: it is an input of this run")
+                raise ValueError(f"cannot write {path}: it is an input of this run; name another")
             if not os.access(target, os.W_OK):
-                raise PermissionError(errno.EACCES, "the file is read-only", str(path))
+                raise PermissionError(
+                    errno.EACCES, "the file is read-only; name another", str(path)
+                )
         folder = _existing_folder(target)
         if not folder.is_dir():
-            raise ValueError(f"cannot write {path}: {folder} is not a folder")
+            raise ValueError(f"cannot write {path}: {folder} is not a folder; name another")
         if target.parent not in (folder, planned):
-            raise FileNotFoundError(errno.ENOENT, "no such folder", str(path.parent))
+            raise FileNotFoundError(
+                errno.ENOENT, "no such folder; create it first", str(path.parent)
+            )
         with staging_folder(path) as trial:
             (trial / target.name).touch()
 

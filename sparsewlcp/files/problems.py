@@ -151,7 +151,9 @@ def _read_vector(path: Path, name: str, n: int) -> Any:
 def _require(names: list[str], variables: Collection[str], found: list[str]) -> None:
     if missing := [name for name in names if name not in variables]:
         listing = ", ".join(found[:20]) + ", ..." * (len(found) > 20) or "nothing"
-        raise ValueError(f"no variable named {' or '.join(missing)}; found {listing}")
+        raise ValueError(
+            f"no variable named {' or '.join(missing)}; found {listing}; rename or add one"
+        )
 
 
 def _check_matrix(variables: dict[str, Any]) -> None:
@@ -162,4 +164,5 @@ def _check_matrix(variables: dict[str, Any]) -> None:
         raise ValueError(f"M must be square, but its shape is {M.shape}")
     numbers = sum(map(np.size, variables.values()))
     if M.shape[0] > MAX_ROWS_WITHOUT_DATA + 2 * numbers:
-        raise ValueError(f"M claims {M.shape[0]:,} rows, but the problem has {numbers:,} numbers")
+        problem = f"M claims {M.shape[0]:,} rows, but the problem has {numbers:,} numbers"
+        raise ValueError(f"{problem}; correct its shape")

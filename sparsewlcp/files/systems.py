@@ -21,7 +21,9 @@ def check_folder(folder: Path, outputs: list[Path]) -> None:
         raise ValueError(f"{folder} has the systems of another run; remove them, or name another")
     for path in outputs:
         if path.match(f"{PREFIX}*.mtx") and path.parent.resolve() == folder.resolve():
-            raise ValueError(f"cannot write {path}: such names are for the saved systems")
+            raise ValueError(
+                f"cannot write {path}: such names are for the saved systems; name another"
+            )
 
 
 class SystemWriter:

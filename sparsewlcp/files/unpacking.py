@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 from zipfile import BadZipFile, ZipFile
 
-from sparsewlcp.files.checks import AnyPath
+from sparsewlcp.files.checks import SAVE_AGAIN, AnyPath
 
 PACKINGS = {
     rb"\x1f\x8b": ("gzip", gzip.decompress),
@@ -70,7 +70,7 @@ def load(path: AnyPath) -> Loaded:
     if name == "-":
         name, data = "standard input", sys.stdin.buffer.read() if sys.stdin else b""
     elif os.path.isdir(name):
-        raise ValueError(f"{name} is a directory, not a file")
+        raise ValueError(f"{name} is a directory, not a file; name a file in it")
     else:
         with open(name, "rb") as stream:
             data = stream.read()
@@ -100,9 +100,12 @@ def _unpacked(name: str, data: bytes, member: str | None) -> Loaded:
                     name, data, member = f"{name}/{chosen[0]}", archive.read(chosen[0]), None
                     continue
         except DAMAGE as error:
-            raise ValueError(f"{name} is a truncated or damaged {kind} file: {error}") from None
+            problem = f"{name} is a truncated or damaged {kind} file: {error}"
+            raise ValueError(f"{problem}; {SAVE_AGAIN}") from None
         listing = ", ".join(members[:10]) + ", ..." * (len(members) > 10)
-        advice = f"; name one, as in {name}/{members[0]}" if members else "no file"
+        advice = (
+            f"; name one, as in {name}/{members[0]}" if members else "no file; pack the table in it"
+        )
         raise ValueError(f"{name} holds {listing}{advice}")
     # A version 4 .mat file has no signature, and MATLAB also saves text under that name.
     unsigned = "mat" if name.lower().endswith(".mat") and b"\0" in data[:4] else ""

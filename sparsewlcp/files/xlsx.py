@@ -47,7 +47,9 @@ def read_sheet(data: bytes, choose: Chooser) -> tuple[Any, str, list[str]]:
         OverflowError,
         SyntaxError,
     ) as error:
-        raise ValueError(f"it is not a sound .xlsx workbook: {error}") from None
+        raise ValueError(
+            f"it is not a sound .xlsx workbook: {error}; save it again, or as CSV"
+        ) from None
     width = max(map(len, rows), default=0)
     cells = np.array([row + [""] * (width - len(row)) for row in rows], object, ndmin=2)
     for (top, left), (bottom, right) in load(title).merged_cell_ranges or ():

@@ -35,7 +35,9 @@ class LabelledValues:
         if is_table(values):
             values = tables.read_valuations(values, given, **reading)
         elif reading:
-            raise TypeError(f"{next(iter(reading))} is not an option for values like these")
+            raise TypeError(
+                f"{next(iter(reading))} is not an option for values like these; leave it out"
+            )
         if not isinstance(values, tables.Valuations):
             self.values, self.description, self._labelled = values, "", False
             self.buyers, self.goods = map(range, self.values.shape)
@@ -150,7 +152,9 @@ class WithUtility(LabelledValues):
         self.elasticity = elasticity
         given, used = self.elasticity, self._per_buyer().get("elasticity")
         if given is not None and (used is None or not np.array_equal(given, used)):
-            raise ValueError(f"elasticity is for the utility 'ces', not {self.utility!r}")
+            raise ValueError(
+                f"elasticity is for the utility 'ces', not {self.utility!r}; leave it out"
+            )
         if used is not None and self._labelled and not self._reading.get("keep"):
             for good in {"elasticity", "Elasticity", "ELASTICITY"}.intersection(self.goods):
                 raise ValueError(

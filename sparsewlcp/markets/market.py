@@ -77,7 +77,9 @@ class FisherMarket(MarketData):
     def to_problem(self) -> Problem:
         """The weighted LCP of the buyers and goods that trade, with a strictly feasible start."""
         if UTILITIES[self.utility] is CES:
-            raise ValueError(f"a market with {self.utility} utilities is not a linear problem")
+            raise ValueError(
+                f"a market with {self.utility} utilities is not a linear problem; use its solve()"
+            )
         with np.errstate(all="ignore"):
             return Formulation(self._participants()).with_start()
 

@@ -190,7 +190,7 @@ class WLCP:
         elif name in FIELDS and not (name == "x0" and value is None):
             value = _vector(name, value, self.n)
         elif name == "n":
-            raise AttributeError("n is that of M, and cannot be set")
+            raise AttributeError("n is that of M, and cannot be set; make a new Problem")
         fields = vars(self)
         for derived in _DEPENDENTS.get(name, ()):
             fields.pop(derived, None)

@@ -30,12 +30,13 @@ class Cause(Enum):
     INTERRUPTED = "Stopped on request."
     NO_PROGRESS = (
         "No start led to a solution, and no proof of infeasibility was found. The least residual "
-        "was {residual:.1e}. If M is not positive semidefinite, a solution may have been missed."
+        "was {residual:.1e}. If M is not positive semidefinite, a solution may have been missed. "
+        "Check the data, or try another method."
     )
     UNCONFIRMED = (
         "The residual, {residual:.1e}, is within {tol}, but x is not confirmed, and may be far "
         "from any solution. M may be singular or too ill conditioned for double precision, or the "
-        "problem may just fail to have a solution."
+        "problem may just fail to have a solution. Look for rows that nearly repeat others."
     )
     NO_NONLINEAR_SOLUTION = (
         "No solution was found, though there may be one. The residual at x is {residual:.1e}."
@@ -68,9 +69,11 @@ class Cause(Enum):
         "The steps keep running into the boundary. M may not be a P*(κ) matrix, or its handicap "
         "may be huge. Try a smaller theta, or long-step."
     )
-    OVERFLOW = "The method's iterates left the range of floating point{aside}."
-    NOT_INTERIOR = "The method asked for a Newton step at a point without x > 0 and s ≥ 0."
-    METHOD_ENDED = "The method ran out of iterates, short of a solution."
+    OVERFLOW = "The method's iterates left the range of floating point{aside}. Take shorter steps."
+    NOT_INTERIOR = (
+        "The method asked for a Newton step at a point without x > 0 and s ≥ 0. Take shorter steps."
+    )
+    METHOD_ENDED = "The method ran out of iterates, short of a solution. Let it yield more."
 
 
 class Reason(NamedTuple):

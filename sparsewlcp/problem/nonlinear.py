@@ -98,7 +98,9 @@ class NCP:
         except (ArithmeticError, ValueError) as error:
             if not _is_domain_error(error):
                 raise
-            raise ValueError(f"F is not defined at x0: it raised {error!r}") from error
+            raise ValueError(
+                f"F is not defined at x0: it raised {error!r}. Start where F is defined"
+            ) from error
         if not every(np.isfinite(s)):
             raise ValueError(self.why_no_start(x, s))
         if point := self.point(x, s):

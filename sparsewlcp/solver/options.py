@@ -119,7 +119,9 @@ def check_options(
     if isinstance(method, str):
         require_choice("method", method, METHODS)
     if whole and method == FOREST_PIVOTS:
-        raise OptionError("whole", f"is for a Newton matrix, and {FOREST_PIVOTS} has none")
+        raise OptionError(
+            "whole", f"is for a Newton matrix, and {FOREST_PIVOTS} has none; use long-step"
+        )
     return Options(
         METHODS[method] if isinstance(method, str) else portfolio_of(method),
         backend_named(backend) if isinstance(backend, str) else backend,

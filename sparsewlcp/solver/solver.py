@@ -140,7 +140,9 @@ class Solver:
                 run, near = Run(check_options(backend=backend)), problem.changed(x0=answer)
                 (driver := Driver(run, near, self._plan.analysis)).solve()
                 if driver.best.candidate is None:
-                    raise ValueError("the last answer is too rough to show which bounds are active")
+                    raise ValueError(
+                        "the last answer is too rough to show which bounds are active; lower tol"
+                    )
                 answer = driver.best.candidate.point
             self._sensitivity = Sensitivity(problem, answer, backend, self._plan.analysis)
         return self._sensitivity, matching
@@ -197,13 +199,13 @@ def _warn_of_kinks(degenerate: Mask, singular: bool) -> None:
             f"x is not differentiable here: x[{i}] is at a bound with s[{i}] = 0"
             + f", and so are {others:,} more" * bool(others)
             + ". The result is for the side on which such unknowns stay on their bounds, and "
-            "leaves out their weights.",
+            "leaves out their weights. For the other side, solve with changed data.",
             stacklevel=3,
         )
     if singular:
         warnings.warn(
             "x is not differentiable here: the equations that hold at x are singular, so x may "
             "not be unique. The result is their smallest solution, or if they have none, as where "
-            "x jumps, that of least squares.",
+            "x jumps, that of least squares. Use only the entries that are unique.",
             stacklevel=3,
         )

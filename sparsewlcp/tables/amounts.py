@@ -28,7 +28,9 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
         line = Entries([Labels(np.arange(len(keys)), keys)], cells, lambda k: f"entry {k + 1}")
         return one_each(line, labels, kind, log)
     if isinstance(table := open_source(source, log)[0], Entries):
-        raise log.refusal(f"it must have one number for each {OWNER_OF[kind]}")
+        raise log.refusal(
+            "it has a number for each pair", remedy=f"give one for each {OWNER_OF[kind]}"
+        )
     sample = Sample(table, log, known := {*map(loose_key, labels)})
     columns, stated = [*sample.live, *sample.spare], log.reading.sources.get(role)
     if [*sample.spare.values()] == ["row numbers"] and known.isdisjoint(columns[-1].cells):
@@ -46,11 +48,12 @@ def read_amounts(source: Any, labels: Sequence[Hashable], kind: str, **options: 
     if len(found) != 1:
         choices = [{SOURCES[role]: sample.key(column)} for column in found[:4] if role in SOURCES]
         problem = f"cannot tell which column holds the {kind}, as none is named {kind}"
-        raise log.refusal(problem, *choices)
+        raise log.refusal(problem, *choices, remedy="give it that name")
     line = sample.entries(owners, found)
     if not owners and (places(line.sides[0].names, labels, log) < 0).all():
         if (count := len(line.sides[0].names)) != len(labels):
-            raise log.refusal(f"it has no labels, and {count:,} rows in place of {len(labels):,}")
+            problem = f"it has no labels, and {count:,} rows in place of {len(labels):,}"
+            raise log.refusal(problem, remedy=f"begin each row with its {OWNER_OF[kind]}")
         line.sides[0], log.assumptions = Labels(line.sides[0].codes, list(labels)), []
         log.assume(f"it has no labels, so it is read in the order {listing(labels)}")
         log.warn()
@@ -84,14 +87,16 @@ def one_each(line: Entries, labels: Sequence[Hashable], kind: str, log: ParseLog
         if (where := np.flatnonzero(faulty & filled)).size:
             owner = f"{OWNER_OF[kind]} {quoted(listed[codes[where[0]]])}"
             subject = owner if "valuations" in fault else f"the {kind} of {owner}"
-            raise log.refusal(f"{subject} {fault}", at=line.place(where[0]))
+            raise log.refusal(
+                f"{subject} {fault}", at=line.place(where[0]), remedy="correct or remove it"
+            )
     if missing := [labels[k] for k in np.flatnonzero(np.isnan(each[:-1])).tolist()]:
         choices: list[Choice] = []
         if log.wide and not alone and missing == [labels[-1]]:  # the corner of two margins
             crossing = (other for other in OWNERS if other not in (kind, *log.given))
             choices = [*({SOURCES[other]: labels[-1]} for other in crossing), {"ignore": missing}]
         problem = f"it has no {kind} for {OWNER_OF[kind]} {listing(missing)}"
-        raise log.refusal(problem, *choices)
+        raise log.refusal(problem, *choices, remedy="add what is missing")
     return each[:-1]
 
 

@@ -43,7 +43,9 @@ class Builder:
         for name in reading.ignore:
             found = [(k, margins.find(side.names, name)) for k, side in enumerate(entries.sides)]
             if not (found := [each for each in found if each[1] is not None]):
-                raise log.refusal(f"it has no row or column {quoted(name)} to ignore")
+                raise log.refusal(
+                    f"it has no row or column {quoted(name)} to ignore", remedy="check the name"
+                )
             for axis, label in found[: 2 - entries.wide]:
                 entries = entries.without(axis, label)
             log.notes.append(f"{quoted(name)} ignored")
@@ -73,7 +75,9 @@ class Builder:
         for word in filter(is_number, words := self.reading.words):
             entries.values = np.where(typed == size(word), words[word], entries.values)
         if (empty := np.isnan(typed)).all():
-            raise ValueError(f"{self.log.source} holds no values")
+            raise ValueError(
+                f"{self.log.source} holds no values; give each buyer's value of a good"
+            )
         if empty.any():
             lost = empty & ~(entries.sides[0].having("") & entries.sides[1].having(""))
             if not entries.wide and lost.any() and "na" not in words:
@@ -84,7 +88,9 @@ class Builder:
         for axis in (axis for axis in (0, 1) if "" in entries.sides[axis].names):
             if (blank := entries.sides[axis].having("")).any():
                 at = entries.place(int(blank.argmax()))
-                raise self.log.refusal(f"the {ROLES[axis]} of this value is missing", at=at)
+                raise self.log.refusal(
+                    f"the {ROLES[axis]} of this value is missing", at=at, remedy="fill it in"
+                )
             entries = entries.without(axis, "")
         return entries
 
@@ -112,7 +118,9 @@ class Builder:
                 raise self.log.refusal(f"{buyer} {verb} {good} {first} and {second}", *choices)
             matrix.data = values[order[np.append(~again, True)]]
         elif repeats and not np.isfinite(matrix.data).all():
-            raise self.log.refusal("the sum of a repeated pair's values overflows")
+            raise self.log.refusal(
+                "the sum of a repeated pair's values overflows", remedy="use larger units"
+            )
         return matrix
 
     def _diagnose(self, matrix: Matrix, entries: Entries) -> None:
@@ -145,4 +153,5 @@ class Builder:
         except Refusal as error:
             problem = f"{error.args[0]}, in {listing(places)}"
             to_ignore = self.log.refusal("", {"ignore": places}).args[1:]
-            raise Refusal(problem, *error.args[1:], *to_ignore) from None
+            error.args = problem, *error.args[1:], *to_ignore
+            raise

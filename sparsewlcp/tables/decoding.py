@@ -4,6 +4,7 @@ import re
 
 from sparsewlcp.tables.diagnostics import ParseLog
 
+_RESAVE = "save it as CSV in UTF-8"
 _MARKS = "UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE", "UTF-8"  # the longest first
 _CODE_PAGES = [{"encoding": page} for page in ("cp1252", "cp1250", "cp1251", "cp932", "gbk")]
 _SCRIPTS = "it may be Western, Central European, Cyrillic, Japanese or Chinese"
@@ -15,7 +16,7 @@ def to_utf8(data: bytes, log: ParseLog) -> bytes:
     marked = next((codec for codec in _MARKS if data.startswith("\ufeff".encode(codec))), None)
     encoding = marked or log.reading.encoding or _unmarked_utf16(data)
     if not encoding and re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
-        raise log.refusal("it holds binary data, of no format that is read")
+        raise log.refusal("it holds binary data, of no format that is read", remedy=_RESAVE)
     try:
         if encoding or not data.isascii():  # files joined end to end have marks in the middle too
             data = data.decode(encoding or "UTF-8").replace("\ufeff", "").encode()
@@ -27,7 +28,7 @@ def to_utf8(data: bytes, log: ParseLog) -> bytes:
         foreign = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
         if encoding or foreign >= 2 * as_utf8.count("\ufffd"):
             problem = f"byte {data[error.start]:#x} is not {encoding or 'UTF-8, as other text is'}"
-            raise log.refusal(problem, at=f"line {line}") from None
+            raise log.refusal(problem, at=f"line {line}", remedy=_RESAVE) from None
         if _NOT_WESTERN.search(text):
             problem = f"the text is not UTF-8; {_SCRIPTS}"
             raise log.refusal(problem, *_CODE_PAGES, at=f"line {line}") from None
@@ -36,7 +37,9 @@ def to_utf8(data: bytes, log: ParseLog) -> bytes:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (nul := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, nul) + 1
-        raise log.refusal("a NUL byte, so the file is binary or damaged", at=f"line {line}")
+        raise log.refusal(
+            "a NUL byte, so the file is binary or damaged", at=f"line {line}", remedy=_RESAVE
+        )
     log.notes.append(encoding or "UTF-8")
     return data
 

@@ -56,7 +56,9 @@ class Delimited(Table):
         for k, name in enumerate(side.names if "\n" in (joined := side.joined()) else ()):
             if "\n" in name and self._separator in name:
                 record = start + int(np.argmax(side.codes == k))
-                raise self._refusal(f"an open quote swallows rows: {quoted(name)}", record)
+                raise self._refusal(
+                    f"an open quote swallows rows: {quoted(name)}", record, "close it"
+                )
         if _STAND_IN in joined:
             side.names[:] = joined.replace(_STAND_IN, self._log.delimiter).split("\0")
         tidy = side.tidied()
@@ -106,7 +108,7 @@ class Delimited(Table):
             if "EOF inside string" not in str(error):
                 return None
             last = sum(1 for _ in self._records()) - 1
-            raise self._refusal("a quote is opened and never closed", last) from None
+            raise self._refusal("a quote is opened and never closed", last, "close it") from None
         except ValueError:  # some number needs thought
             return self._parse(first, width, labels, values, None) if mark else None
         whole = (np.concatenate([part.pop(0) for part in parts]) for _ in range(3 + len(labels)))
@@ -123,9 +125,11 @@ class Delimited(Table):
         rows, spaced = [], self._separator == " " and len(values) > 1
         for record, (_, cells) in islice(enumerate(self._records()), start, None):
             if "".join(cells[width:]).strip():
-                raise self._refusal(f"more than the {width} cells of the first row", record)
+                problem = f"more than the {width} cells of the first row"
+                raise self._refusal(problem, record, "quote any cell that holds the delimiter")
             if spaced and values[0] < len(Row(0, cells).cells) <= values[-1] and cells[-1:] != [""]:
-                raise self._refusal("too few cells, and spaces cannot show which are empty", record)
+                problem = "too few cells, and spaces cannot show which are empty"
+                raise self._refusal(problem, record, "write NA in those")
             rows.append(np.array((cells + [""] * (width - len(cells)))[:width], object))
         block = np.array(rows)
         down, across, found = cells_of(block[:, values])
@@ -147,15 +151,17 @@ class Delimited(Table):
                 yield line, cells
                 line = reader.line_num + 1
         except csv.Error:
-            problem = "a cell runs on and on; is a quote left open?"
-            raise self._log.refusal(problem, at=f"line {line}") from None
+            problem = "a cell runs on and on"
+            raise self._log.refusal(
+                problem, at=f"line {line}", remedy="close any open quote"
+            ) from None
 
     def _line(self, record: int) -> int:
         """A quoted cell may span lines."""
         return next(islice(self._records(), record, None))[0] if b'"' in self._text else record + 1
 
-    def _refusal(self, problem: str, record: int) -> Refusal:
-        return self._log.refusal(problem, at=self.place(record))
+    def _refusal(self, problem: str, record: int, remedy: str) -> Refusal:
+        return self._log.refusal(problem, at=self.place(record), remedy=remedy)
 
 
 def _sniff(text: bytes, width: int) -> str:

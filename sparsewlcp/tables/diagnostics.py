@@ -17,16 +17,20 @@ _LAYOUTS = {"long": "a valuation", "wide": "a buyer", "matrix": "a buyer without
 class Diagnostic(Exception):
     """Its arguments are a problem, and then the choices that end it."""
 
+    remedy = ""  # what to change in the table itself
+
     def worded(self, spell: Callable[[str, Any], str]) -> str:
         (problem, *choices), advice = self.args, []
         for choice in choices:
             case = f" (each row is {_LAYOUTS[choice['layout']]})" if "layout" in choice else ""
             advice.append(" and ".join(spell(*option) for option in choice.items()) + case)
-        if advice and isinstance(self, Warning):
-            problem += f"; to confirm, set {advice.pop(0)}" + "; if not," * bool(advice)
-        elif advice:
-            problem += ";"
-        return f"{problem} set {', or '.join(advice)}" if advice else problem
+        if not isinstance(self, Warning):
+            steps = filter(None, [self.remedy, f"set {', or '.join(advice)}" * bool(advice)])
+            return f"{problem}; {', or '.join(steps) or 'correct the table'}"
+        if not advice:
+            return f"{problem}; if that is wrong, correct the table"
+        others = f"; if not, set {', or '.join(advice[1:])}" * bool(advice[1:])
+        return f"{problem}; to confirm, set {advice[0]}{others}"
 
     def __str__(self) -> str:
         return self.worded(lambda name, value: f"{name}={value!r}".replace("Ellipsis", "..."))
@@ -63,9 +67,11 @@ class ParseLog:
     def assume(self, problem: str, *choices: Choice) -> None:
         self.assumptions.append(Assumption(f"{self.source}: {problem}", *map(self._added, choices)))
 
-    def refusal(self, problem: str, *choices: Choice, at: str = "") -> Refusal:
+    def refusal(self, problem: str, *choices: Choice, at: str = "", remedy: str = "") -> Refusal:
         place = f"{self.source}, {at}" if at else self.source
-        return Refusal(f"{place}: {problem}", *map(self._added, self._open(choices)))
+        refusal = Refusal(f"{place}: {problem}", *map(self._added, self._open(choices)))
+        refusal.remedy = remedy
+        return refusal
 
     def warn(self) -> None:
         """At the line of the caller's own code."""

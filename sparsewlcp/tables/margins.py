@@ -72,7 +72,9 @@ def amount_lines(entries: Entries, axis: int, odd: Odd, log: ParseLog) -> list[H
     kind, labels = HELD[axis], entries.sides[axis].names
     if (stated := log.reading.sources[kind]) is not None:
         if (label := find(labels, stated)) is None:
-            raise log.refusal(f"it has no row or column {quoted(stated)} for the {kind}")
+            raise log.refusal(
+                f"it has no row or column {quoted(stated)} for the {kind}", remedy="check the name"
+            )
         return [label]
     guessing = entries.wide and log.reading.layout != "wide" and len(labels) > 1
     named = [label for label in odd if odd[label].role == kind and guessing]

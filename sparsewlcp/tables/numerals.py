@@ -72,7 +72,7 @@ def to_numbers(cells: NDArray[Any], place: Callable[[int], str], log: ParseLog) 
 
     def refusal(k: int, problem: str, *choices: Choice) -> Refusal:
         at = place(int(np.argmax(codes == k)))
-        return log.refusal(f"{quoted(distinct[k])} {problem}", *choices, at=at)
+        return log.refusal(f"{quoted(distinct[k])} {problem}", *choices, at=at, remedy="correct it")
 
     if cells.dtype != object and not np.isinf(cells).any():
         return cells

@@ -41,17 +41,17 @@ def read_pairs(
     ways = [_Way.of(sides, labels, by_position, log) for sides in (listed, listed[::-1])]
     crossed, twofold = ways[1].faults < ways[0].faults, not (ways[0].faults or ways[1].faults)
     if ways[crossed].faults:
-        raise log.refusal(ways[crossed].problem)
+        raise log.refusal(ways[crossed].problem, remedy=ways[crossed].remedy)
     if twofold and like and not log.sides_named:
         if not log.wide and (like.get("transposed") or like.get("columns")):
-            raise log.refusal(f"cannot tell its buyers from its goods; {HEADER}")
+            raise log.refusal("cannot tell its buyers from its goods", remedy=HEADER)
         if like.get("transposed"):
             crossed, twofold = not log.reading.transposed, False
     coords = entries.coords[::-1] if crossed else entries.coords
     where = tuple(side[codes] for side, codes in zip(ways[crossed].places, coords, strict=True))
     matrix = sp.csr_array((entries.data, where), shape=tuple(map(len, labels)))
     if matrix.nnz < entries.nnz:
-        raise log.refusal("a pair is given twice, in different spellings")
+        raise log.refusal("a pair is given twice, in different spellings", remedy="remove one")
     log.assumptions = [each for each in log.assumptions if _stands(each, twofold)]
     log.warn()
     return with_int32_indices(matrix)
@@ -63,7 +63,7 @@ def read_caps(source: Any, labels: Sides, values: Matrix, **options: Any) -> Mat
     missing = (entries_at(with_values(caps, np.ones(caps.nnz)), values) == 0) & (values.data > 0)
     if missing.any():
         pair = named_pair(values, int(missing.argmax()), labels)
-        raise ValueError(f"the max_each table has no cap for {pair}; inf stands for none")
+        raise ValueError(f"the max_each table has no cap for {pair}; add one, or inf for none")
     return caps
 
 
@@ -77,7 +77,8 @@ class _Way(NamedTuple):
 
     places: list[Indices]
     faults: int  # labels that it leaves unmatched
-    problem: str
+    problem: str = ""
+    remedy: str = ""
 
     @classmethod
     def of(cls, listed: Sides, labels: Sides, by_position: bool, log: ParseLog) -> "_Way":
@@ -86,12 +87,14 @@ class _Way(NamedTuple):
             found.append(places(own, known, log))
             if unknown := [own[k] for k in np.flatnonzero(found[-1] < 0).tolist()]:
                 faults += len(unknown)
-                problems.append(f"{role} {listing(unknown)} is not in the valuations")
+                problem = f"{role} {listing(unknown)} is not in the valuations"
+                problems.append((problem, "correct or remove it"))
             elif by_position and len(own) < len(known) and _are_positions(own):
                 faults += len(known) - len(own)
                 counts = f"only {len(own):,} of the {len(known):,} {role}s"
-                problems.append(f"it has no labels, and {counts}; fill it with zeros, or {HEADER}")
-        return cls(found, faults, "".join(problems[:1]))
+                remedy = f"fill it with zeros, or {HEADER}"
+                problems.append((f"it has no labels, and {counts}", remedy))
+        return cls(found, faults, *(problems[0] if problems else ()))
 
 
 def _are_positions(labels: Sequence[Hashable]) -> bool:

@@ -29,7 +29,7 @@ def long_plan(sample: Sample, *layouts: Choice, found: Triple | None = None) -> 
     log, stated = sample.log, sample.log.reading.columns
     buyer, good, value = chosen = found or [*map(sample.require, stated)] or _long_columns(sample)
     if len({*chosen}) < 3:
-        raise log.refusal(f"columns must be three different columns, not {listing(stated)}")
+        raise ValueError(f"columns must be three different columns, not {listing(stated)}")
     unnamed = not (stated or sample.stated["buyer"] or buyer.role == "buyer" or good.role == "good")
     log.sides_named = not unnamed
     lean = names.side_of_labels(buyer.cells) - names.side_of_labels(good.cells) if unnamed else 0
@@ -57,7 +57,9 @@ def _long_columns(sample: Sample) -> list[Column]:
     free += reserve[::-1][: max(3 - len(free) - len(found), 0)]
     if len(free) + len(found) < 3:
         problem = "a long table needs buyer, good and value columns, but there are only "
-        raise sample.log.refusal(problem + ", ".join(map(str, sample.live)))
+        raise sample.log.refusal(
+            problem + ", ".join(map(str, sample.live)), remedy="add what is missing"
+        )
     free.sort(key=lambda column: column.position)
     valued = "value" in found or not all(column.text for column in free[count:])
     in_order = valued and all(column.may_label for column in free[:count])

@@ -59,7 +59,10 @@ def _beside(sample: Sample, owners: Column, column: Column, kind: str, labels: A
     for other in sample.columns[3 : column.position]:
         alike = other.role == names.OWNERS[kind] or {*other.words} & {*owners.words}
         if alike and len({*zip(owners.cells, other.cells, strict=True)}) > owners.count:
-            raise sample.log.refusal("it has a second table beside the valuations")
+            raise sample.log.refusal(
+                "it has a second table beside the valuations",
+                remedy="give it a sheet or a file of its own",
+            )
     return one_each(sample.entries([owners], [column]), labels, kind, sample.log)
 
 

@@ -13,7 +13,7 @@ def make_plan(sample: Sample) -> Plan:
     if sample.width < 2 and log.delimiter and not log.reading.layout:
         raise log.refusal("it has only one column", {"delimiter": ...}, {"layout": "matrix"})
     if not columns:
-        raise log.refusal("it has no column of values")
+        raise log.refusal("it has no column of values", remedy="add one")
     rules = stated, named_columns, keyed_pairs, two_labels, repeated_buyers, numbered_pairs
     return next(filter(None, (rule(sample, columns) for rule in rules)), None) or wide_plan(sample)
 

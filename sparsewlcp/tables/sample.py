@@ -31,7 +31,7 @@ class Sample:
         while headed and self.rows[1:] and self._continues_header(looked_at):
             self.rows = self.rows[1:]
         if not self.rows:
-            raise ValueError(f"{log.source} has a header but no rows below it")
+            raise ValueError(f"{log.source} has a header but no rows below it; add the values")
         self.columns = self._columns(self.header, self.rows, self.width)
         # Positions leave out a frame's index, unless it is needed for a buyer, good and value.
         needed = self.width - table.index < 3 or self.columns[0].role in ("buyer", "good")
@@ -65,7 +65,10 @@ class Sample:
     def require(self, name: Hashable) -> Column:
         if column := self.find(name):
             return column
-        raise self.log.refusal(f"it has no column {name!r}, but {listing(self.first.cells)}")
+        raise self.log.refusal(
+            f"it has no column {name!r}, but {listing(self.first.cells)}",
+            remedy="name one of those",
+        )
 
     def key(self, column: Column) -> Hashable:
         """What an option calls the column."""

@@ -50,7 +50,7 @@ def _open_file(file: Loaded, log: ParseLog) -> Opened:
     if file.kind in arrays.MATRIX_KINDS:
         return _open_array(arrays.read_matrices(file), log)
     if log.reading.sheet is not None:
-        raise log.refusal("it is no workbook, so a sheet cannot be chosen")
+        raise log.refusal("it is no workbook, so a sheet cannot be chosen", remedy="leave that out")
     if file.kind:
         return Frame(arrays.read_columns(file), from_file=True), []
     text = to_utf8(file.data, log)
@@ -66,7 +66,9 @@ def _choose_sheet(log: ParseLog, titles: list[str], tables: list[str]) -> str:
         by_position = {str(k): title for k, title in enumerate(titles, 1)}
         if title := (by_position | {t.casefold(): t for t in titles}).get(str(sheet).casefold()):
             return title
-        raise ValueError(f"it has no sheet {sheet!r}, only {listing(titles, 20)}")
+        raise ValueError(
+            f"it has no sheet {sheet!r}, only {listing(titles, 20)}; name one of those"
+        )
     # Sheets named after the topic come first, and those named after another come last.
     named = [t for t in tables if names.meaning(t) == (log.topic, True)]
     named += [t for t in tables if names.is_called(t, log.topic)]
@@ -100,11 +102,16 @@ def _open_nested(data: Any, from_file: bool, log: ParseLog) -> Frame | Entries:
     parts = list(data.values() if mapping else data)
     if mapping and all(map(np.isscalar, parts)):
         if log.known:
-            raise log.refusal("it needs a number for each buyer and good, as a dict of dicts")
+            raise log.refusal(
+                "it needs a number for each buyer and good", remedy="give a dict of dicts"
+            )
         return Frame(list(data.items()), from_file)
     if not (keyed := all(hasattr(part, "keys") for part in parts)):
         if not all(isinstance(part, list | tuple) and len(part) == len(parts[0]) for part in parts):
-            raise log.refusal("it is no dict of dicts by buyer, nor lists of one length")
+            raise log.refusal(
+                "it is no dict of dicts by buyer, nor lists of one length",
+                remedy="give one of those",
+            )
         if not mapping:
             bare = not re.search(r"[^-+.\de]", "".join(map(str, parts[0])))
             vector = not log.of_pairs and len(parts) == 1

@@ -79,7 +79,7 @@ def test_json_summary_and_one_warning_line(capsys):
     assert main(["market", "m.csv", "--json", "--quiet"]) == 0
     out, err = capsys.readouterr()
     summary = json.loads(out)
-    assert err == f"warning: {summary['warning']}\n"
+    assert err == f"warning: {summary['warning']}; if that is wrong, correct the data\n"
     assert summary["dearest"][0] == {"good": "x", "price": pytest.approx(0.75)}
     assert summary["error"] <= 1e-12
 

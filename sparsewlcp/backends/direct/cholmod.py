@@ -121,7 +121,9 @@ def _errors(cholmod: ModuleType) -> Iterator[None]:
     except cholmod.CholmodOutOfMemoryError as error:
         raise MemoryError(f"CHOLMOD has no room for the factor ({error})") from None
     except cholmod.CholmodNotInstalledError as error:
-        raise UnsuitableError(f"this CHOLMOD was built without that ordering ({error})") from None
+        raise UnsuitableError(
+            f"this CHOLMOD was built without that ordering ({error}); use amd"
+        ) from None
     except cholmod.CholmodError as error:
         raise BreakdownError(f"CHOLMOD could not factor the matrix ({error})") from None
 

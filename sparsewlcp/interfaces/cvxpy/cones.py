@@ -100,5 +100,6 @@ class ConeProgram:
 def _refusal(cones: str) -> SolverError:
     return SolverError(
         f"sparsewlcp cannot solve this problem, which needs {cones}. It takes linear constraints, "
-        "and an objective of linear terms, convex quadratics and weighted logarithms."
+        "and an objective of linear terms, convex quadratics and weighted logarithms. "
+        "Write the model in those terms, or use another solver."
     )

@@ -34,7 +34,8 @@ def solve_program(program: Program, earlier: Outcome | None, options: dict[str, 
     if not is_convex and curves_down(program, PLAIN):
         raise SolverError(
             "sparsewlcp cannot solve this problem, which is not convex: the matrix of a quadratic "
-            "term is not positive semidefinite, although psd_wrap or assume_PSD says so."
+            "term is not positive semidefinite, although psd_wrap or assume_PSD says so. "
+            "Correct that matrix."
         )
     outcome = _solve(program, earlier, options)
     if outcome.status in MAY_BE_NOISE and (cleaned := _without_strays(program)):

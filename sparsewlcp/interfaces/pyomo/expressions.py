@@ -35,8 +35,8 @@ Operand: TypeAlias = tuple[int, float]  # a node of the graph, and a factor on i
 ONE = 0  # the node whose multiples are the constants
 NONLINEAR = 0.0, math.nan  # stands for such a node's offset, and spreads to every sum that it is in
 ZERO: Operand = ONE, 0.0
-NOT_SMOOTH = "is not a smooth function that sparsewlcp can differentiate"
-NOT_FINITE = "it holds a number that is not finite"
+NOT_SMOOTH = "is not a smooth function that sparsewlcp can differentiate; write it otherwise"
+NOT_FINITE = "it holds a number that is not finite; check its parameters"
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 ON_NUMBERS = {"product": operator.mul, "quotient": operator.truediv, "power": math.pow, "abs": abs}
 
@@ -142,7 +142,7 @@ class Graph:
         if not is_fixed(leaf):
             raise ValueError(f"{leaf} {NOT_SMOOTH}")
         if (number := value(leaf, exception=False)) is None:
-            raise ValueError(f"{leaf} has no value")
+            raise ValueError(f"{leaf} has no value; give it one")
         return ONE, float(number)
 
     def _node(self, operands: list[Operand]) -> int:
@@ -167,7 +167,7 @@ class Graph:
             try:
                 return ONE, function(*map(self._number, operands))
             except (ValueError, ArithmeticError):
-                raise ValueError(f"{source} is not defined") from None
+                raise ValueError(f"{source} is not defined; check its parameters") from None
         if operation not in CODES:
             raise ValueError(f"{source} {NOT_SMOOTH}")
         node = self._node(operands)
@@ -198,7 +198,7 @@ class Graph:
         if divisor is None:
             return ZERO if dividend == 0 else self._apply("quotient", operands, source)
         if not abs(divisor) > 0:
-            raise ValueError(f"{source} divides by {divisor}")
+            raise ValueError(f"{source} divides by {divisor}; check its parameters")
         return operands[0][0], operands[0][1] / divisor
 
     def _power(self, operands: list[Operand], source: Any) -> Operand:

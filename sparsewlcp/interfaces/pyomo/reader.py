@@ -123,7 +123,7 @@ class _Reader:
 
     def complementarity(self, component: Any) -> Condition:
         if not hasattr(component, "_args"):  # Pyomo has no public way to them
-            raise ValueError("it has no condition")
+            raise ValueError("it has no condition; give it one, or deactivate it")
         if component._decl:  # `component_map` would add a tenth to the time
             raise ValueError("it must hold no components of its own")
         left, right = component._args
@@ -137,7 +137,7 @@ class _Reader:
                 fixing = max(self._fixing(first, left), self._fixing(second, right))
                 return Condition(*first, second.form, True, fixing)
             if first.lower == second.lower:
-                raise ValueError("both of its limits are infinite")
+                raise ValueError("both of its limits are infinite; make one finite")
             # A side with an infinite limit is never tight, so the other must be.
             return Condition(NO_FORM, -INF, INF, (first if first.lower == 0 else second).form)
         if kinds == (RANGE, EXPRESSION):
@@ -165,7 +165,7 @@ class _Reader:
         elif kind == NO_SIDE:
             raise ValueError(f"a side must be an expression, not a {type(expression).__name__}")
         elif expression.strict not in (False, (False, False)):
-            raise ValueError("it has a strict inequality")
+            raise ValueError("it has a strict inequality; use <= or >=")
         elif kind == INEQUALITY:
             less, more = expression.args
             side = Side(forms.add(more, less), 0)
@@ -175,7 +175,9 @@ class _Reader:
             lower, body, upper = expression.args
             side = Side(forms.add(body), _bound(lower, -INF), _bound(upper, INF))
             if not (side.lower <= side.upper and side.lower < INF and side.upper > -INF):
-                raise ValueError(f"nothing lies between its bounds, {side.lower} and {side.upper}")
+                raise ValueError(
+                    f"nothing lies between its bounds, {side.lower} and {side.upper}; correct them"
+                )
         if math.isinf(forms.constants[side.form]):
             raise ValueError(NOT_FINITE)
         return side

@@ -41,5 +41,6 @@ class CESExchange(Formulation):
             who, what = self.traders.named(trading.buyers[agents[lost]], trading.goods[goods[lost]])
             raise NoSolutionError(
                 f"there is no equilibrium with a price for each wanted good, because of what {who} "
-                f"would spend on {what}: no chain of purchases brings that money back"
+                f"would spend on {what}: no chain of purchases brings that money back. "
+                "Check their values and endowments"
             )

@@ -35,7 +35,10 @@ class Formulation:
         amounts = entries_at(with_values(apart.market.values, amounts), market.values)
         levels = economy.levels(costs, prices)
         if np.isinf(levels).any():
-            raise ValueError("the prices of this economy lie too far apart for double precision")
+            raise ValueError(
+                "the prices of this economy lie too far apart for double precision; "
+                "measure its goods in more similar units"
+            )
         costs, prices = costs * levels[economy.agent_part], prices * levels[economy.good_part]
         unit = self.traders.mean_worth(prices)
         return Outcome(market.pack(amounts, costs / unit, prices / unit, kept), go_on)

@@ -44,7 +44,9 @@ class Traders(Generic[Kind]):
         earning, supply = row_lengths(self.sales) > 0, column_sums(offered, offered.data)
         if not np.isfinite(supply).all():
             good = quoted(labels[1][int(supply.argmax())])
-            raise ValueError(f"the sum of the endowments of good {good} overflows")
+            raise ValueError(
+                f"the sum of the endowments of good {good} overflows; use larger units"
+            )
         self.trading = Participants(
             kind, values, earning.astype(float), supply, "an income", **per_agent
         )
@@ -66,7 +68,8 @@ class Traders(Generic[Kind]):
             who, what = self.named(owners[stranded], goods[stranded])
             raise NoSolutionError(
                 f"there is no equilibrium, because of what {who} would earn by {what}: "
-                "no chain of purchases brings that money back to those who paid it"
+                "no chain of purchases brings that money back to those who paid it. "
+                "Check their values and endowments"
             )
 
     def named(self, agents: Indices, goods: Indices) -> list[str]:

@@ -99,7 +99,10 @@ class Formulation:
     def _worded(self, conflict: Conflict) -> str:
         names = listing([self.labels[i] for i in conflict.buyers])
         if conflict.buyers.size == 1:
-            return f"buyer {names} cannot get more than its disagreement point, even with no rivals"
+            cause = f"buyer {names} cannot get more than its disagreement point"
+            return f"{cause}, even with no rivals. Lower it"
         if conflict.alone:
-            return f"buyers {names} cannot pass their disagreement points, even with no rivals"
-        return f"buyers {names} cannot all get more than their disagreement points at once"
+            cause = f"buyers {names} cannot pass their disagreement points"
+            return f"{cause}, even with no rivals. Lower them"
+        cause = f"buyers {names} cannot all get more than their disagreement points at once"
+        return f"{cause}. Lower them"

@@ -75,4 +75,6 @@ def _whole_circulation(tails: Indices, heads: Indices, flows: Vector) -> Vector:
             whole[free] += np.where(up, 1, -1) * np.ravel(found.flow[start, end])
         if 2 * found.flow_value == np.abs(surplus).sum():
             return whole
-    raise ValueError("the amounts are too large for double precision to tell their last unit")
+    raise ValueError(
+        "the amounts are too large for double precision to tell their last unit; use larger units"
+    )

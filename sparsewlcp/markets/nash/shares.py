@@ -57,7 +57,10 @@ class Shares(Division[LabelledValues]):
         """Whole units within every limit. No buyer loses as much as its best single unit."""
         require_whole(self._given, self.market.buyers, self.market.goods)
         if not self.success:
-            raise ValueError(f"only a solution is rounded, but the status is {self.result.status}")
+            raise ValueError(
+                f"only a solution is rounded, but the status is {self.result.status}; "
+                "see result.message"
+            )
         with np.errstate(all="ignore"):
             return rounded(self._given, entries_at(self.allocation, self._given.values))
 

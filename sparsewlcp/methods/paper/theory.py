@@ -42,7 +42,7 @@ def iteration_bound(problem: WLCP, kappa: float, tol: float = 1e-9) -> int:
     requirements.require_number("kappa", kappa, zero_allowed=True)
     requirements.require_number("tol", tol)
     if problem.x0 is None:
-        raise ValueError("the bound depends on the start, but the problem has no x0")
+        raise ValueError("the bound depends on the start, but the problem has no x0; give it one")
     requirements.require_lower_bounds_only(problem)
     requirements.require_strictly_feasible(problem, problem.x0)
     require_positive_weights(problem.w)
