@@ -10,7 +10,7 @@ import pytest
 
 import sparsewlcp as sw
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "reference"
 VALUES = [[2, 1], [1, 2]]
 
 OF_PROBLEM = (
@@ -34,6 +34,7 @@ INTERNAL = {
 HEADINGS = {
     "Tables": ["tables()"],
     "Task": ["task"],
+    "Trial": ["rows"],
     "Comparison": ["compare"],
     "PowerMarket": ["Problem", "power_market"],
     "NonlinearProblem": ["bratu_obstacle"],
@@ -98,11 +99,8 @@ def unexplained(example):
     cls = class_of(example)
     public = {name for name in dir(example) if not name.startswith("_")}
     public -= set(INTERNAL.get(cls.__name__, "").split())
-    if cls.__name__ == "Trial":  # the reference links to its fields
-        documented = in_tables("studies.md")
-    else:
-        headings = HEADINGS.get(cls.__name__, [cls.__name__])
-        documented = set().union(*(in_tables("reference.md", each) for each in headings))
+    headings = HEADINGS.get(cls.__name__, [cls.__name__])
+    documented = set().union(*(in_tables("api.md", each) for each in headings))
     return public - in_help(cls), public - documented
 
 
@@ -113,7 +111,7 @@ def test_every_attribute_is_explained():
 
 def test_every_status_is_explained():
     assert {status.name for status in sw.Status} <= in_help(sw.Status)
-    assert {status.value for status in sw.Status} <= in_tables("formulation.md")
+    assert {status.value for status in sw.Status} <= in_tables("messages.md")
 
 
 def test_every_public_class_is_checked_and_every_name_has_a_docstring():
