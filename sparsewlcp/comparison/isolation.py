@@ -31,7 +31,9 @@ def isolated(job: Callable[[], Answer]) -> Answer:
             with parcel.open("wb") as stream:
                 cloudpickle.dump(job, stream)
         except Exception as error:  # an object may refuse in any way
-            raise ChildProcessError(f"could not be sent to another process: {error}") from None
+            raise ChildProcessError(
+                f"could not be sent to another process: {error}; make it picklable"
+            ) from None
         child = subprocess.run(
             [sys.executable, "-c", CHILD, parcel, *map(str, sys.path)],
             stdin=subprocess.DEVNULL,

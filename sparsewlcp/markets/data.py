@@ -65,6 +65,7 @@ class LabelledValues:
     def _checked_values(self, given: Any) -> Matrix:
         if is_table(given):
             raise TypeError("a table of values has labels of its own: make a new market from it")
+        _refuse_path("values", given)
         values = as_matrix("values", given)
         if 0 in values.shape:
             raise ValueError(
@@ -153,7 +154,8 @@ class WithUtility(LabelledValues):
         given, used = self.elasticity, self._per_buyer().get("elasticity")
         if given is not None and (used is None or not np.array_equal(given, used)):
             raise ValueError(
-                f"elasticity is for the utility 'ces', not {self.utility!r}; leave it out"
+                f"elasticity is for the utility 'ces', not {self.utility!r}; "
+                "choose that utility, or leave the elasticity out"
             )
         if used is not None and self._labelled and not self._reading.get("keep"):
             for good in {"elasticity", "Elasticity", "ELASTICITY"}.intersection(self.goods):
@@ -250,4 +252,4 @@ def is_table(value: object) -> bool:
 
 def _refuse_path(name: str, given: object) -> None:
     if isinstance(given, str | os.PathLike):
-        raise TypeError(f"{name} is a path; only read_market reads files")
+        raise TypeError(f"{name} is a path; pass the table itself, as from pandas.read_csv")

@@ -80,7 +80,9 @@ def checked_pattern(name: str, matrix: Matrix | sp.csc_array) -> Sparsity:
         if pattern.rows != lines or matrix.data[:size].shape != (size,):
             raise ValueError("the lengths of indptr and data do not fit it")
     except (ValueError, IndexError, TypeError) as error:
-        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+        raise ValueError(
+            f"{name} is not a valid sparse matrix: {error}; build it again from its entries"
+        ) from None
     return pattern
 
 

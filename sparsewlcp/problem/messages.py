@@ -31,7 +31,7 @@ class Cause(Enum):
     NO_PROGRESS = (
         "No start led to a solution, and no proof of infeasibility was found. The least residual "
         "was {residual:.1e}. If M is not positive semidefinite, a solution may have been missed. "
-        "Check the data, or try another method."
+        "Check the data, or try another method or backend."
     )
     UNCONFIRMED = (
         "The residual, {residual:.1e}, is within {tol}, but x is not confirmed, and may be far "
@@ -69,7 +69,10 @@ class Cause(Enum):
         "The steps keep running into the boundary. M may not be a P*(κ) matrix, or its handicap "
         "may be huge. Try a smaller theta, or long-step."
     )
-    OVERFLOW = "The method's iterates left the range of floating point{aside}. Take shorter steps."
+    OVERFLOW = (
+        "The method's iterates left the range of floating point{aside}. Try long-step, or check "
+        "the last step if the method is your own."
+    )
     NOT_INTERIOR = (
         "The method asked for a Newton step at a point without x > 0 and s ≥ 0. Take shorter steps."
     )
@@ -115,6 +118,8 @@ def explain(reason: Reason, spell: Callable[[str], str] = str) -> str:
         sentences.append("Another {x0} may do better.")
     if not reason.within_tol and reason.cause in TOL_MATTERS:
         sentences.append("To accept that, raise {tol}.")
+    elif reason.cause is Cause.MODEL_ERROR:
+        sentences.append("Try another method.")
     options = {name: spell(name) for name in ("tol", "max_iter", "time_limit", "x0")}
     aside = f": {reason.detail}" if reason.detail else ""
     return " ".join(sentences).format(**reason._asdict(), **options, i=reason.unknown, aside=aside)

@@ -1,5 +1,6 @@
 """Turns the iterates of a method on the public interface into reports, and adds the suggestions."""
 
+import reprlib
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -28,7 +29,8 @@ def monitored(method: Method, exact: bool, context: Context) -> Iterator[Report]
     except ValueError as refusal:
         raise UnsuitableError(str(refusal)) from None
     if not isinstance(iterates := method.iterates(Task(context)), Iterable):
-        raise TypeError(f"`iterates` must yield its iterates, but it returned {iterates!r}")
+        returned = reprlib.repr(iterates)
+        raise TypeError(f"`iterates` must yield its iterates, but it returned {returned}")
     try:
         for report in _reports(iterates, exact, context):
             yield report._replace(x=report.x + lower)

@@ -98,7 +98,10 @@ def check_options(
     """Fill in the defaults, and name any option that is wrong."""
     if unknown:
         known = ", ".join(check_options.__kwdefaults__ or ())
-        raise TypeError(f"unknown option {next(iter(unknown))!r}; the options are {known}")
+        raise TypeError(
+            f"unknown option {next(iter(unknown))!r}; the options are {known}. Data and x0 go to "
+            "Problem, and a method's settings to its class, as in CorrectorPredictor(theta=0.1)"
+        )
     _require_type("tol", tol, Real, "a number")
     if not 0 < tol < math.inf:
         raise OptionError("tol", f"must be positive and finite, but it is {tol}")

@@ -206,6 +206,6 @@ def _warn_of_kinks(degenerate: Mask, singular: bool) -> None:
         warnings.warn(
             "x is not differentiable here: the equations that hold at x are singular, so x may "
             "not be unique. The result is their smallest solution, or if they have none, as where "
-            "x jumps, that of least squares. Use only the entries that are unique.",
+            "x jumps, that of least squares. Check it by solving with changed data.",
             stacklevel=3,
         )

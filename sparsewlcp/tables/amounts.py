@@ -87,9 +87,8 @@ def one_each(line: Entries, labels: Sequence[Hashable], kind: str, log: ParseLog
         if (where := np.flatnonzero(faulty & filled)).size:
             owner = f"{OWNER_OF[kind]} {quoted(listed[codes[where[0]]])}"
             subject = owner if "valuations" in fault else f"the {kind} of {owner}"
-            raise log.refusal(
-                f"{subject} {fault}", at=line.place(where[0]), remedy="correct or remove it"
-            )
+            remedy = "correct it" if fault == "is negative" else "correct or remove it"
+            raise log.refusal(f"{subject} {fault}", at=line.place(where[0]), remedy=remedy)
     if missing := [labels[k] for k in np.flatnonzero(np.isnan(each[:-1])).tolist()]:
         choices: list[Choice] = []
         if log.wide and not alone and missing == [labels[-1]]:  # the corner of two margins

@@ -20,7 +20,7 @@ def first_rows(table: Table, log: ParseLog) -> list[Row]:
     filled = (row for row in islice(table.rows(), int(skip or 0), None) if row.cells)
     rows = list(islice(filled, 5))
     if not any(row.cell(0).strip(",;") or row.cells[1:] for row in rows):
-        raise ValueError(f"{log.source} is empty; check that it was saved")
+        raise ValueError(f"{log.source} is empty; give it rows of values")
     if (width := len(rows[-1].cells)) < _SAMPLE_CELLS:
         rows += islice(filled, max(35, _SAMPLE_CELLS // width))
     if rows[0].cells[0] == "#" and len(rows[0].cells) == width + 1 and log.delimiter == " ":

@@ -107,7 +107,7 @@ def without_totals(entries: Entries, odd: list[Odd], log: ParseLog) -> Entries:
                 log.notes.append(f"{line} left out as a summary of the others")
                 rest = rest.without(axis, label)
             elif entries.wide and not stated and sure and role in ("total", *HELD):
-                raise log.refusal(f"{line} does not look like a {ROLES[axis]}", *choices[:2])
+                raise log.refusal(f"{line} does not look like a {ROLES[axis]}", *choices)
             elif (reason or label in odd[axis]) and not (stated and role == "total"):
                 problem = f"{line} is read as a {ROLES[axis]}" + f", but {reason}" * bool(reason)
                 log.assume(problem, *choices[: 2 + (reason != _EMPTY)])

@@ -207,3 +207,9 @@ def test_endowments_with_the_same_labels_on_both_sides_are_laid_out_like_the_val
     )
     market = sw.ExchangeMarket(values, owned, transposed=True)
     assert market.endowments.toarray().tolist() == [[0, 5], [1, 0]]
+
+
+@pytest.mark.parametrize("kind", [sw.FisherMarket, sw.ExchangeMarket, sw.NashWelfare])
+def test_a_path_in_place_of_the_values_is_named(kind):
+    with pytest.raises(TypeError, match="values is a path; pass the table itself"):
+        kind("values.csv", None)

@@ -189,3 +189,10 @@ def test_a_pivot_table_from_excel(tmp_path):
 
 def test_a_good_may_come_before_the_buyers(market_of):
     assert_is_the_sample(market_of(WIDE.reset_index().set_index("milk")))
+
+
+def test_a_total_that_is_no_sum_is_offered_as_the_supply():
+    table = pd.DataFrame({"rice": [1, 3, 10], "beans": [2, 1, 20]}, index=["Ana", "Bo", "Total"])
+    with pytest.raises(ValueError, match="or supply_from='Total'"):
+        sw.FisherMarket(table)
+    assert list(sw.FisherMarket(table, supply_from="Total").supply) == [10, 20]

@@ -35,7 +35,10 @@ Operand: TypeAlias = tuple[int, float]  # a node of the graph, and a factor on i
 ONE = 0  # the node whose multiples are the constants
 NONLINEAR = 0.0, math.nan  # stands for such a node's offset, and spreads to every sum that it is in
 ZERO: Operand = ONE, 0.0
-NOT_SMOOTH = "is not a smooth function that sparsewlcp can differentiate; write it otherwise"
+NOT_SMOOTH = (
+    "is not a smooth function that sparsewlcp can differentiate; use powers, exp, log and the "
+    "like, or write a kink as a Complementarity"
+)
 NOT_FINITE = "it holds a number that is not finite; check its parameters"
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 ON_NUMBERS = {"product": operator.mul, "quotient": operator.truediv, "power": math.pow, "abs": abs}

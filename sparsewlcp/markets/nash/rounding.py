@@ -76,5 +76,6 @@ def _whole_circulation(tails: Indices, heads: Indices, flows: Vector) -> Vector:
         if 2 * found.flow_value == np.abs(surplus).sum():
             return whole
     raise ValueError(
-        "the amounts are too large for double precision to tell their last unit; use larger units"
+        "the amounts are too large for double precision to tell their last unit; "
+        "count the goods in lots, or leave them unrounded"
     )

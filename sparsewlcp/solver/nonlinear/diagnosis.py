@@ -27,7 +27,10 @@ def findings(problem: NCP, point: Point, scale: Scale) -> str:
     (lower, upper), bounds, x = problem.domain, problem.bounds, point.x
     held = ((x == lower) & (x > bounds.lower)) | ((x == upper) & (x < bounds.upper))
     if held.any():
-        sentences.append(f"The declared bounds stop {problem.unknowns(np.flatnonzero(held))}.")
+        sentences.append(
+            f"The declared bounds stop {problem.unknowns(np.flatnonzero(held))}. Widen them, or "
+            "put them in a condition, as in complements(inequality(0, x, 10), b)."
+        )
     sentences.append(problem.advice)
     return " ".join(filter(None, sentences))
 
