@@ -93,7 +93,7 @@ def petsc(problem: Problem, method: str, preconditioner: str) -> Solve:
         text=True,
     )
     if not server.stdout.readline():
-        raise ImportError("PETSc is not installed; on Debian it is python3-petsc4py-real")
+        raise ImportError("PETSc is not installed; on Debian it is python3-petsc4py")
 
     def solve(keep: TemporaryDirectory = folder) -> Vector:
         print(answer, file=server.stdin, flush=True)
