@@ -19,27 +19,21 @@ def check_outputs(
     targets = [*map(_real, paths)]
     for path, target in zip(paths, targets, strict=True):
         if targets.count(target) > 1:
-            raise ValueError(
-                f"cannot write {path}: it is named for two outputs of this run; name another"
-            )
+            raise unwritable(path, "it is named for two outputs of this run")
         if target == planned:
-            raise ValueError(
-                f"cannot write {path}: it is the folder for the other files; name another"
-            )
+            raise unwritable(path, "it is the folder for the other files")
         if target.exists():
             if not target.is_file():
-                raise ValueError(
-                    f"cannot write {path}: it exists and is not a regular file; name another"
-                )
+                raise unwritable(path, "it exists and is not a regular file")
             if any(target.samefile(source) for source in sources):
-                raise ValueError(f"cannot write {path}: it is an input of this run; name another")
+                raise unwritable(path, "it is an input of this run")
             if not os.access(target, os.W_OK):
                 raise PermissionError(
                     errno.EACCES, "the file is read-only; name another", str(path)
                 )
         folder = _existing_folder(target)
         if not folder.is_dir():
-            raise ValueError(f"cannot write {path}: {folder} is not a folder; name another")
+            raise unwritable(path, f"{folder} is not a folder")
         if target.parent not in (folder, planned):
             raise FileNotFoundError(
                 errno.ENOENT, "no such folder; create it first", str(path.parent)
@@ -58,6 +52,10 @@ def whole_or_nothing(*paths: Path) -> Iterator[list[Path]]:
             for draft, path in zip(drafts, paths, strict=True):
                 _put_in_place(draft, _real(path), undo)
             undo.pop_all()
+
+
+def unwritable(path: Path, cause: str) -> ValueError:
+    return ValueError(f"cannot write {path}: {cause}; name another")
 
 
 def _put_in_place(draft: Path, target: Path, undo: ExitStack) -> None:

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparsewlcp.arrays import Matrix, Vector
 from sparsewlcp.files import matrix_market
-from sparsewlcp.files.output import check_outputs
+from sparsewlcp.files.output import check_outputs, unwritable
 from sparsewlcp.problem.work import Equations
 
 PREFIX = "iteration-"
@@ -21,9 +21,7 @@ def check_folder(folder: Path, outputs: list[Path]) -> None:
         raise ValueError(f"{folder} has the systems of another run; remove them, or name another")
     for path in outputs:
         if path.match(f"{PREFIX}*.mtx") and path.parent.resolve() == folder.resolve():
-            raise ValueError(
-                f"cannot write {path}: such names are for the saved systems; name another"
-            )
+            raise unwritable(path, "such names are for the saved systems")
 
 
 class SystemWriter:
